@@ -1,0 +1,1 @@
+"""From wear measurements to service intervals."""

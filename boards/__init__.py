@@ -1,0 +1,1 @@
+"""Bitstreams for the iCEBreaker: pins, build and flashing."""

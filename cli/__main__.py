@@ -1,0 +1,5 @@
+import sys
+
+from revmeter.cli.app import main
+
+sys.exit(main())

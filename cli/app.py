@@ -1,0 +1,38 @@
+"""The entry point: gathers the commands and turns errors into exit codes."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from revmeter.cli import commands
+from revmeter.cli.console import say
+from revmeter.formats.errors import RevmeterError
+
+EXIT_BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _root() -> None:
+    """Count temperature-weighted engine revolutions, and find the best service interval."""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command; return 0 when done, 1 for a failed verdict, 2 for bad input or set-up."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return int(app(words or ["--help"], prog_name="revmeter", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        cause = error.format_message()
+    except RevmeterError as error:
+        cause = str(error)
+    say("revmeter: " + " ".join(cause.splitlines()))
+    return EXIT_BAD_INPUT

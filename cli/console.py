@@ -1,0 +1,80 @@
+"""What every command shares: the usual flags, JSON output, tables and progress."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ReportFlag = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report.")
+]
+ProfileFlag = Annotated[
+    Path | None,
+    typer.Option("--profile", metavar="FILE", help="Device profile (TOML); default: built in."),
+]
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    """Print strict JSON: a value that is not finite becomes null."""
+    print(json.dumps(_plain(result), allow_nan=False), flush=True)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
+    """Print aligned columns. Cells are plain text, never markup."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, show_header=bool(header), pad_edge=False)
+    for title in header:
+        table.add_column(Text(title), overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def say(message: str) -> None:
+    """Tell the user something on stderr, which leaves stdout to the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """Yield a callback that takes a stage's name and how much of it is done, from 0 to 1.
+
+    A terminal gets a bar; a pipe gets one line for each stage.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    stages: set[str] = set()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+
+        def update(stage: str, fraction: float) -> None:
+            if not console.is_terminal and stage not in stages:
+                stages.add(stage)
+                say(stage)
+            bar.update(task, description=stage, completed=fraction)
+
+        yield update

@@ -1,0 +1,1 @@
+"""What the parts agree on: profile, frames, readings log and tables."""

@@ -1,0 +1,13 @@
+"""The errors that a user can cause and put right. Anything else is a bug."""
+
+
+class RevmeterError(Exception):
+    """Base class. The message is one line that names the cause."""
+
+
+class InputError(RevmeterError, ValueError):
+    """A file, flag or argument is wrong."""
+
+
+class SetupError(RevmeterError):
+    """A tool, instrument or device is missing or does not answer."""

@@ -1,0 +1,1 @@
+"""The reference model, models of the parts around the FPGA, and the compiled twin."""
