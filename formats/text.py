@@ -1,0 +1,161 @@
+"""The one place that decodes users' text files."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from revmeter.formats.errors import InputError
+
+MAX_TEXT_BYTES = 16 * 2**20
+_SNIFF_BYTES = 2**16
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CYRILLIC_PAGES = {"cp1251": "Windows-1251", "koi8-r": "KOI8-R", "cp866": "DOS 866"}
+_WESTERN_PAGES = {"cp1252": "Windows-1252", "mac-roman": "Mac Roman", "cp850": "DOS 850"}
+_COMMON_CYRILLIC = "оеаинтсрвлкмдпу"
+_COMMON_WESTERN = "°µ²³äöüßéèàçñáíóúãõâêôåøæÄÖÜÉ–—’“”€\xa0"
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines of a file as UTF-8, with every line ending turned into a line feed."""
+
+    utf8: bytes
+    guessed_code_page: str | None
+
+
+@contextmanager
+def opened(path: Path, *, max_bytes: int) -> Iterator[BinaryIO]:
+    """Open a user's file, refusing in one line what is missing, unreadable or too large."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is a pipe or a device; save the data to a file first")
+        if (size := path.stat().st_size) > max_bytes:
+            raise InputError(
+                f"{path}: is {size / 2**20:.0f} MiB; the limit is {max_bytes / 2**20:.0f} MiB"
+            )
+        stream = path.open("rb")
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    with stream:
+        yield stream
+
+
+def read_text(path: str | Path) -> str:
+    """The text of a small file, whatever its encoding and line endings."""
+    blocks = read_blocks(Path(path), max_bytes=MAX_TEXT_BYTES, block_bytes=MAX_TEXT_BYTES)
+    return b"".join(block.utf8 for block in blocks).decode()
+
+
+def read_blocks(path: Path, *, max_bytes: int, block_bytes: int) -> Iterator[Block]:
+    """Decode a file piece by piece, so that its size does not set the memory used.
+
+    A byte-order mark decides; without one, UTF-16 shows by its zero bytes and UTF-8 by being
+    valid. Anything else is an 8-bit code page, which can only be guessed.
+    """
+    with opened(path, max_bytes=max_bytes) as stream:
+        code_page = None
+        for raw in _whole_lines(path, _narrowed(path, stream, block_bytes), block_bytes):
+            if raw.isascii() or _is_utf8(raw):
+                yield Block(raw.replace(codecs.BOM_UTF8, b""), None)
+                continue
+            # Lines are judged one by one: a UTF-8 file may have been added to by another program.
+            lines = raw.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+            legacy = [index for index, line in enumerate(lines) if not _is_utf8(line)]
+            code_page = code_page or _guess_code_page(b"".join(lines[i] for i in legacy[:1000]))
+            for index in legacy:
+                lines[index] = lines[index].decode(code_page, "replace").encode()
+            yield Block(b"".join(lines), (_CYRILLIC_PAGES | _WESTERN_PAGES)[code_page])
+
+
+def _narrowed(path: Path, stream: BinaryIO, block_bytes: int) -> Iterator[bytes]:
+    """The file's bytes, with UTF-16 and UTF-32 turned into UTF-8."""
+    head = stream.read(_SNIFF_BYTES)
+    stream.seek(0)
+    pieces = iter(lambda: stream.read(block_bytes), b"")
+    if (encoding := _wide_encoding(head)) is None:
+        # A logger that loses power leaves the rest of its last block as zeros.
+        if len(_CONTROL.findall(head.rstrip(b"\0"))) > len(head) // 100:
+            raise InputError(f"{path}: is not a text file")
+        yield from pieces
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for piece in pieces:
+            yield decoder.decode(piece).encode()
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: starts as {encoding.upper()} text but is damaged") from None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    head = head.rstrip(b"\0")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 10 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _whole_lines(path: Path, pieces: Iterator[bytes], block_bytes: int) -> Iterator[bytes]:
+    rest = b""
+    for piece in pieces:
+        data = rest + piece
+        # Carriage returns at the very end may belong to a line feed in the next piece.
+        body = data.rstrip(b"\r")
+        end = max(body.rfind(b"\n"), body.rfind(b"\r")) + 1
+        rest = data[end:]
+        if end:
+            yield _line_feeds(data[:end])
+        elif not rest.strip(b"\0"):
+            rest = b""
+        elif len(rest) > max(block_bytes, MAX_TEXT_BYTES):
+            raise InputError(f"{path}: has a line longer than {MAX_TEXT_BYTES // 2**20} MiB")
+    if rest := rest.rstrip(b"\0\x1a"):
+        yield _line_feeds(rest)
+
+
+def _line_feeds(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_code_page(sample: bytes) -> str:
+    """Cyrillic words are runs of high bytes; Western text has them singly, among ASCII letters."""
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    beside_ascii = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
+    cyrillic = in_words > beside_ascii or (not beside_ascii and re.search(rb"[\xc0-\xff]", sample))
+    pages, common = (
+        (_CYRILLIC_PAGES, _COMMON_CYRILLIC) if cyrillic else (_WESTERN_PAGES, _COMMON_WESTERN)
+    )
+
+    def likeness(page: str) -> int:
+        text = sample.decode(page, "replace")
+        return sum(2 * text.count(letter) + text.lower().count(letter) for letter in common)
+
+    return max(pages, key=likeness)
