@@ -1,0 +1,39 @@
+"""Numbers as people read them, for notes, the terminal and reports alike."""
+
+import math
+
+_SPACE = "\u00a0"  # keeps a number on one line
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Round to significant digits, in groups of three: 12 790, 0.002043, 37.5 million."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    rounded = float(f"{value:.{digits}g}")
+    if 1e6 <= abs(rounded) < 1e12:
+        size, word = (1e6, "million") if abs(rounded) < 1e9 else (1e9, "billion")
+        return f"{number(rounded / size, digits)}{_SPACE}{word}"
+    if 1000 <= abs(rounded) < 1e6:
+        return f"{rounded:,.10g}".replace(",", _SPACE)
+    return f"{rounded:.{max(digits, 3)}g}"
+
+
+def percent(share: float, digits: int = 3) -> str:
+    """A share as a percentage. Near 100 % the digits are those of the shortfall: 99.9839 %."""
+    if math.isnan(share):
+        return "–"
+    if 0.9 < share < 1:
+        digits = min(digits - 1 + math.ceil(-math.log10(1 - share)), 12)
+    return f"{number(100 * share, digits)}{_SPACE}%"
+
+
+def span(bounds: tuple[float, float], digits: int = 3) -> str:
+    """A pair of bounds: "11 900 to 13 600"."""
+    return f"{number(bounds[0], digits)} to {number(bounds[1], digits)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 engine", "12 engines"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}".replace(",", _SPACE)
