@@ -1,0 +1,94 @@
+"""The flash journal's layout. `docs/device-formats.md` gives the rules for reading it."""
+
+import struct
+import zlib
+from dataclasses import dataclass, field
+from enum import IntEnum, IntFlag
+
+JOURNAL_ADDRESS = 0xF00000
+JOURNAL_SECTORS = 256
+SECTOR_BYTES = 4096
+SLOT_BYTES = 128
+SLOTS_PER_SECTOR = SECTOR_BYTES // SLOT_BYTES
+WORD_BITS = 48
+MAGIC_AND_VERSION = b"R\x01"
+CRC_POLYNOMIAL = 0x04C11DB7
+
+# Where each part of a slot lies, in bits from its first.
+CLAIM = range(0, 8)
+SEAL = range(8, 16)
+VERSION = range(16, 32)
+SEQUENCE = range(32, 64)
+FLAGS = range(64, 80)
+WORDS = range(80, 992)
+CRC = range(992, 1024)
+
+
+class Word(IntEnum):
+    """The 48-bit words of a record, in order."""
+
+    EDGES = 0
+    WEIGHTED = 1
+    FRACTION = 2
+    RUN_MS = 3
+    STARTS = 4
+    GLITCHES = 5
+    INTERVAL_KM = 6
+    UNBANDED = 7
+    BAND_0 = 8
+    BAND_1 = 9
+    BAND_2 = 10
+    BAND_3 = 11
+    BAND_4 = 12
+    BAND_5 = 13
+    BAND_6 = 14
+    BAND_7 = 15
+    MARK_EDGES = 16
+    MARK_WEIGHTED = 17
+    MARK_RUN_MS = 18
+
+
+class RecordFlag(IntFlag):
+    SPARE_ERASED = 1
+    """The next sector had finished erasing when this record was written."""
+    DAMAGED = 2
+    SATURATED = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """One checkpoint. Its sequence number, modulo the number of slots, is its slot."""
+
+    sequence: int
+    words: dict[Word, int] = field(default_factory=dict)
+    flags: RecordFlag = RecordFlag(0)  # noqa: RUF009
+    sealed: bool = True
+
+    def encode(self) -> bytes:
+        body = MAGIC_AND_VERSION + struct.pack(">IH", self.sequence, self.flags)
+        body += b"".join(self.words.get(word, 0).to_bytes(WORD_BITS // 8) for word in Word)
+        return (b"\x00\x00" if self.sealed else b"\x00\xff") + body + _crc(body).to_bytes(4)
+
+    @staticmethod
+    def decode(slot: bytes) -> "Record | None":
+        """The record in a slot; None if the slot is blank, torn or damaged."""
+        body = slot[VERSION.start // 8 :]
+        if len(slot) != SLOT_BYTES or not body.startswith(MAGIC_AND_VERSION) or _crc(body):
+            return None
+        sequence, flags = struct.unpack_from(">IH", slot, SEQUENCE.start // 8)
+        starts = range(WORDS.start // 8, WORDS.stop // 8, WORD_BITS // 8)
+        words = {
+            word: int.from_bytes(slot[start : start + WORD_BITS // 8])
+            for word, start in zip(Word, starts, strict=True)
+        }
+        sealed = slot[SEAL.start // 8] != 0xFF
+        return Record(sequence=sequence, words=words, flags=RecordFlag(flags), sealed=sealed)
+
+
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def _crc(body: bytes) -> int:
+    """CRC-32/MPEG-2, which is zlib's with the bits mirrored and no final inversion."""
+    mirrored = zlib.crc32(body.translate(_MIRRORED)) ^ 0xFFFFFFFF
+    return int.from_bytes(mirrored.to_bytes(4, "little").translate(_MIRRORED))
