@@ -1,0 +1,109 @@
+"""What a single cell looks like: empty, a value, a unit or a column's name."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#н/д", "н/д"}
+    | {"nan", "null", "none", "nodata", "no data"}
+)
+
+# No bare k or M: 12k is not 12.
+UNIT = (
+    r"(?i:%|‰|°|[°º] ?[cfс]|deg(?:rees?)? ?[cf]?|celsius|fahrenheit|kelvin|[mµμun]?s|secs?|seconds?"
+    r"|mins?|minutes?|h|hrs?|hours?|days?|weeks?|months?|years?|[kcmµμun]m|mi|miles?|in|inch(?:es)?"
+    r"|km/?h|kph|mph|m/s|rpm|r/min|1/min|u/min|revs?|cycles?|[km]?hz|m?v|volts?|m?a|k?w|[km]?pa|bar"
+    r"|psi|[km]?g|g/s|m?l|l/h|ppm|mg/kg|db|км|мм|мкм|км/ч|м/с|об/мин|ч|мин|с|сек|мс|л)|[CFm]|м"
+)
+_UNIT_CELL = re.compile(rf"{UNIT}|[(\[].*[)\]]|(?i:sequence|text|id|bit)|[-–—:]+")
+_NUMBER = re.compile(rf"[-+−(]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?[-)]?\s*(?:{UNIT})?")
+_TIME = re.compile(
+    r"(?:[^\W\d]{2,9}\.?,? ){0,2}"
+    r"(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d"
+    r"|\d{1,2}[-/. ]+[^\W\d]{3,9}[-/., ]+\d{2,4}|(?<= )\d{1,2},? (?:\d{4}|\d\d:\d\d)).*"
+)
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*")
+_TRAILING_UNIT = re.compile(rf"(.+?)(?:\s*,\s*|\s+/\s*|[ _]+)({UNIT})")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None and cell.count(".") * cell.count(",") < 4
+
+
+def is_time(cell: str) -> bool:
+    return _TIME.fullmatch(cell) is not None and not re.fullmatch(r"\d{1,3}(\.\d{3})+", cell)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_time(cell)
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT_CELL.fullmatch(cell) is not None
+
+
+def repaired(name: str) -> str:
+    """Undo UTF-8 that was once read as Windows-1252 (`Â°C`), and fold look-alike characters."""
+    try:
+        name = name.encode("cp1252").decode()
+    except UnicodeError:
+        name = name.replace("Â°", "°")
+    return " ".join(unicodedata.normalize("NFKC", name.replace("º", "°")).split())
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """`Speed (km/h)`, `Speed, km/h` and `speed_kmh` each hold a quantity and a unit."""
+    match = _BRACKETED.fullmatch(name) or _TRAILING_UNIT.fullmatch(name)
+    return (match[1], match[2].strip() or None) if match and match[1] else (name, None)
+
+
+def words(name: str) -> str:
+    """`EngineRPM`, `ENGINE_RPM` and `Engine rpm` are all `engine rpm`."""
+    spaced = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])", " ", repaired(name))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold().replace("ё", "е")))
+
+
+def quoted(cell: str) -> str:
+    """A cell as it stands in a one-line message."""
+    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
+
+
+def listing(texts: Sequence[str]) -> str:
+    more = f" and {len(texts) - 12} more" if len(texts) > 12 else ""
+    return ", ".join(map(quoted, texts[:12])) + more
+
+
+def matching(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """The names that fit the first pattern that any of them fits."""
+    spellings = {name: (words(name), words(split_unit(name)[0])) for name in names}
+    for pattern in patterns:
+        fits = re.compile(pattern).fullmatch
+        if found := [name for name in names if any(map(fits, spellings[name]))]:
+            return found
+    return []
+
+
+def named(names: Sequence[str], typed: str) -> list[str]:
+    """The names that a user means by `typed`: exactly, else in any case, else without the unit."""
+    if typed in names:
+        return [typed]
+    key = words(typed).replace(" ", "")
+    return (
+        [name for name in names if name.casefold() == repaired(typed).casefold()]
+        or [name for name in names if key and words(name).replace(" ", "") == key]
+        or [name for name in names if key and words(split_unit(name)[0]).replace(" ", "") == key]
+    )
+
+
+def same_value(cell: str, typed: str) -> bool:
+    try:
+        if float(cell.replace(",", ".")) == float(typed.replace(",", ".")):
+            return True
+    except ValueError:
+        pass
+    return repaired(cell).casefold() == repaired(typed).casefold()

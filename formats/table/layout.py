@@ -1,0 +1,157 @@
+"""Finding the header among titles, export details and units."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.table import cells
+from revmeter.formats.table.records import SAMPLE_RECORDS, Records
+
+MAX_COLUMNS = 5000
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`header` is the row as written (empty if there is none); `names` are tidy and distinct."""
+
+    header: list[str]
+    unit_row: list[str]
+    names: list[str]
+    units: list[str | None]
+    value_columns: list[int]
+    first_line: int
+    above: list[Row]
+    sample: list[list[str]]
+
+
+def find_layout(records: Records) -> Layout:
+    rows = [row for row in _first_rows(records) if any(row[1]) and not row[1][0].startswith("```")]
+    if not rows:
+        raise InputError(f"{records.origin}: is empty")
+    if max(len(row) for _, row in rows) > MAX_COLUMNS:
+        raise InputError(f"{records.origin}: has more than {MAX_COLUMNS} columns")
+    value_columns = _value_columns([row for _, row in rows])
+    at = _find_header(rows, value_columns)
+    header: list[str] = []
+    unit_row: list[str] = []
+    if at is None:
+        start = above = next(i for i, (_, row) in enumerate(rows) if _values(row, value_columns))
+    else:
+        header, above, start = rows[at][1], at, at + 1
+        if start < len(rows) and _is_unit_row(rows[start][1], value_columns):
+            unit_row = rows[start][1]
+            start += 1
+    if start == len(rows):
+        raise InputError(f"{records.origin}: has no rows of data")
+    sample = [row for _, row in rows[start:]]
+    usual_width = Counter(map(len, sample)).most_common(1)[0][0]
+    # Cells past the last name are a column only where the header leaves room for one.
+    width = len(header) or usual_width
+    while width > 1 and not any(any(row[width - 1 : width]) for row in [header, *sample]):
+        width -= 1
+    names = _distinct((header + [""] * width)[:width])
+    stated = [cells.repaired(unit).strip("()[]-–— ") for unit in unit_row] + [""] * width
+    units = [unit or cells.split_unit(name)[1] for name, unit in zip(names, stated, strict=False)]
+    return Layout(
+        header, unit_row, names, units, value_columns, rows[start][0], rows[:above], sample
+    )
+
+
+def _first_rows(records: Records) -> list[Row]:
+    rows: list[Row] = []
+    for chunk in records.chunks():
+        rows += chunk.rows(SAMPLE_RECORDS - len(rows))
+        if len(rows) == SAMPLE_RECORDS:
+            break
+    return rows
+
+
+def _value_columns(rows: list[list[str]]) -> list[int]:
+    """The columns that hold numbers or times, judged on the later rows, which are data."""
+    with_values = [row for row in rows if any(map(cells.is_value, row))]
+    votes: Counter[int] = Counter()
+    for row in with_values[len(with_values) // 2 :][-40:]:
+        for column, cell in enumerate(row):
+            if not cells.is_missing(cell):
+                votes[column] += 2 if cells.is_value(cell) else -1
+    return sorted(column for column, vote in votes.items() if vote > 0)
+
+
+def _values(row: list[str], columns: list[int]) -> int:
+    return sum(cells.is_value(row[column]) for column in columns if column < len(row))
+
+
+def _texts(row: list[str], columns: list[int]) -> list[str]:
+    found = (row[column] for column in columns if column < len(row))
+    return [cell for cell in found if not cells.is_missing(cell) and not cells.is_value(cell)]
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_unit_row(row: list[str], value_columns: list[int]) -> bool:
+    if _values(row, value_columns) or not value_columns:
+        return False
+    texts = _texts(row, value_columns)
+    if not texts:
+        return all(cells.is_unit(cell) for cell in row if cell)
+    return 2 * sum(cells.is_unit(cells.repaired(cell)) for cell in texts) >= len(texts)
+
+
+def _find_header(rows: list[Row], value_columns: list[int]) -> int | None:
+    """The fullest row of words above the data; of two as full, the lower."""
+    if not value_columns:
+        return max(range(len(rows)), key=lambda index: _filled(rows[index][1]))
+    data_at = _data_start(rows, value_columns)
+    best = None
+    for index, (line, row) in enumerate(rows[:data_at]):
+        texts = _texts(row, value_columns)
+        if _values(row, value_columns) or 2 * len(texts) < len(value_columns):
+            continue
+        if best is not None:
+            best_line, best_row = rows[best]
+            under_best = line == best_line + 1 and _filled(row) <= _filled(best_row)
+            if row == best_row or _filled(row) < _filled(best_row):
+                continue
+            if under_best and (_is_unit_row(row, value_columns) or _is_spoilt(texts)):
+                continue
+        best = index
+    if best is None and data_at:
+        # Some names may be numbers, as in `time,0,1`.
+        row = rows[data_at - 1][1]
+        if _texts(row, value_columns) and _filled(row) >= _filled(rows[data_at][1]):
+            return data_at - 1
+    return best
+
+
+def _is_spoilt(texts: list[str]) -> bool:
+    """A lone `about 12` under a header is a bad value, to be reported, and not a better header."""
+    return len(texts) == 1 and any(map(cells.is_number, texts[0].split()))
+
+
+def _data_start(rows: list[Row], value_columns: list[int]) -> int:
+    """The first of several rows running that look like the last ones."""
+    usual_fill = sorted(_filled(row) for _, row in rows[len(rows) // 2 :])[len(rows) // 4]
+    run = 0
+    first_of_run = len(rows) - 1
+    for index, (_, row) in enumerate(rows):
+        clean = _values(row, value_columns) and not _texts(row, value_columns)
+        run = run + 1 if clean and _filled(row) >= usual_fill else 0
+        if run == 1:
+            first_of_run = index
+        if run == 3:
+            break
+    return first_of_run
+
+
+def _distinct(header: list[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = cells.repaired(cell.removeprefix("# ")) or f"column {position}"
+        while name in names:
+            name = f"{name} (column {position})"
+        names[name] = None
+    return list(names)

@@ -1,0 +1,58 @@
+"""Opening a table: text or workbook, whatever the file is called."""
+
+from pathlib import Path
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.table.cells import listing
+from revmeter.formats.table.layout import Layout, find_layout
+from revmeter.formats.table.records import MAX_FILE_BYTES, Records, text_records
+from revmeter.formats.table.rows import data_rows
+from revmeter.formats.table.table import Table
+from revmeter.formats.text import opened
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_table(path: str | Path, *, keep_cut_row: bool = False) -> Table:
+    """Read a CSV, TSV or workbook as people really save them.
+
+    What is skipped or assumed goes into `Table.notes`; what cannot be decided raises `InputError`.
+    A last row that is cut short is skipped, or with `keep_cut_row` loses only its broken cell.
+    """
+    path = Path(path)
+    with opened(path, max_bytes=MAX_FILE_BYTES) as stream:
+        is_workbook = stream.read(4) in _WORKBOOK_MARKS
+    if is_workbook:
+        records, layout = _data_sheet(path)
+    else:
+        records = text_records(path)
+        layout = find_layout(records)
+    return Table(records, layout, data_rows(records, layout, keep_cut_row=keep_cut_row))
+
+
+def _data_sheet(path: Path) -> tuple[Records, Layout]:
+    """The sheet with the most values; of several as full, the first."""
+    from revmeter.formats.table.workbook import sheet_records
+
+    sheets: dict[str, tuple[Records, Layout]] = {}
+    refusal = InputError(f"{path}: is empty")
+    names = []
+    for name, records in sheet_records(path):
+        names.append(name)
+        try:
+            sheets[name] = records, find_layout(records)
+        except InputError as error:
+            refusal = error
+    if not sheets:
+        raise refusal
+
+    def values(name: str) -> int:
+        layout = sheets[name][1]
+        return len(layout.sample) * len(layout.value_columns)
+
+    fullest = max(sheets, key=values)
+    if others := [name for name in names if name != fullest]:
+        sheets[fullest][0].notes.append(
+            f"read sheet {fullest!r}, which holds the most data, and not {listing(others)}"
+        )
+    return sheets[fullest]

@@ -1,0 +1,175 @@
+"""A text file or a sheet as a run of records, each with its line number."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.table.cells import is_value
+from revmeter.formats.text import read_blocks
+
+MAX_FILE_BYTES = 4 * 2**30
+BLOCK_BYTES = 4 * 2**20
+SAMPLE_RECORDS = 300
+JOINT = "\x1f"  # between cells that may themselves hold the file's separator
+_BLOCKS_KEPT = 16  # a longer file is read again for each column, to bound memory
+_SEPARATORS = "\t;|,"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Columns `line` and `record`: a row's cells, free of quoting, joined by `joint`."""
+
+    frame: pl.DataFrame
+    joint: str
+
+    def cells(self, rows: NDArray[np.intp], column: int) -> pl.Series:
+        parts = self.frame["record"].gather(rows).str.split_exact(self.joint, column)
+        return parts.struct.field(f"field_{column}").str.strip_chars().fill_null("")
+
+    def rows(self, count: int) -> list[tuple[int, list[str]]]:
+        return [
+            (line, [cell.strip() for cell in record.split(self.joint)])
+            for line, record in self.frame.head(count).iter_rows()
+        ]
+
+
+@dataclass(frozen=True)
+class Records:
+    """`chunks` may be called many times. `separator` is None for a workbook."""
+
+    origin: str
+    chunks: Callable[[], Iterator[Chunk]]
+    separator: str | None
+    notes: list[str]
+
+
+def text_records(path: Path) -> Records:
+    notes: list[str] = []
+
+    def blocks() -> Iterator[str]:
+        for block in read_blocks(path, max_bytes=MAX_FILE_BYTES, block_bytes=BLOCK_BYTES):
+            note = f"the file is not Unicode; its text was read as {block.guessed_code_page}"
+            if block.guessed_code_page and note not in notes:
+                notes.append(note)
+            yield block.utf8.decode()
+
+    head = next(blocks(), "")
+    if re.match(r"\s*(<[?!a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", head):
+        raise InputError(f"{path}: is not a table; save it as CSV, TSV or xlsx")
+    separator = _find_separator(head.split("\n", SAMPLE_RECORDS)[:SAMPLE_RECORDS])
+    if path.stat().st_size > _BLOCKS_KEPT * BLOCK_BYTES:
+        return Records(str(path), lambda: _split(path, blocks(), separator), separator, notes)
+    kept = list(_split(path, blocks(), separator))
+    return Records(str(path), lambda: iter(kept), separator, notes)
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The separator that most lines hold equally often; JOINT for a single column."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        return declared[1]
+    bare = [re.sub(r'"[^"]*"', "0", line[:20_000]) for line in lines if line.strip()]
+    bare = [re.sub(r"(?<=[,;])\t|\t(?=[,;])", "", line) for line in bare]
+    bare = [line for line in bare if not line.startswith(("#", "```", "; "))] or bare
+    agreeing = {mark: _agreeing(bare, mark) for mark in _SEPARATORS}
+    most = max(agreeing.values())
+    with_digits = [line for line in bare if re.search(r"\d", line)]
+    if _is_one_column(bare) or not most or most < len(with_digits[-50:]) / 3:
+        return " " if _is_spaced(bare) else JOINT
+    return next(
+        mark
+        for mark in _SEPARATORS
+        if agreeing[mark] == most or (agreeing[mark] >= most / 2 and _has_header(lines, mark))
+    )
+
+
+def _agreeing(lines: list[str], mark: str) -> int:
+    counts = Counter(line.count(mark) for line in lines if mark in line)
+    return max(counts.values(), default=0)
+
+
+def _has_header(lines: list[str], mark: str) -> bool:
+    rows = [[cell.strip('" ') for cell in line.split(mark)] for line in lines if mark in line]
+    return any(sum(map(bool, row)) > 1 and not any(map(is_value, row)) for row in rows)
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether lines such as `21,8` are one number each rather than two."""
+    numeric = [bool(re.fullmatch(r"-?\d[\d.\s]*(,\d+)?\s*", line)) for line in lines]
+    if True not in numeric or "\t" in "".join(lines):
+        return False
+    first = numeric.index(True)
+    if first == 0 or sum(numeric[first:]) < 0.8 * len(numeric[first:]):
+        return False
+    header, body = lines[first - 1], lines[first:]
+    # `Life, km` over `21,8` and `25` is a name with its unit.
+    return "," not in header or (", " in header and any("," not in line for line in body[:-1]))
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    rows = [line.split() for line in lines[-20:]]
+    grouped = all(re.fullmatch(r"\d{1,3}(\s\d{3})*([.,]\d+)?\s*", line) for line in lines[1:][-5:])
+    return not grouped and sum(sum(map(is_value, row)) > 1 for row in rows) >= max(len(rows) / 2, 1)
+
+
+def _split(path: Path, blocks: Iterator[str], separator: str) -> Iterator[Chunk]:
+    mark = f"\\x{ord(separator):02x}"
+    plain_cell = f'(?: *"[^"{mark}]*" *|[^"{mark}]*)'
+    plain_row = f"^{plain_cell}(?:{mark}{plain_cell})*$"
+    first_line, open_record = 1, ""
+    for block in blocks:
+        text = open_record + block.removesuffix("\n")
+        lines = pl.Series("record", [text]).str.split("\n").explode()
+        if separator == " ":
+            lines = lines.str.strip_chars().str.replace_all(r"\s+", " ")
+        if '"' in text and not lines.str.contains(plain_row).all():
+            chunk, used = _split_quoted(path, lines.to_list(), first_line, separator)
+            open_record = "".join(f"{line}\n" for line in lines[used:])
+        else:
+            if '"' in text:
+                lines = lines.str.replace_all('"', "", literal=True)
+            chunk = Chunk(lines.to_frame().with_row_index("line", first_line), separator)
+            used, open_record = len(lines), ""
+        first_line += used
+        yield chunk
+    if open_record.strip().count("\n"):
+        raise InputError(f"{path}, line {first_line}: a quotation mark is never closed")
+    if open_record:
+        # The file ends inside a quoted cell. Without that cell the row shows as cut short.
+        cells = next(csv.reader([open_record], delimiter=separator, skipinitialspace=True))
+        yield _chunk([first_line], [JOINT.join(cells[:-1] or cells)])
+
+
+def _split_quoted(
+    path: Path, lines: list[str], first_line: int, separator: str
+) -> tuple[Chunk, int]:
+    """The whole records among `lines`, and how many lines they take."""
+    # A record that swallows the extra empty line has a quotation still open.
+    ended = (f"{line}\n" for line in chain(lines, [""]))
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    numbers, records, used = [], [], 0
+    try:
+        for cells in islice(reader, len(lines)):
+            if reader.line_num > len(lines):
+                break
+            numbers.append(first_line + used)
+            records.append(JOINT.join(cells))
+            used = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {first_line + used}: a quotation mark is never closed"
+        ) from None
+    return _chunk(numbers, records), used
+
+
+def _chunk(lines: list[int], records: list[str]) -> Chunk:
+    schema = pl.Schema({"line": pl.UInt32(), "record": pl.String()})
+    return Chunk(pl.DataFrame({"line": lines, "record": records}, schema=schema), JOINT)

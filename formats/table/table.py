@@ -1,0 +1,230 @@
+"""A table whose columns are converted when they are asked for."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, overload
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.table import cells, numbers, times
+from revmeter.formats.table.column import Column, missing
+from revmeter.formats.table.layout import Layout
+from revmeter.formats.table.records import Records
+from revmeter.formats.table.rows import Rows
+
+Kind = Literal["number", "time", "text", "empty"]
+
+
+class Table:
+    """The data rows of a user's file. Made by `read_table`.
+
+    Rows count from 0. A cell that cannot be converted raises `InputError`, which names the file,
+    the line, the column and the value.
+    """
+
+    def __init__(self, records: Records, layout: Layout, rows: Rows) -> None:
+        self._records = records
+        self._layout = layout
+        self._lines = rows.lines
+        self._notes = rows.notes
+        self._cut = rows.cut
+        self._units = dict(zip(layout.names, layout.units, strict=True))
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    @property
+    def origin(self) -> str:
+        """The file, and the sheet where there are several, as messages name it."""
+        return self._records.origin
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names; `column 3` where the file gives none."""
+        return tuple(self._layout.names)
+
+    @property
+    def has_header(self) -> bool:
+        return bool(self._layout.header)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was skipped or assumed so far. Read it after the columns, and show it."""
+        return tuple(dict.fromkeys([*self._records.notes, *self._notes]))
+
+    def line(self, row: int) -> int:
+        """The row's line in the file, or its row in the sheet, counting from 1."""
+        return int(self._lines[row])
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        """An error about one cell, to be raised: `cause` follows the value, as in "is negative"."""
+        (value,) = self.take([row]).texts(name)
+        return InputError(
+            f"{self.origin}, line {self.line(row)}, column {name!r}: {cells.quoted(value)} {cause}"
+        )
+
+    def matching(self, patterns: Sequence[str]) -> list[str]:
+        """The columns that fit the first of `patterns` that any column fits.
+
+        A pattern is a regular expression for a whole name, with or without its unit, written as
+        lower-case words: `engine rpm` fits `EngineRPM`, `ENGINE_RPM` and `Engine RPM [1/min]`.
+        """
+        return cells.matching(self.names, patterns)
+
+    @overload
+    def find(
+        self,
+        what: str,
+        patterns: Sequence[str],
+        *,
+        chosen: str | None = None,
+        flag: str,
+        required: Literal[True] = True,
+    ) -> str: ...
+
+    @overload
+    def find(
+        self,
+        what: str,
+        patterns: Sequence[str],
+        *,
+        chosen: str | None = None,
+        flag: str,
+        required: bool,
+    ) -> str | None: ...
+
+    def find(
+        self,
+        what: str,
+        patterns: Sequence[str],
+        *,
+        chosen: str | None = None,
+        flag: str,
+        required: bool = True,
+    ) -> str | None:
+        """The column that holds `what`: the one the user has `chosen` with `flag`, or else the
+        one `matching` the patterns. Two that fit equally are an error."""
+        found = self.matching(patterns) if chosen is None else cells.named(self.names, chosen)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.origin}: {cells.listing(found)} could each be the {what}; "
+                f"name one with {flag}"
+            )
+        if found:
+            return found[0]
+        columns = f"the columns are {cells.listing(self.names)}"
+        if chosen is not None:
+            raise InputError(f"{self.origin}: has no column {chosen!r} for {flag}; {columns}")
+        if required:
+            raise InputError(
+                f"{self.origin}: found no column for the {what}; name it with {flag} ({columns})"
+            )
+        return None
+
+    def unit(self, name: str) -> str | None:
+        """The unit in the name or in a row of units; after `numbers`, also in the cells."""
+        return self._units[self._layout.names[self._index(name)]]
+
+    def kind(self, name: str) -> Kind:
+        """What most of the column's first filled cells hold."""
+        for _, piece in self._column(name).pieces():
+            first = piece.filter(~missing(piece)).head(50)
+            if len(first):
+                if 2 * sum(map(cells.is_time, first)) > len(first):
+                    return "time"
+                return "number" if 2 * sum(map(cells.is_number, first)) >= len(first) else "text"
+        return "empty"
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """The column as finite numbers, with NaN for a cell that is empty, `-` or `n/a`."""
+        values, typed_unit = numbers.to_numbers(
+            self._column(name),
+            separator=self._records.separator,
+            marks_elsewhere=numbers.decimal_marks(
+                cell for row in self._layout.sample for cell in row[:50]
+            ),
+            unit=self.unit(name),
+        )
+        if typed_unit is not None:
+            self._units[self._layout.names[self._index(name)]] = typed_unit
+        return values
+
+    def texts(self, name: str) -> list[str]:
+        """The column's cells as written, trimmed; an empty cell is an empty string."""
+        return self._series(name).to_list()
+
+    def labels(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
+        """The column's distinct texts in order of appearance, and each row's index among them."""
+        series = self._series(name)
+        distinct = series.unique(maintain_order=True)
+        codes = series.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        return distinct.to_list(), codes.astype(np.intp)
+
+    def dates(self, name: str) -> NDArray[np.datetime64]:
+        """The column as instants, NaT where empty; in UTC where the cells carry an offset."""
+        column = self._column(name)
+        if self.kind(name) == "number":
+            seconds = times.dates_from_numbers(column, self.numbers(name))
+        else:
+            seconds = times.to_dates(column)
+        return np.rint(seconds * 1000).astype("datetime64[ms]")
+
+    def clock_seconds(self, name: str) -> NDArray[np.float64]:
+        """Clock times, with or without dates, as seconds that run on through midnight."""
+        return times.to_seconds(self._column(name))
+
+    def where(self, name: str, value: str) -> "Table":
+        """The rows whose cell is `value`, in any letter case or as the same number."""
+        distinct, codes = self.labels(name)
+        wanted = [i for i, text in enumerate(distinct) if cells.same_value(text, value)]
+        if not wanted:
+            raise InputError(
+                f"{self.origin}: no row has {value!r} in column {name!r}, "
+                f"which holds {cells.listing(distinct)}"
+            )
+        return self.take(np.isin(codes, wanted))
+
+    def take(self, rows: list[int] | NDArray[np.bool_] | NDArray[np.intp]) -> "Table":
+        """The rows given by a mask or by rising indices. The two tables share their notes."""
+        taken = Rows(self._lines[rows], self._notes, self._cut)
+        return Table(self._records, self._layout, taken)
+
+    def _index(self, name: str) -> int:
+        found = cells.named(self.names, name)
+        if len(found) != 1:
+            columns = cells.listing(self.names)
+            raise InputError(f"{self.origin}: has no column {name!r}; the columns are {columns}")
+        return self._layout.names.index(found[0])
+
+    def _series(self, name: str) -> pl.Series:
+        pieces = [piece for _, piece in self._column(name).pieces()]
+        series = pl.concat(pieces) if pieces else pl.Series(dtype=pl.String)
+        # `write_csv` puts an apostrophe before text that a spreadsheet would run.
+        return series.str.replace(r"^'([=+@-])", "$1")
+
+    def _column(self, name: str) -> Column:
+        index = self._index(name)
+        return Column(
+            len(self),
+            pieces=lambda: self._pieces(index),
+            error=lambda row, cause: self.error(row, name, cause),
+            note=lambda note: self._notes.append(f"column {name!r}: {note}"),
+        )
+
+    def _pieces(self, index: int) -> Iterator[tuple[int, pl.Series]]:
+        start = 0
+        for chunk in self._records.chunks():
+            if start == len(self):
+                return
+            lines = chunk.frame["line"].to_numpy()
+            end = int(self._lines.searchsorted(lines[-1], "right")) if len(lines) else start
+            if end > start:
+                piece = chunk.cells(lines.searchsorted(self._lines[start:end]), index)
+                if self._cut and self._cut[0] == self._lines[end - 1] and index >= self._cut[1]:
+                    piece[-1] = ""
+                yield start, piece
+            start = end
+        if start < len(self):
+            raise InputError(f"{self.origin}: changed while it was being read")

@@ -1,0 +1,46 @@
+"""The sheets of a workbook as records."""
+
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.table.records import JOINT, Chunk, Records
+
+MAX_UNPACKED_BYTES = 2**30
+
+
+def sheet_records(path: Path) -> Iterator[tuple[str, Records]]:
+    """Each visible sheet that holds anything, with its name."""
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+                    raise InputError(f"{path}: unpacks to more than 1 GiB; save it as CSV")
+        book = fastexcel.read_excel(path.read_bytes())
+        for name in book.sheet_names:
+            texts = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if texts.visible != "visible" or not texts.height:
+                continue
+            numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
+            chunks = [_joined(texts.to_polars(), numbers.to_polars())]
+            origin = f"{path}, sheet {name!r}" if len(book.sheet_names) > 1 else str(path)
+            yield name, Records(origin, partial(iter, chunks), None, [])
+    except (fastexcel.FastExcelError, zipfile.BadZipFile):
+        raise InputError(
+            f"{path}: is not a workbook that can be read (damaged, locked or another archive)"
+        ) from None
+
+
+def _joined(texts: pl.DataFrame, numbers: pl.DataFrame) -> Chunk:
+    columns = []
+    for text, number in zip(texts, numbers, strict=True):
+        # As text, the library rounds to nine decimals; a cell that lost digits gets them back.
+        rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
+        columns.append(number.cast(pl.String).zip_with(rounded, text).fill_null(""))
+    record = pl.DataFrame(columns).select(record=pl.concat_str(pl.all(), separator=JOINT))
+    return Chunk(record.with_row_index("line", 1), JOINT)
