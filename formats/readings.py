@@ -1,0 +1,213 @@
+"""The readings log: one SQLite file with every frame that was read, by vehicle and time."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.frames import Frame
+from revmeter.formats.profile import Band, Profile
+from revmeter.formats.text import opened
+from revmeter.formats.usage import Reading, Usage, irregularities, usage_by_vehicle
+
+__all__ = ["Reading", "ReadingsLog", "Usage"]
+
+LOG_VERSION = 1
+MAX_LOG_BYTES = 2**36
+_APPLICATION_ID = b"RVMT"
+_APPLICATION_ID_AT = slice(68, 72)  # in SQLite's file header
+_WAIT_FOR_LOCK_S = 30
+_SCHEMA = (
+    f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}",
+    f"PRAGMA user_version = {LOG_VERSION}",
+    "CREATE TABLE profiles (digest TEXT PRIMARY KEY, settings TEXT NOT NULL)",
+    """CREATE TABLE readings (
+        id INTEGER PRIMARY KEY,
+        vehicle TEXT NOT NULL,
+        taken_at TEXT NOT NULL,
+        source TEXT NOT NULL,
+        simulated INTEGER NOT NULL,
+        new_device INTEGER NOT NULL,
+        distance_km REAL,
+        odometer_km REAL,
+        device_id TEXT NOT NULL,
+        frame TEXT NOT NULL
+    )""",
+    "CREATE INDEX by_vehicle ON readings (vehicle, taken_at)",
+    "CREATE INDEX by_device ON readings (device_id, taken_at)",
+)
+_FRAME_FIELDS = {field.name for field in fields(Frame)}
+
+
+class ReadingsLog:
+    """Open a log, making it unless `create` is false. Any other file is refused and left alone.
+
+    Use it as a context manager. Several programs may add to one log at once.
+    """
+
+    def __init__(self, path: str | Path, *, create: bool = True) -> None:
+        self._path = Path(path)
+        self._check_file(create)
+        with self._explained():
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(self._path, timeout=_WAIT_FOR_LOCK_S, isolation_level=None)
+        self._db.row_factory = sqlite3.Row
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add(
+        self,
+        frame: Frame,
+        *,
+        vehicle: str,
+        taken_at: datetime | None = None,
+        profile: Profile | None = None,
+        distance_km: float | None = None,
+        odometer_km: float | None = None,
+        source: str = "",
+        simulated: bool = False,
+        new_device: bool = False,
+    ) -> tuple[str, ...]:
+        """Store a reading, on disk by the time this returns, and say what is irregular about it.
+
+        `taken_at` defaults to now; without a zone it is UTC. `profile`, if it is the device's, is
+        kept for its bands. `distance_km` is the way driven since the vehicle's last reading.
+        `new_device` says that the device began at zero for this reading alone, as a virtual one
+        does, so that its totals add to the vehicle's and do not replace them.
+        """
+        if not (vehicle := vehicle.strip()) or not vehicle.isprintable():
+            raise InputError(f"a vehicle needs a printable name, not {vehicle!r}")
+        for what, km in (("distance", distance_km), ("odometer", odometer_km)):
+            if km is not None and not 0 <= km < math.inf:
+                raise InputError(f"the {what} is a number of km from 0 up, not {km:g}")
+        taken_at = taken_at or datetime.now(UTC)
+        taken_at = taken_at.astimezone(UTC) if taken_at.tzinfo else taken_at.replace(tzinfo=UTC)
+        stamp = taken_at.isoformat(timespec="microseconds")
+        with self._transaction():
+            profile = profile or Profile()
+            if profile.digest == frame.profile_digest:
+                self._db.execute(
+                    "INSERT OR IGNORE INTO profiles VALUES (?, ?)",
+                    (profile.digest, profile.model_dump_json()),
+                )
+            of_vehicle = self._latest("vehicle", vehicle, stamp)
+            of_device = self._latest("device_id", frame.device_id, stamp)
+            row = (vehicle, stamp, source, simulated, new_device, distance_km, odometer_km)
+            added = self._db.execute(
+                "INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (*row, frame.device_id, json.dumps(asdict(frame))),
+            )
+            (reading,) = self._select("WHERE id = ?", added.lastrowid)
+        return irregularities(reading, of_vehicle, of_device)
+
+    def readings(self, vehicle: str | None = None) -> list[Reading]:
+        """One vehicle's readings or everyone's, oldest first."""
+        if vehicle is None:
+            return self._select("ORDER BY taken_at, id")
+        return self._select("WHERE vehicle = ? ORDER BY taken_at, id", vehicle.strip())
+
+    def usage(self) -> dict[str, Usage]:
+        """Each vehicle's running totals by date, carried across replays and changes of device."""
+        return usage_by_vehicle(self.readings())
+
+    def _check_file(self, create: bool) -> None:
+        """Look at the header before SQLite does, since it may write to a database it opens."""
+        with self._explained():
+            if create and not self._path.exists():
+                return
+        with opened(self._path, max_bytes=MAX_LOG_BYTES) as stream:
+            header = stream.read(100)
+        ours = header.startswith(b"SQLite") and header[_APPLICATION_ID_AT] == _APPLICATION_ID
+        if header and not ours:
+            raise InputError(f"{self._path}: is not a revmeter readings log")
+
+    def _prepare(self, create: bool) -> None:
+        with self._explained():
+            self._db.execute("PRAGMA synchronous = EXTRA")
+            if create and not self._version():
+                with self._transaction():
+                    # Another program may have made the log while this one waited for the lock.
+                    for statement in () if self._version() else _SCHEMA:
+                        self._db.execute(statement)
+            version = self._version()
+        if not version:
+            raise InputError(f"{self._path}: is empty")
+        if version > LOG_VERSION:
+            raise InputError(
+                f"{self._path}: is a version {version} log, and this revmeter reads up to "
+                f"version {LOG_VERSION}; upgrade it"
+            )
+
+    def _version(self) -> int:
+        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
+
+    def _latest(self, column: str, value: str, stamp: str) -> Reading | None:
+        clause = f"WHERE {column} = ? AND taken_at <= ? AND NOT new_device"
+        found = self._select(f"{clause} ORDER BY taken_at DESC, id DESC LIMIT 1", value, stamp)
+        return found[0] if found else None
+
+    def _select(self, clause: str, *values: object) -> list[Reading]:
+        with self._explained():
+            rows = self._db.execute(f"SELECT * FROM readings {clause}", values).fetchall()
+            profiles = self._db.execute("SELECT digest, settings FROM profiles").fetchall()
+        try:
+            bands = {
+                digest: tuple(Band(**band) for band in json.loads(settings)["bands"])
+                for digest, settings in profiles
+            }
+            return [_reading(row, bands) for row in rows]
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise InputError(f"{self._path}: holds a reading or profile that is damaged") from None
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._explained():
+            self._db.execute("BEGIN IMMEDIATE")
+            with self._db:
+                yield
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise InputError(f"{self._path}: the log cannot be used: {cause}") from error
+        except sqlite3.ProgrammingError:
+            raise
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self._path}: the log is damaged: {error}") from error
+
+
+def _reading(row: sqlite3.Row, bands: dict[str, tuple[Band, ...]]) -> Reading:
+    stored = {key: value for key, value in json.loads(row["frame"]).items() if key in _FRAME_FIELDS}
+    frame = Frame(**stored | {"band_edges": tuple(stored["band_edges"])})
+    return Reading(
+        vehicle=row["vehicle"],
+        taken_at=datetime.fromisoformat(row["taken_at"]),
+        frame=frame,
+        bands=bands.get(frame.profile_digest),
+        distance_km=row["distance_km"],
+        odometer_km=row["odometer_km"],
+        source=row["source"],
+        simulated=bool(row["simulated"]),
+        new_device=bool(row["new_device"]),
+    )
