@@ -1,0 +1,105 @@
+"""The page of one replay."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from revmeter.report.page import KeyFigure, Page, Section, Table
+from revmeter.report.plot import Axis, Plot, Series
+from revmeter.rig.drives import Drive
+from revmeter.rig.measurement import Measurement
+from revmeter.rig.replay import ReplayResult
+
+_PLOTTED_POINTS = 2000
+_COUNTED_BY = {
+    "real": "the device on a real bench",
+    "virtual": "the RTL on the virtual bench",
+    "model": "the reference model alone",
+}
+_DISPLAY_FROM = {
+    "real": "as the device reports it",
+    "virtual": "decoded from the LCD's pins",
+    "model": "as a new device would show it",
+}
+
+
+def figures(result: ReplayResult) -> list[KeyFigure]:
+    """The headline numbers, for the page and for the terminal."""
+    revolutions, distance_km = result.revolutions, result.distance_km
+    weight = result.weighted_revolutions / revolutions if revolutions else 1.0
+    rows = [
+        KeyFigure("Revolutions", _whole(revolutions), f"by {_COUNTED_BY[result.counted_by]}"),
+        KeyFigure(
+            "Weighted revolutions", _whole(result.weighted_revolutions), f"mean weight {weight:.3f}"
+        ),
+        KeyFigure("Edges", _whole(result.edges), f"{_whole(result.expected_edges)} expected"),
+        KeyFigure(
+            "Display",
+            "unreadable" if result.display is None else f"{_whole(result.display)} equivalent km",
+            _DISPLAY_FROM[result.counted_by],
+        ),
+    ]
+    if distance_km is not None:
+        rate = f"{_whole(revolutions / distance_km)} revolutions per km" if distance_km else ""
+        rows.append(KeyFigure("Distance", f"{distance_km:.2f} km", rate))
+    mean_rpm = f"{_whole(result.mean_rpm)} rpm on average"
+    return [*rows, KeyFigure("Duration", f"{result.duration_s:.1f} s", mean_rpm)]
+
+
+def replay_page(result: ReplayResult, *, name: str) -> Page:
+    failures = [str(each) for each in result.measurements if not each.passed]
+    sections = [Section("What was played", _drive_plots(result.stimulus))]
+    if result.counted_by == "model":
+        decision = f"The engine made {_whole(result.revolutions)} revolutions."
+    else:
+        decision = (
+            "Fail: the device's count differs from the reference model's."
+            if failures
+            else f"Pass: the device counted all {_whole(result.edges)} edges, and no others."
+        )
+        sections += [
+            Section("Device against model", [measurement_table(result.measurements)]),
+            Section("Instruments", [instrument_table(result.instruments)]),
+        ]
+    return Page(
+        title=f"Replay of {name}",
+        decision=decision,
+        reasons=failures,
+        tone="bad" if failures else "good" if result.measurements else "neutral",
+        figures=figures(result),
+        sections=sections,
+        assumptions=result.notes,
+    )
+
+
+def measurement_table(measurements: Sequence[Measurement]) -> Table:
+    return Table(
+        ("Measurement", "Value", "Expected", "Outcome"),
+        [
+            (each.name, each.value_text, each.limits_text, "pass" if each.passed else "fail")
+            for each in measurements
+        ],
+        tones=["good" if each.passed else "bad" for each in measurements],
+    )
+
+
+def instrument_table(instruments: Mapping[str, str]) -> Table:
+    return Table(("Role", "Instrument"), list(instruments.items()))
+
+
+def _drive_plots(drive: Drive) -> list[Plot]:
+    rows = slice(None, None, int(np.ceil(len(drive.time_s) / _PLOTTED_POINTS)))
+    minutes, time = drive.time_s[rows] / 60, Axis("Time, min")
+    return [
+        Plot("Engine speed", time, Axis("rpm"), [Series("", minutes, drive.rpm[rows])]),
+        Plot(
+            "Outside temperature",
+            time,
+            Axis("°C"),
+            [Series("", minutes, drive.ambient_c[rows], style="steps", colour=1)],
+        ),
+    ]
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}".replace(",", " ")

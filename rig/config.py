@@ -1,0 +1,133 @@
+"""The bench file: what is attached, on which channel, and the most that it may put out."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from revmeter.formats.thermistor import REFERENCE_V
+from revmeter.formats.toml_file import Settings, read_toml
+
+VIRTUAL = "virtual"
+PIN_MAX_V = 3.6
+"""The absolute maximum of the FPGA's pins, and of an ADC on the same rail."""
+
+
+class DeviceSettings(Settings):
+    port: str = Field(min_length=1)
+    timeout_s: float = Field(default=5.0, gt=0, le=600)
+
+
+class OutputSettings(Settings):
+    resource: str
+    channel: int = Field(default=1, ge=1, le=3, strict=True)
+
+    @field_validator("resource")
+    @classmethod
+    def _is_one_word(cls, resource: str) -> str:
+        if len(resource.split()) != 1:
+            raise ValueError("give a VISA resource, such as TCPIP0::<host>::5025::SOCKET")
+        return resource.strip()
+
+    @property
+    def virtual_model(self) -> str | None:
+        """The model after `virtual:`; None for a real instrument."""
+        kind, _, model = self.resource.partition(":")
+        return model.upper() if kind.lower() == VIRTUAL else None
+
+
+class TachSettings(OutputSettings):
+    low_v: float = Field(default=0.0, ge=0)
+    high_v: float = 3.3
+    max_v: float = Field(default=3.3, gt=0, le=10)
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        if not self.low_v < self.high_v <= self.max_v:
+            raise ValueError(
+                f"high_v {self.high_v:g} must be above low_v {self.low_v:g} "
+                f"and at most max_v {self.max_v:g}"
+            )
+        return self
+
+
+class SignalSettings(OutputSettings):
+    """A supply's output that goes straight to a pin."""
+
+    max_v: float = Field(default=3.3, gt=0, le=PIN_MAX_V)
+    max_a: float = Field(default=0.01, ge=0.002, le=0.1)
+
+
+class ThermistorSettings(SignalSettings):
+    reference_v: float = Field(default=REFERENCE_V, ge=3.0, le=PIN_MAX_V)
+
+    @model_validator(mode="after")
+    def _reaches_the_reference(self) -> Self:
+        if self.reference_v > self.max_v:
+            raise ValueError(f"reference_v {self.reference_v:g} is above max_v {self.max_v:g}")
+        return self
+
+
+class PowerSettings(OutputSettings):
+    volts: float = Field(gt=0)
+    max_v: float = Field(gt=0, le=30)
+    max_a: float = Field(default=0.5, ge=0.002, le=3)
+    safe_state: Literal["off", "on"] = "off"
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        if self.volts > self.max_v:
+            raise ValueError(f"volts {self.volts:g} is above max_v {self.max_v:g}")
+        return self
+
+
+class BenchFile(Settings):
+    """`docs/bench.md` explains each key."""
+
+    version: Literal[1] = 1
+    visa_library: str = "@py"
+    timeout_s: float = Field(default=5.0, gt=0, le=600)
+    device: DeviceSettings
+    tach: TachSettings
+    thermistor: ThermistorSettings | None = None
+    power: PowerSettings | None = None
+    switch: SignalSettings | None = None
+
+    @property
+    def is_virtual(self) -> bool:
+        return self.device.port.lower() == VIRTUAL
+
+    @property
+    def outputs(self) -> dict[str, OutputSettings]:
+        """The roles that are wired, in the order in which they are safe to switch off."""
+        roles = {name: getattr(self, name) for name in ("tach", "thermistor", "switch", "power")}
+        return {name: settings for name, settings in roles.items() if settings}
+
+    @model_validator(mode="after")
+    def _is_one_bench(self) -> Self:
+        taken: dict[tuple[str, int], str] = {}
+        for role, output in self.outputs.items():
+            if (output.virtual_model is not None) != self.is_virtual:
+                raise ValueError(f"{role} and device must be both virtual or both real")
+            other = taken.setdefault((output.resource.upper(), output.channel), role)
+            if other != role:
+                raise ValueError(f"{other} and {role} both use channel {output.channel}")
+        return self
+
+
+DEFAULT_BENCH = BenchFile(
+    device=DeviceSettings(port=VIRTUAL),
+    tach=TachSettings(resource="virtual:33522B"),
+    thermistor=ThermistorSettings(resource="virtual:E36312A", channel=1),
+    power=PowerSettings(resource="virtual:E36312A", channel=2, volts=12, max_v=14),
+    switch=SignalSettings(resource="virtual:E36312A", channel=3),
+)
+
+BenchSource = BenchFile | str | Path | None
+
+
+def load_bench(source: BenchSource = None) -> BenchFile:
+    """Read a bench file; with none, the virtual bench."""
+    if isinstance(source, BenchFile):
+        return source
+    return DEFAULT_BENCH if source is None else read_toml(source, BenchFile, kind="bench")

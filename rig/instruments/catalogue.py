@@ -1,0 +1,41 @@
+"""Which driver serves which instrument, by the model field of `*IDN?`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from revmeter.rig.instruments.keysight_33500 import Keysight33500
+from revmeter.rig.instruments.keysight_e36300 import KeysightE36300
+from revmeter.rig.instruments.roles import Generator, Supply
+from revmeter.rig.instruments.session import Identity, Session
+
+Role = TypeVar("Role", Generator, Supply)
+
+
+@dataclass(frozen=True)
+class Family(Generic[Role]):
+    name: str
+    models: str
+    """A regular expression."""
+    channels: int
+    driver: type[Role]
+
+
+GENERATORS: Sequence[Family[Generator]] = (
+    Family("Keysight 33500B", r"335(09|11|19|21)[AB]", 1, Keysight33500),
+    Family("Keysight 33500B", r"335(10|12|20|22)[AB]", 2, Keysight33500),
+)
+SUPPLIES: Sequence[Family[Supply]] = (Family("Keysight E36300", r"E3631[123]A", 3, KeysightE36300),)
+
+
+def driver_for(
+    families: Sequence[Family[Role]], session: Session, identity: Identity, channel: int
+) -> type[Role]:
+    for family in families:
+        if re.fullmatch(family.models, identity.model, re.IGNORECASE):
+            if channel > family.channels:
+                raise session.error(f"a {identity.model} has no channel {channel}")
+            return family.driver
+    known = ", ".join(dict.fromkeys(family.name for family in families))
+    raise session.error(f"is a {identity.maker} {identity.model}; this role takes one of: {known}")

@@ -1,0 +1,165 @@
+"""What the rig asks of a generator and of a supply.
+
+The order of steps that keeps the device safe is here, once; a driver adds only its make's words.
+"""
+
+from abc import ABC, abstractmethod
+
+from revmeter.formats.errors import InputError
+from revmeter.rig.clock import Clock
+from revmeter.rig.instruments.session import Session
+
+LEVEL_TOLERANCE_V = 0.002
+# A square wave that starts in the middle of its low half rests low, with no edge at either end.
+REST_LOW_PHASE_DEG = 270
+_BURST_MARGIN_S = 1e-4
+_BURST_OVERRUN_S = 2.0
+_BURST_POLL_S = 0.002
+
+_RAIL_DOWN_V = 0.3
+_RAIL_TOLERANCE_V = 0.02
+_RAIL_TOLERANCE_SHARE = 0.01
+_RAIL_TIMEOUT_S = 10.0
+_RAIL_POLL_S = 0.02
+_PROTECTION_MARGIN = 1.08
+
+
+class Generator(ABC):
+    """One channel of a function generator, playing counted bursts between two logic levels."""
+
+    max_pulses: int
+    """The most that one burst can hold."""
+
+    def __init__(
+        self, session: Session, clock: Clock, *, channel: int, low_v: float, high_v: float
+    ) -> None:
+        self._session = session
+        self._clock = clock
+        self._channel = channel
+        self._low_v = low_v
+        self._high_v = high_v
+
+    def arm_pulses(self) -> None:
+        """Get ready for `play_pulses`. This can add an edge, so take the baseline afterwards."""
+        self.switch_off()
+        self._reset()
+        self._prepare_pulses()
+        self._switch_on()
+
+    def play_pulses(self, count: int, frequency_hz: float) -> None:
+        """Play exactly `count` square pulses, and return when they are over."""
+        while count > 0:
+            burst = min(count, self.max_pulses)
+            self._set_burst(burst, frequency_hz)
+            self._fire(burst / frequency_hz)
+            count -= burst
+
+    def switch_off(self) -> None:
+        self._set_output(False)
+
+    def _switch_on(self) -> None:
+        # Set for 50 ohms, a generator puts twice the programmed volts on a high-impedance pin.
+        if not self._load_is_high_impedance():
+            raise self._session.error("the load does not read back as high impedance")
+        low, high = self._read_levels()
+        self._session.confirm("the low level", low, self._low_v, within=LEVEL_TOLERANCE_V)
+        self._session.confirm("the high level", high, self._high_v, within=LEVEL_TOLERANCE_V)
+        self._set_output(True)
+
+    def _fire(self, duration_s: float) -> None:
+        self._trigger()
+        self._clock.sleep(duration_s + _BURST_MARGIN_S)
+        deadline_s = self._clock.now_s() + _BURST_OVERRUN_S
+        while not self._burst_is_over(duration_s):
+            if self._clock.now_s() > deadline_s:
+                raise self._session.error(f"a burst of {duration_s:g} s did not end")
+            self._clock.sleep(_BURST_POLL_S)
+
+    @abstractmethod
+    def _reset(self) -> None:
+        """Go to a known state, then set the load to high impedance."""
+
+    @abstractmethod
+    def _prepare_pulses(self) -> None:
+        """Select square bursts that rest low and wait for a trigger, and set the levels."""
+
+    @abstractmethod
+    def _load_is_high_impedance(self) -> bool: ...
+
+    @abstractmethod
+    def _read_levels(self) -> tuple[str, str]:
+        """The instrument's replies for the low and the high level."""
+
+    @abstractmethod
+    def _set_output(self, on: bool) -> None:
+        """Switch the output and read it back. Errors queued earlier must not stand in the way."""
+
+    @abstractmethod
+    def _set_burst(self, count: int, frequency_hz: float) -> None: ...
+
+    @abstractmethod
+    def _trigger(self) -> None: ...
+
+    @abstractmethod
+    def _burst_is_over(self, duration_s: float) -> bool:
+        """Asked once the burst's time has passed."""
+
+
+class Supply(ABC):
+    """One channel of a power supply, which is never set beyond `max_v`."""
+
+    def __init__(
+        self, session: Session, clock: Clock, *, channel: int, max_v: float, max_a: float
+    ) -> None:
+        self._session = session
+        self._clock = clock
+        self._channel = channel
+        self._max_v = max_v
+        self._max_a = max_a
+        self._on = False
+
+    def apply(self, volts: float) -> float:
+        """Put `volts` on the output, wait for them, and return what the supply measures."""
+        if not 0 <= volts <= self._max_v:
+            raise InputError(
+                f"{volts:g} V is outside the 0 to {self._max_v:g} V that the bench file allows "
+                f"on channel {self._channel} of {self._session.resource}"
+            )
+        self._set_volts(volts)
+        if not self._on:
+            self._protect(self._max_v * _PROTECTION_MARGIN, self._max_a)
+            self._set_output(True)
+            self._on = True
+        return self._await(volts, _RAIL_TOLERANCE_V + _RAIL_TOLERANCE_SHARE * volts)
+
+    def switch_off(self) -> None:
+        self._on = False
+        self._set_output(False)
+
+    def await_discharge(self) -> None:
+        """An output that is off decays slowly; switched on too soon, the device never notices."""
+        self._await(0.0, _RAIL_DOWN_V)
+
+    def _await(self, volts: float, tolerance_v: float) -> float:
+        deadline_s = self._clock.now_s() + _RAIL_TIMEOUT_S
+        while abs((measured_v := self.measure_volts()) - volts) > tolerance_v:
+            if self._clock.now_s() > deadline_s:
+                raise self._session.error(
+                    f"channel {self._channel} measures {measured_v:g} V, not {volts:g} V: look for "
+                    "a short, a tripped protection, or something else that feeds this line"
+                )
+            self._clock.sleep(_RAIL_POLL_S)
+        return measured_v
+
+    @abstractmethod
+    def measure_volts(self) -> float: ...
+
+    @abstractmethod
+    def _set_volts(self, volts: float) -> None: ...
+
+    @abstractmethod
+    def _protect(self, trip_v: float, limit_a: float) -> None: ...
+
+    @abstractmethod
+    def _set_output(self, on: bool) -> None:
+        """Switch the output and read it back. Errors queued earlier must not stand in the way."""

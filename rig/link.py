@@ -1,0 +1,122 @@
+"""The serial link to the device: whole, fresh frames out of a stream that may hold noise."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+import serial
+
+from revmeter.formats.errors import SetupError
+from revmeter.formats.frames import BAUD, REQUEST, Frame, FrameReader
+from revmeter.rig.clock import Clock, WallClock
+
+POLL_S = 0.02
+# A USB adapter holds bytes back for up to 16 ms; what it holds now is older than the question.
+ADAPTER_LATENCY_S = 0.03
+_READ_BYTES = 65536
+
+
+class DeviceLink:
+    """An open serial port, named as a device (`/dev/ttyUSB1`, `COM4`) or by a pyserial URL."""
+
+    def __init__(self, port: str, *, clock: Clock | None = None, timeout_s: float = 5.0) -> None:
+        self.port = port
+        self._clock = clock or WallClock()
+        self._timeout_s = timeout_s
+        self._reader = FrameReader()
+        self._bytes_heard = 0
+        try:
+            self._serial = serial.serial_for_url(port, baudrate=BAUD, timeout=0)
+        except (OSError, ValueError) as error:
+            raise SetupError(f"{port}: the device's port cannot be opened: {error}") from error
+
+    @property
+    def rejected(self) -> int:
+        """How many frames failed their CRC since the last `discard`."""
+        return self._reader.rejected
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._serial.close()
+
+    def send(self, command: bytes) -> None:
+        with self._port_errors():
+            self._serial.write(command)
+
+    def poll(self) -> list[Frame]:
+        """The frames that have arrived since the last call. Never waits."""
+        return self._reader.feed(self._receive())
+
+    def discard(self) -> None:
+        """Forget all that has arrived, so that the next frame is one that starts after now."""
+        self._receive()
+        self._reader = FrameReader()
+
+    def follow(self) -> Iterator[Frame]:
+        """Every good frame from now on. Raises `SetupError` if the device falls silent."""
+        self._clock.sleep(ADAPTER_LATENCY_S)
+        self.discard()
+        self.send(REQUEST)
+        while True:
+            yield from self._await_frames()
+
+    def read(self, *, settled: bool = True) -> Frame:
+        """A frame that was begun after this call.
+
+        The device reports only totals that are safe in its flash. With `settled`, wait until they
+        hold every edge counted so far, which happens only once the engine has stopped.
+        """
+        deadline_s = self._clock.now_s() + self._timeout_s
+        frames = self.follow()
+        while (frame := next(frames)).unsaved and settled:
+            if self._clock.now_s() > deadline_s:
+                raise SetupError(
+                    f"{self.port}: the totals did not settle in {self._timeout_s:g} s: edges are "
+                    "still arriving at the tach input, or the device cannot write its flash"
+                )
+            self.send(REQUEST)
+        return frame
+
+    def _await_frames(self) -> list[Frame]:
+        deadline_s = self._clock.now_s() + self._timeout_s
+        self._bytes_heard = 0
+        while not (frames := self.poll()):
+            if self._clock.now_s() > deadline_s:
+                raise SetupError(f"{self.port}: {self._silence()}")
+            self._clock.sleep(POLL_S)
+        return frames
+
+    def _silence(self) -> str:
+        if self._reader.waiting_for == "memory_fault":
+            return "the device answers, but has no totals to give: it cannot read its flash"
+        if self._reader.waiting_for:
+            return f"the device answers, but is still starting after {self._timeout_s:g} s"
+        if self._bytes_heard:
+            return (
+                f"{self._bytes_heard} bytes but no good frame in {self._timeout_s:g} s: "
+                f"is this a revmeter, on a clean line at {BAUD} baud?"
+            )
+        return (
+            f"nothing heard in {self._timeout_s:g} s: is the device powered and flashed, "
+            "and is this its port?"
+        )
+
+    def _receive(self) -> bytes:
+        received = bytearray()
+        with self._port_errors():
+            while chunk := self._serial.read(_READ_BYTES):
+                received += chunk
+        self._bytes_heard += len(received)
+        return bytes(received)
+
+    @contextmanager
+    def _port_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise SetupError(f"{self.port}: the link to the device was lost: {error}") from error

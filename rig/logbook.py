@@ -1,0 +1,82 @@
+"""Keeping a run's readings in the readings log, if the user named one."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.frames import Frame
+from revmeter.formats.profile import Profile
+from revmeter.formats.readings import ReadingsLog
+from revmeter.sim.model import Counter
+
+CountedBy = Literal["real", "virtual", "model"]
+
+DEFAULT_VEHICLE = "bench"
+
+
+class Logbook:
+    """Opens the log at once, so that a wrong name is refused before the run and not after it."""
+
+    def __init__(
+        self, path: str | Path | None, *, vehicle: str | None, profile: Profile, by: CountedBy
+    ) -> None:
+        self._vehicle = DEFAULT_VEHICLE if vehicle is None else vehicle.strip()
+        if not self._vehicle or not self._vehicle.isprintable():
+            raise InputError(f"a vehicle needs a printable name, not {vehicle!r}")
+        self._profile = profile
+        self._by = by
+        self._is_first = True
+        self._log = None if path is None else ReadingsLog(path)
+        self.notes: list[str] = []
+        if path is None and vehicle is not None:
+            self.notes.append("nothing was stored for the vehicle, because no log was named")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._log:
+            self._log.close()
+
+    def add(self, frame: Frame, *, source: str, distance_km: float | None = None) -> None:
+        """Store a reading; it is on disk when this returns."""
+        if self._log:
+            self.notes += self._log.add(
+                frame,
+                vehicle=self._vehicle,
+                profile=self._profile,
+                distance_km=distance_km,
+                source=source,
+                simulated=self._by == "virtual",
+                new_device=self._by != "real" and self._is_first,
+            )
+        self._is_first = False
+
+
+def model_frame(model: Counter, *, running_s: float) -> Frame:
+    """The totals of the reference model, in the form in which the log keeps a device's."""
+    profile = model.profile
+    return Frame(
+        device_id="model",
+        profile_digest=profile.digest,
+        pulses_per_rev=profile.pulses_per_rev,
+        sequence=0,
+        edges=model.edges,
+        weighted_edges=model.weighted_edges,
+        band_edges=model.band_edges,
+        unbanded_edges=model.unbanded_edges,
+        run_ms=round(1000 * running_s),
+        starts=0,
+        glitches=0,
+        display=model.display,
+        product=0,
+        mark_edges=0,
+        mark_weighted_edges=0,
+        mark_run_ms=0,
+        interval_km=profile.service_interval_km,
+        due_at=profile.service_interval_km,
+        left=max(profile.service_interval_km - model.display, 0),
+        rpm=0,
+        adc_code=0,
+        temperature_c=None,
+    )

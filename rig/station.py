@@ -1,0 +1,99 @@
+"""The instruments of a bench, identified and given their roles, and their safe state."""
+
+from revmeter.formats.errors import SetupError
+from revmeter.rig.clock import Clock
+from revmeter.rig.config import BenchFile, OutputSettings, PowerSettings, SignalSettings
+from revmeter.rig.instruments.catalogue import GENERATORS, SUPPLIES, driver_for
+from revmeter.rig.instruments.roles import Generator, Supply
+from revmeter.rig.instruments.session import Identity, Listener, Session
+from revmeter.rig.interrupts import uninterrupted
+
+
+class Station:
+    """Connects one role at a time. On leaving, whatever was connected goes to its safe state."""
+
+    def __init__(self, config: BenchFile, clock: Clock, listener: Listener | None = None) -> None:
+        self.config = config
+        self.clock = clock
+        self.identities: dict[str, Identity] = {}
+        self.supplies: dict[str, Supply] = {}
+        self._generator: Generator | None = None
+        self._listener = listener
+        self._sessions: dict[str, Session] = {}
+
+    def __enter__(self) -> "Station":
+        return self
+
+    def __exit__(self, _: object, cause: BaseException | None, __: object) -> None:
+        with uninterrupted():
+            failures = self._make_safe()
+            for session in self._sessions.values():
+                session.close()
+        if failures:
+            earlier = f" This followed: {cause}" if isinstance(cause, Exception) else ""
+            raise SetupError(f"SWITCH OFF BY HAND: {'; '.join(failures)}.{earlier}") from cause
+
+    @property
+    def generator(self) -> Generator:
+        if self._generator is None:
+            raise SetupError("the tach generator is not connected")
+        return self._generator
+
+    def supply(self, role: str) -> Supply:
+        if role not in self.supplies:
+            raise SetupError(f"the bench file has no [{role}] output")
+        return self.supplies[role]
+
+    def connect(self, role: str) -> Identity:
+        """Identify the instrument in a role and pick its driver. No output is touched."""
+        output = self.config.outputs[role]
+        session = self._session(output)
+        try:
+            identity = session.identify()
+            if isinstance(output, SignalSettings | PowerSettings):
+                self.supplies[role] = driver_for(SUPPLIES, session, identity, output.channel)(
+                    session,
+                    self.clock,
+                    channel=output.channel,
+                    max_v=output.max_v,
+                    max_a=output.max_a,
+                )
+            else:
+                tach = self.config.tach
+                self._generator = driver_for(GENERATORS, session, identity, tach.channel)(
+                    session, self.clock, channel=tach.channel, low_v=tach.low_v, high_v=tach.high_v
+                )
+        except SetupError as error:
+            raise SetupError(f"[{role}] {error}") from error
+        self.identities[role] = identity
+        return identity
+
+    def _session(self, output: OutputSettings) -> Session:
+        # Roles on one instrument share a link: many instruments accept only one.
+        return self._sessions.setdefault(
+            output.resource.upper(),
+            Session(
+                output.resource,
+                timeout_s=self.config.timeout_s,
+                visa_library=self.config.visa_library,
+                listener=self._listener,
+            ),
+        )
+
+    def _make_safe(self) -> list[str]:
+        """Signals go off before power, or they would feed the device through its pins."""
+        failures = []
+        for role, output in self.config.outputs.items():
+            stays_on = isinstance(output, PowerSettings) and output.safe_state == "on"
+            if role not in self.identities or stays_on:
+                continue
+            driver = self.generator if role == "tach" else self.supplies[role]
+            try:
+                try:
+                    driver.switch_off()
+                except SetupError:
+                    # The first try may only have found that the link was dead; this one reopens it.
+                    driver.switch_off()
+            except SetupError as error:
+                failures.append(f"[{role}] {error}")
+        return failures

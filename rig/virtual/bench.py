@@ -1,0 +1,86 @@
+"""Builds the instruments that a bench file names, wires them to a device, and serves them."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Self, TypeVar
+
+from revmeter.formats.errors import InputError
+from revmeter.rig.config import BenchFile, OutputSettings
+from revmeter.rig.virtual.generator import VirtualGenerator
+from revmeter.rig.virtual.instrument import VirtualInstrument
+from revmeter.rig.virtual.keysight_33500 import Virtual33500
+from revmeter.rig.virtual.keysight_e36300 import VirtualE36300
+from revmeter.rig.virtual.ports import ScpiServer, SerialPort
+from revmeter.rig.virtual.supply import Rail, VirtualSupply
+from revmeter.rig.virtual.world import Pins, Wiring, World
+
+GENERATORS: Mapping[str, type[VirtualGenerator]] = {"33522B": Virtual33500}
+SUPPLIES: Mapping[str, type[VirtualSupply]] = {"E36312A": VirtualE36300}
+
+Instrument = TypeVar("Instrument", bound=VirtualInstrument)
+
+
+def check_models(config: BenchFile) -> None:
+    """Refuse a bench that cannot be built, before any time goes into compiling the twin."""
+    for role, output in config.outputs.items():
+        models = GENERATORS if role == "tach" else SUPPLIES
+        if output.virtual_model not in models:
+            known = ", ".join(f"virtual:{model}" for model in models)
+            raise InputError(f"{role}: there is no {output.resource}; use one of {known}")
+        if output.channel > models[str(output.virtual_model)].channel_count:
+            raise InputError(f"{role}: {output.resource} has no channel {output.channel}")
+
+
+class VirtualBench:
+    """While it is open, `config` describes it as a real bench would be described."""
+
+    def __init__(self, config: BenchFile, device: Pins) -> None:
+        check_models(config)
+        self.world = World(device)
+        self.config = config
+        self.generator = self._build(GENERATORS, config.tach)
+        self._instruments: dict[str | None, VirtualInstrument] = {
+            config.tach.virtual_model: self.generator
+        }
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        config = self.config
+        with ExitStack() as stack:
+            port = SerialPort()
+            stack.callback(port.close)
+            self.world.wiring = Wiring(
+                tach=self.generator.channels[config.tach.channel],
+                terminal=port,
+                thermistor=self._rail(config.thermistor),
+                power=self._rail(config.power),
+                switch=self._rail(config.switch),
+            )
+            resources = {}
+            for model, instrument in self._instruments.items():
+                server = ScpiServer(instrument, self.world)
+                stack.callback(server.close)
+                resources[model] = server.resource
+            stack.callback(self.world.stop)
+            self._stack = stack.pop_all()
+        served: dict[str, object] = {
+            role: output.model_copy(update={"resource": resources[output.virtual_model]})
+            for role, output in config.outputs.items()
+        }
+        served["device"] = config.device.model_copy(update={"port": port.url})
+        self.config = config.model_copy(update=served)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _build(self, models: Mapping[str, type[Instrument]], output: OutputSettings) -> Instrument:
+        return models[str(output.virtual_model)](self.world)
+
+    def _rail(self, output: OutputSettings | None) -> Rail | None:
+        if output is None:
+            return None
+        supply = self._instruments.get(output.virtual_model)
+        if not isinstance(supply, VirtualSupply):
+            supply = self._instruments[output.virtual_model] = self._build(SUPPLIES, output)
+        return supply.rails[output.channel]

@@ -1,0 +1,206 @@
+"""A generator's channel: its settings, and the volts that they put on a high-impedance pin."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Shape = Literal["sine", "square", "pulse", "ramp", "dc", "arb"]
+Idle = Literal["first", "top", "centre", "bottom"]
+TriggerSource = Literal["internal", "external", "bus"]
+
+SOURCE_OHMS = 50.0
+OPEN_CIRCUIT_PEAK_V = 10.0
+# The twin samples its pins far more slowly than a generator can run; past this it sees only noise.
+_MAX_STEPS_PER_SECOND = 2e6
+_SMOOTH_STEPS = np.arange(64) / 64
+_NOTHING: Floats = np.empty(0)
+
+
+@dataclass
+class Settings:
+    """Levels are open-circuit volts: the load setting only rescales the numbers on the panel."""
+
+    shape: Shape = "sine"
+    frequency_hz: float = 1000.0
+    low_v: float = -0.1
+    high_v: float = 0.1
+    load_ohms: float = SOURCE_OHMS
+    duty: float = 0.5
+    width_s: float = 1e-4
+    output: bool = False
+    inverted: bool = False
+    burst: bool = False
+    gated: bool = False
+    cycles: float = 1
+    phase_deg: float = 0.0
+    idle: Idle = "first"
+    trigger_source: TriggerSource = "internal"
+    burst_period_s: float = 0.01
+    record: Floats = field(default_factory=lambda: np.sin(2 * np.pi * _SMOOTH_STEPS))
+    """The arbitrary waveform, from -1 to 1."""
+    sample_rate_hz: float | None = None
+    """Set if the record is played point by point, and not once in each period of the frequency."""
+
+    @property
+    def panel_scale(self) -> float:
+        """Volts on the panel for each open-circuit volt."""
+        return 1 / (1 + SOURCE_OHMS / self.load_ohms)
+
+    @property
+    def period_s(self) -> float:
+        if self.shape == "arb" and self.sample_rate_hz:
+            return len(self.record) / self.sample_rate_hz
+        return 1 / self.frequency_hz
+
+    def cycle(self) -> tuple[Floats, Floats]:
+        """One period from the start phase: where each level begins, from 0 to 1, and its volts."""
+        starts, levels = self._unit_cycle()
+        if self.shape not in ("arb", "pulse"):
+            phase = self.phase_deg / 360 % 1
+            first = int(np.searchsorted(starts, phase, side="right"))
+            starts = np.concatenate(([0], starts[first:] - phase, starts[:first] + 1 - phase))
+            levels = np.concatenate(([levels[first - 1]], levels[first:], levels[:first]))
+        return starts, self._volts(levels)
+
+    def rest_v(self, cycle_volts: Floats) -> float:
+        """Where the output waits between bursts."""
+        level = {"top": 1.0, "centre": 0.0, "bottom": -1.0}.get(self.idle)
+        if level is None and self.shape == "pulse":
+            level = -1.0
+        return float(cycle_volts[0] if level is None else self._volts(np.array(level)))
+
+    def _volts(self, levels: Floats) -> Floats:
+        swing_v = (self.high_v - self.low_v) / (-2 if self.inverted else 2)
+        return (self.high_v + self.low_v) / 2 + swing_v * levels
+
+    def _unit_cycle(self) -> tuple[Floats, Floats]:
+        match self.shape:
+            case "square":
+                return np.array([0, self.duty]), np.array([1.0, -1.0])
+            case "pulse":
+                return np.array([0, min(self.width_s / self.period_s, 1)]), np.array([1.0, -1.0])
+            case "sine":
+                return _SMOOTH_STEPS, np.sin(2 * np.pi * _SMOOTH_STEPS)
+            case "ramp":
+                return _SMOOTH_STEPS, (2 * _SMOOTH_STEPS + 1) % 2 - 1
+            case "dc":
+                return np.zeros(1), np.zeros(1)
+            case "arb":
+                changes = np.flatnonzero(np.diff(self.record, prepend=np.nan))
+                return changes / len(self.record), self.record[changes]
+
+
+@dataclass
+class _Train:
+    """Cycles under way: `cycles` of them from `start_s`, again every `repeat_s`."""
+
+    start_s: float
+    period_s: float
+    cycles: float
+    repeat_s: float
+    starts: Floats
+    volts: Floats
+    rest_v: float
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.cycles * self.period_s
+
+    def steps(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+        first = max(math.floor((from_s - self.start_s) / self.period_s) - 1, 0)
+        last = min(math.floor((to_s - self.start_s) / self.period_s) + 2, self.cycles)
+        cycles = np.arange(first, last)
+        times = (self.start_s + (cycles[:, None] + self.starts) * self.period_s).ravel()
+        times = np.append(np.minimum(times, self.end_s), self.end_s)
+        volts = np.append(np.tile(self.volts, len(cycles)), self.rest_v)
+        inside = (times > from_s) & (times <= to_s)
+        return times[inside], volts[inside]
+
+
+class Channel:
+    """Turns settings and triggers into steps of voltage as time goes by."""
+
+    def __init__(self) -> None:
+        self.settings = Settings()
+        self.surplus_cycles = 0
+        """A fault: the next burst has this many cycles more than it should."""
+        self.bursts_fired = 0
+        self._train: _Train | None = None
+        self._changed = True
+        self._jump_v: float | None = None
+
+    def change(self) -> Settings:
+        """The settings, for changing. A burst under way is cut short, so its count is lost."""
+        self._changed = True
+        self._train = None
+        return self.settings
+
+    def reset(self, settings: Settings) -> None:
+        self.change()
+        self.settings = settings
+
+    def busy_until_s(self, now_s: float) -> float:
+        train = self._train
+        if train and math.isfinite(train.end_s) and math.isinf(train.repeat_s):
+            return max(now_s, train.end_s)
+        return now_s
+
+    def trigger(self, now_s: float) -> bool:
+        """Start a burst, if the channel is waiting for a trigger from the bus."""
+        settings = self.settings
+        waiting = settings.burst and not settings.gated and settings.trigger_source == "bus"
+        if not waiting or (self._train and self._train.end_s > now_s):
+            return False
+        if settings.output:
+            cycles, self.surplus_cycles = settings.cycles + self.surplus_cycles, 0
+            self.bursts_fired += 1
+            self._start(now_s, cycles)
+        return True
+
+    def steps(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+        """When the output moves in this span, and to what volts. Spans must follow on."""
+        if self._changed:
+            self._restart(from_s)
+        parts = [(_NOTHING, _NOTHING)]
+        if self._jump_v is not None:
+            parts.append((np.array([from_s]), np.array([self._jump_v])))
+            self._jump_v = None
+        while train := self._train:
+            parts.append(train.steps(from_s, to_s))
+            if train.end_s > to_s or train.start_s + train.repeat_s > to_s:
+                break
+            train.start_s += train.repeat_s
+        if train and train.end_s <= to_s and math.isinf(train.repeat_s):
+            self._train = None
+        times, volts = zip(*parts, strict=True)
+        return np.concatenate(times), np.concatenate(volts)
+
+    def _restart(self, now_s: float) -> None:
+        settings = self.settings
+        self._changed = False
+        if not settings.output:
+            self._jump_v = 0.0
+        elif not settings.burst:
+            self._start(now_s, math.inf)
+        elif settings.trigger_source == "internal" and not settings.gated:
+            shortest_s = settings.cycles * settings.period_s + 1e-4
+            self._start(now_s, settings.cycles, max(settings.burst_period_s, shortest_s))
+        else:
+            self._jump_v = settings.rest_v(settings.cycle()[1])
+
+    def _start(self, now_s: float, cycles: float, repeat_s: float = math.inf) -> None:
+        settings = self.settings
+        starts, volts = settings.cycle()
+        rest_v = settings.rest_v(volts)
+        period_s = settings.period_s
+        if math.isinf(cycles) or math.isfinite(repeat_s) or cycles > _MAX_STEPS_PER_SECOND:
+            period_s = max(period_s, len(starts) / _MAX_STEPS_PER_SECOND)
+            repeat_s = max(repeat_s, cycles * period_s + 1e-4)
+        self._changed = False
+        self._jump_v = rest_v
+        start_s = math.nextafter(now_s, math.inf)
+        self._train = _Train(start_s, period_s, cycles, repeat_s, starts, volts, rest_v)

@@ -1,0 +1,119 @@
+"""The sockets of a virtual bench. They listen on loopback only, at ports that the system picks."""
+
+import socket
+import threading
+from contextlib import suppress
+
+from revmeter.rig.virtual.instrument import VirtualInstrument
+from revmeter.rig.virtual.scpi import MAX_MESSAGE_BYTES
+from revmeter.rig.virtual.world import World
+
+LOOPBACK = "127.0.0.1"
+_CHUNK_BYTES = 1 << 18
+
+
+def _acknowledge_at_once(connection: socket.socket) -> None:
+    """A client holds its next message until the last is acknowledged, which can take 40 ms."""
+    if hasattr(socket, "TCP_QUICKACK"):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
+class ScpiServer:
+    """Serves one instrument to any number of clients, as a raw SCPI socket."""
+
+    def __init__(self, instrument: VirtualInstrument, world: World) -> None:
+        self._instrument = instrument
+        self._world = world
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._address = self._listener.getsockname()
+        self._clients: dict[socket.socket, threading.Thread] = {}
+        self._closing = threading.Event()
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+        self._acceptor.start()
+
+    @property
+    def resource(self) -> str:
+        return f"TCPIP0::{LOOPBACK}::{self._address[1]}::SOCKET"
+
+    def close(self) -> None:
+        self._closing.set()
+        # Closing a socket does not wake a thread that waits on it; a last caller does.
+        with socket.create_connection(self._address):
+            self._acceptor.join()
+        self._listener.close()
+        for connection, thread in self._clients.copy().items():
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+            thread.join()
+
+    def _accept(self) -> None:
+        while True:
+            connection, _ = self._listener.accept()
+            if self._closing.is_set():
+                connection.close()
+                return
+            thread = threading.Thread(target=self._serve, args=(connection,), daemon=True)
+            self._clients[connection] = thread
+            thread.start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        pending = bytearray()
+        with connection, suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while len(pending) <= MAX_MESSAGE_BYTES and (chunk := connection.recv(_CHUNK_BYTES)):
+                _acknowledge_at_once(connection)
+                pending += chunk
+                while (message := self._instrument.take_message(pending)) is not None:
+                    self._answer(connection, message)
+        del self._clients[connection]
+
+    def _answer(self, connection: socket.socket, message: bytes) -> None:
+        with self._world.lock:
+            self._world.catch_up()
+            reply = self._instrument.execute(message)
+        if reply is not None:
+            connection.sendall(reply.encode("latin-1") + b"\n")
+
+
+class SerialPort:
+    """The device's UART as a pyserial `socket://` URL. The newest client has the line.
+
+    It has no thread: the world polls it as time passes, so bytes and pins stay in order.
+    """
+
+    def __init__(self) -> None:
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._listener.setblocking(False)
+        self._client: socket.socket | None = None
+
+    @property
+    def url(self) -> str:
+        return f"socket://{LOOPBACK}:{self._listener.getsockname()[1]}"
+
+    def close(self) -> None:
+        self._hang_up()
+        self._listener.close()
+
+    def receive(self) -> bytes:
+        with suppress(BlockingIOError):
+            client, _ = self._listener.accept()
+            self._hang_up()
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._client = client
+        if self._client:
+            with suppress(OSError):
+                _acknowledge_at_once(self._client)
+                return self._client.recv(_CHUNK_BYTES)
+        return b""
+
+    def transmit(self, data: bytes) -> None:
+        """What nobody takes is lost, as on a wire."""
+        if self._client and data:
+            with suppress(OSError):
+                self._client.send(data)
+
+    def _hang_up(self) -> None:
+        if self._client:
+            self._client.close()
+            self._client = None

@@ -1,0 +1,148 @@
+"""Virtual time, and the wires from the instruments' outputs to the device's pins."""
+
+import threading
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from revmeter.rig.virtual.channel import Channel, Floats
+from revmeter.rig.virtual.supply import Rail
+
+LOGIC_LOW_V = 0.8
+LOGIC_HIGH_V = 2.0
+PIN_LIMITS_V = (-0.3, 3.6)
+LOWEST_SUPPLY_V = 4.5
+# With no source on it, the sensor input is pulled up to the reference: an open thermistor.
+OPEN_SENSOR_V = 3.3
+
+_SLICE_S = 2.0
+_DECAY_SLICE_S = 0.02
+_PACE_S = 0.01
+
+
+class Pins(Protocol):
+    """The part of the twin that wires reach."""
+
+    thermistor_v: float
+    divided: bool
+
+    def power_on(self) -> None: ...
+    def power_off(self) -> None: ...
+    def run(self, duration_s: float, tach_edges_s: Floats) -> None: ...
+    def read_uart(self) -> bytes: ...
+    def write_uart(self, data: bytes) -> None: ...
+
+
+class Terminal(Protocol):
+    """The far end of the device's UART."""
+
+    def receive(self) -> bytes: ...
+    def transmit(self, data: bytes) -> None: ...
+
+
+@dataclass(frozen=True)
+class Wiring:
+    tach: Channel
+    terminal: Terminal
+    thermistor: Rail | None
+    power: Rail | None
+    switch: Rail | None
+
+
+class World:
+    """The clock of a virtual bench. Time passes, and the device runs, only when someone waits.
+
+    Once `follow_wall` is running, it keeps pace with the wall instead, for clients in other
+    processes. Whoever touches an instrument or the device must hold `lock`.
+    """
+
+    wiring: Wiring
+
+    def __init__(self, device: Pins) -> None:
+        self.lock = threading.Condition(threading.RLock())
+        self.time_s = 0.0
+        self.overstress: dict[str, float] = {}
+        """The pins that were driven beyond their absolute limits, and the worst volts on each."""
+        self._device = device
+        self._powered = False
+        self._tach_high = False
+        self._wall_origin_s: float | None = None
+        self._stopped = False
+
+    def now_s(self) -> float:
+        return self.time_s
+
+    def sleep(self, duration_s: float) -> None:
+        self.wait_until(self.time_s + duration_s)
+
+    def wait_until(self, time_s: float) -> None:
+        with self.lock:
+            if self._wall_origin_s is None:
+                self._advance_to(time_s)
+            while self.time_s < time_s and not self._stopped:
+                self.lock.wait(_PACE_S)
+
+    def follow_wall(self) -> None:
+        """Keep pace with the wall until `stop`."""
+        self._wall_origin_s = time.monotonic() - self.time_s
+        while not self._stopped:
+            self.catch_up()
+            time.sleep(_PACE_S)
+
+    def catch_up(self) -> None:
+        """If the twin has fallen behind the wall, a client sees a slow reply, not a short burst."""
+        if self._wall_origin_s is not None:
+            with self.lock:
+                self._advance_to(time.monotonic() - self._wall_origin_s)
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def _advance_to(self, end_s: float) -> None:
+        wiring, device = self.wiring, self._device
+        rails = [rail for rail in (wiring.thermistor, wiring.power, wiring.switch) if rail]
+        while self.time_s < end_s and not self._stopped:
+            decaying = any(rail.is_decaying(self.time_s) for rail in rails)
+            to_s = min(end_s, self.time_s + (_DECAY_SLICE_S if decaying else _SLICE_S))
+            self._apply_rails()
+            if command := wiring.terminal.receive():
+                device.write_uart(command)
+            device.run(to_s - self.time_s, self._tach_edges(to_s) - self.time_s)
+            self.time_s = to_s
+            wiring.terminal.transmit(device.read_uart())
+
+    def _apply_rails(self) -> None:
+        wiring, device = self.wiring, self._device
+        device.thermistor_v = self._pin_volts("thermistor", wiring.thermistor, OPEN_SENSOR_V)
+        device.divided = self._pin_volts("switch", wiring.switch, 0.0) >= LOGIC_HIGH_V
+        powered = wiring.power is None or wiring.power.volts(self.time_s) >= LOWEST_SUPPLY_V
+        if powered != self._powered:
+            self._powered = powered
+            if powered:
+                device.power_on()
+            else:
+                device.power_off()
+
+    def _pin_volts(self, pin: str, rail: Rail | None, unwired_v: float) -> float:
+        volts = rail.volts(self.time_s) if rail else unwired_v
+        self._watch(pin, volts)
+        return volts
+
+    def _tach_edges(self, to_s: float) -> Floats:
+        times_s, volts = self.wiring.tach.steps(self.time_s, to_s)
+        if not len(volts):
+            return times_s
+        self._watch("tach", float(volts.min()))
+        self._watch("tach", float(volts.max()))
+        # Between the two thresholds the pin keeps its level.
+        decisive = (volts >= LOGIC_HIGH_V) | (volts <= LOGIC_LOW_V)
+        high = np.concatenate(([self._tach_high], volts[decisive] >= LOGIC_HIGH_V))
+        self._tach_high = bool(high[-1])
+        edges_s: Floats = times_s[decisive][high[1:] != high[:-1]]
+        return edges_s
+
+    def _watch(self, pin: str, volts: float) -> None:
+        if not PIN_LIMITS_V[0] <= volts <= PIN_LIMITS_V[1]:
+            self.overstress[pin] = max(self.overstress.get(pin, 0.0), volts, key=abs)

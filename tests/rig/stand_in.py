@@ -1,0 +1,83 @@
+"""A recorder in place of the twin, for tests of the instruments alone."""
+
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from revmeter.rig.config import DEFAULT_BENCH
+from revmeter.rig.station import Station
+from revmeter.rig.virtual.bench import VirtualBench
+
+
+class Recorder:
+    def __init__(self):
+        self.time_s = 0.0
+        self.edges_s = []
+        self.power_events = []
+        self.thermistor_v = 0.0
+        self.divided = False
+
+    def power_on(self):
+        self.power_events.append("on")
+
+    def power_off(self):
+        self.power_events.append("off")
+
+    def run(self, duration_s, tach_edges_s):
+        assert np.all(np.diff(tach_edges_s, prepend=0, append=duration_s) >= 0)
+        self.edges_s += (self.time_s + tach_edges_s).tolist()
+        self.time_s += duration_s
+
+    def read_uart(self):
+        return b""
+
+    def write_uart(self, data):
+        pass
+
+
+def bench_with(generator="33522B", supply="E36312A", **changes):
+    """The default bench with other virtual models."""
+    outputs = {
+        role: output.model_copy(
+            update={"resource": f"virtual:{generator if role == 'tach' else supply}"}
+        )
+        for role, output in DEFAULT_BENCH.outputs.items()
+    }
+    return DEFAULT_BENCH.model_copy(update=outputs | changes)
+
+
+@dataclass
+class Recorded:
+    pins: Recorder
+    virtual: VirtualBench
+    station: Station
+    sent: list
+
+    @property
+    def world(self):
+        return self.virtual.world
+
+    def outputs_on(self):
+        wiring = self.world.wiring
+        rails = {role: getattr(wiring, role).on for role in ("thermistor", "switch", "power")}
+        states = {"tach": wiring.tach.settings.output, **rails}
+        return [role for role, on in states.items() if on]
+
+
+@contextmanager
+def recorded(config=DEFAULT_BENCH):
+    """Drivers connected, through pyvisa, to virtual instruments that drive a recorder."""
+    pins, sent = Recorder(), []
+
+    def listen(_, direction, text):
+        if direction == ">":
+            sent.append(text)
+
+    with (
+        VirtualBench(config, pins) as virtual,
+        Station(virtual.config, virtual.world, listen) as station,
+    ):
+        for role in config.outputs:
+            station.connect(role)
+        yield Recorded(pins, virtual, station, sent)

@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pytest
+
+from revmeter.formats.errors import InputError
+from revmeter.rig.config import DEFAULT_BENCH, load_bench
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "bench-v1.toml"
+
+
+def test_the_version_1_sample_is_the_default_bench():
+    assert load_bench(SAMPLE) == DEFAULT_BENCH
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_is_the_same_bench(tmp_path, encoding):
+    path = tmp_path / "bench.toml"
+    path.write_text(SAMPLE.read_text(), encoding=encoding, newline="\r\n")
+    assert load_bench(path) == DEFAULT_BENCH
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("version = 1", "version = 2", "newer"),
+        ("high_v = 3.3", "high_v = 5", "at most max_v 3.3"),
+        ("low_v = 0.0", "low_v = -1", "tach.low_v"),
+        ("volts = 12", "volts = 24", "above max_v 14"),
+        ("reference_v = 3.3", "reference_v = 3.4", "above max_v"),
+        ("channel = 3", "channel = 2", "switch and power both use channel 2"),
+        ("channel = 3", "chanel = 3", "did you mean channel"),
+        ("virtual:33522B", "TCPIP0::127.0.0.1::5025::SOCKET", "both virtual or both real"),
+        ("virtual:33522B", "", "VISA resource"),
+    ],
+)
+def test_a_wrong_bench_is_refused_with_the_cause(tmp_path, old, new, cause):
+    path = tmp_path / "bench.toml"
+    path.write_text(SAMPLE.read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        load_bench(path)
