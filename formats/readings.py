@@ -199,7 +199,8 @@ class ReadingsLog:
 
 def _reading(row: sqlite3.Row, bands: dict[str, tuple[Band, ...]]) -> Reading:
     stored = {key: value for key, value in json.loads(row["frame"]).items() if key in _FRAME_FIELDS}
-    frame = Frame(**stored | {"band_edges": tuple(stored["band_edges"])})
+    stored["band_edges"] = tuple(stored["band_edges"])
+    frame = Frame(**stored)
     return Reading(
         vehicle=row["vehicle"],
         taken_at=datetime.fromisoformat(row["taken_at"]),

@@ -13,8 +13,19 @@ MISSING = frozenset(
 UNIT = (
     r"(?i:%|‰|°|[°º] ?[cfс]|deg(?:rees?)? ?[cf]?|celsius|fahrenheit|kelvin|[mµμun]?s|secs?|seconds?"
     r"|mins?|minutes?|h|hrs?|hours?|days?|weeks?|months?|years?|[kcmµμun]m|mi|miles?|in|inch(?:es)?"
-    r"|km/?h|kph|mph|m/s|rpm|r/min|1/min|u/min|revs?|cycles?|[km]?hz|m?v|volts?|m?a|k?w|[km]?pa|bar"
+    r"|km/?h|kph|mph|mps|m/s|rpm|r/min|1/min|u/min|revs?|cycles?|[km]?hz|m?v|volts?|m?a|k?w|[km]?pa|bar"
     r"|psi|[km]?g|g/s|m?l|l/h|ppm|mg/kg|db|км|мм|мкм|км/ч|м/с|об/мин|ч|мин|с|сек|мс|л)|[CFm]|м"
+)
+_SYNONYMS = (
+    "s sec secs second seconds с сек",
+    "h hr hrs hour hours ч",
+    "mi mile miles",
+    "in inch inches",
+    "km км",
+    "mm мм",
+    "kmh kph кмч",
+    "c с degc celsius",
+    "f degf fahrenheit",
 )
 _UNIT_CELL = re.compile(rf"{UNIT}|[(\[].*[)\]]|(?i:sequence|text|id|bit)|[-–—:]+")
 _NUMBER = re.compile(rf"[-+−(]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?[-)]?\s*(?:{UNIT})?")
@@ -24,7 +35,8 @@ _TIME = re.compile(
     r"|\d{1,2}[-/. ]+[^\W\d]{3,9}[-/., ]+\d{2,4}|(?<= )\d{1,2},? (?:\d{4}|\d\d:\d\d)).*"
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*")
-_TRAILING_UNIT = re.compile(rf"(.+?)(?:\s*,\s*|\s+/\s*|[ _]+)({UNIT})")
+# In `wear_a` and `wear_l` the letter is a side, not amperes or litres.
+_TRAILING_UNIT = re.compile(rf"(.+?)(?:\s*,\s*|\s+/\s*|[ _]+(?!(?i:[acfglw])$))({UNIT})")
 
 
 def is_missing(cell: str) -> bool:
@@ -45,6 +57,11 @@ def is_value(cell: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     return _UNIT_CELL.fullmatch(cell) is not None
+
+
+def same_unit(one: str, other: str) -> bool:
+    spelt = {words(unit).replace(" ", "") for unit in (one, other)}
+    return len(spelt) == 1 or any(spelt <= set(names.split()) for names in _SYNONYMS)
 
 
 def repaired(name: str) -> str:

@@ -88,6 +88,10 @@ def _texts(row: list[str], columns: list[int]) -> list[str]:
     return [cell for cell in found if not cells.is_missing(cell) and not cells.is_value(cell)]
 
 
+def _is_clean(row: list[str], columns: list[int]) -> bool:
+    return _values(row, columns) > 0 and not _texts(row, columns)
+
+
 def _filled(row: list[str]) -> int:
     return sum(map(bool, row))
 
@@ -118,6 +122,10 @@ def _find_header(rows: list[Row], value_columns: list[int]) -> int | None:
                 continue
             if under_best and (_is_unit_row(row, value_columns) or _is_spoilt(texts)):
                 continue
+            line_above, row_above = rows[index - 1]
+            among_data = line == line_above + 1 and _is_clean(row_above, value_columns)
+            if among_data and _filled(row) == _filled(best_row):
+                continue
         best = index
     if best is None and data_at:
         # Some names may be numbers, as in `time,0,1`.
@@ -138,8 +146,7 @@ def _data_start(rows: list[Row], value_columns: list[int]) -> int:
     run = 0
     first_of_run = len(rows) - 1
     for index, (_, row) in enumerate(rows):
-        clean = _values(row, value_columns) and not _texts(row, value_columns)
-        run = run + 1 if clean and _filled(row) >= usual_fill else 0
+        run = run + 1 if _is_clean(row, value_columns) and _filled(row) >= usual_fill else 0
         if run == 1:
             first_of_run = index
         if run == 3:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from revmeter.formats.table.cells import UNIT, is_time, words
+from revmeter.formats.table.cells import UNIT, is_time, is_unit, same_unit
 from revmeter.formats.table.column import Column, missing
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -128,9 +128,9 @@ def _typed_unit(column: Column, seen: _Evidence, stated: str | None, *, filled: 
         return None
     first = next(iter(seen.units))
     for unit, row in seen.units.items():
-        if unit.casefold() != first.casefold():
+        if not same_unit(unit, first):
             raise column.error(row, f"is not in {first}, as the cells above it are")
-    if stated is not None and words(stated) != words(first) and stated[0].lower() != first.lower():
+    if stated is not None and is_unit(stated) and not same_unit(stated, first):
         raise column.error(seen.units[first], f"is not in {stated}, as the header says")
     if stated is None and seen.with_unit < filled:
         column.note(f"cells with no unit were taken to be in {first}, like the others")

@@ -62,7 +62,11 @@ def text_records(path: Path) -> Records:
                 notes.append(note)
             yield block.utf8.decode()
 
-    head = next(blocks(), "")
+    head = ""
+    for block in blocks():
+        head += block
+        if head.count("\n") >= SAMPLE_RECORDS or len(head) > 2**22:
+            break
     if re.match(r"\s*(<[?!a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", head):
         raise InputError(f"{path}: is not a table; save it as CSV, TSV or xlsx")
     separator = _find_separator(head.split("\n", SAMPLE_RECORDS)[:SAMPLE_RECORDS])

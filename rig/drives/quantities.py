@@ -104,12 +104,17 @@ AMBIENT = Quantity(
     "outside temperature",
     "--ambient-column",
     "--temperature-unit",
-    (
-        _with_source(r"(ambi[ae]nt|amb|outside|outdoor|exterior|external) ?(air )?temp(erature)?"),
-        r"(ambient|outside)( air)?|oat|aat|(t|temp|temperature) ?(ambient|amb|outside|out|ext)",
-        r"температура (окружающе(й среды|го воздуха)|наружного воздуха|за бортом|на улице|снаружи)",
-        r"(наружная|внешняя|уличная|забортная) температура( воздуха)?",
-        r"(aussen|umgebungs)(luft)?temperatur|temp[ée]ratur[ea] (ext[ée]ri\w+|ambi[ae]nte)",
+    tuple(
+        f"(?:{name})(?: (?:deg ?)?[cfk])?"
+        for name in (
+            _with_source(
+                r"(ambi[ae]nt|amb|outside|outdoor|exterior|external) ?(air )?temp(erature)?"
+            ),
+            r"(ambient|outside)( air)?|oat|aat|(t|temp|temperature) ?(ambient|amb|outside|out|ext)",
+            r"температура (окружающе(й среды|го воздуха)|наружного воздуха|за бортом|на улице|снаружи)",
+            r"(наружная|внешняя|уличная|забортная) температура( воздуха)?",
+            r"(aussen|umgebungs)(luft)?temperatur|temp[ée]ratur[ea] (ext[ée]ri\w+|ambi[ae]nte)",
+        )
     ),
     {
         "C": Unit("c|с|celsius", 1),

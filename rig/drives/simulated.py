@@ -89,4 +89,5 @@ def _engine_speeds(duty: _Duty, speed_kmh: Floats) -> Floats:
     """In the highest gear that does not labour the engine; the clutch slips below idle."""
     ratios = _RPM_PER_KMH[: duty.top_gear]
     gear = np.searchsorted(_CHANGE_DOWN_RPM / ratios[1:], speed_kmh)
-    return (speed_kmh * ratios[gear]).clip(min=_IDLE_RPM)
+    rpm: Floats = np.maximum(speed_kmh * ratios[gear], _IDLE_RPM)
+    return rpm
