@@ -26,7 +26,7 @@ class _Evidence:
     with_unit: int = 0
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells use, beyond doubt, before a fraction."""
     pattern = re.compile(r"[-+]?[\d.,\s]*?\d([.,])\d+(?:[eE][-+]?\d+)?")
     return {
@@ -40,9 +40,12 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def to_numbers(
-    column: Column, *, separator: str | None, marks_elsewhere: set[str], unit: str | None
+    column: Column, *, separator: str | None, sample: list[list[str]], unit: str | None
 ) -> tuple[NDArray[np.float64], str | None]:
-    """The column's values (NaN where empty), and the unit typed beside them, if any."""
+    """The column's values (NaN where empty), and the unit typed beside them, if any.
+
+    `sample` is the table's first rows, which show how the file writes its other numbers.
+    """
     values = np.empty(column.length)
     doubtful = {mark: np.zeros(column.length, bool) for mark in _MARK_NAMES}
     seen = _Evidence()
@@ -67,7 +70,8 @@ def to_numbers(
     for mark, rows_in_doubt in doubtful.items():
         if rows_in_doubt.any():
             row = int(rows_in_doubt.argmax())
-            if not _is_decimal(column, row, mark, separator, seen.decimal_marks, marks_elsewhere):
+            elsewhere = _decimal_marks(cell for cells in sample for cell in cells[:50])
+            if not _is_decimal(column, row, mark, separator, seen.decimal_marks, elsewhere):
                 values[rows_in_doubt] = np.rint(values[rows_in_doubt] * 1000)
     return values, _typed_unit(column, seen, unit, filled=int(np.isfinite(values).sum()))
 

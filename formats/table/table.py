@@ -142,9 +142,7 @@ class Table:
         values, typed_unit = numbers.to_numbers(
             self._column(name),
             separator=self._records.separator,
-            marks_elsewhere=numbers.decimal_marks(
-                cell for row in self._layout.sample for cell in row[:50]
-            ),
+            sample=self._layout.sample,
             unit=self.unit(name),
         )
         if typed_unit is not None:

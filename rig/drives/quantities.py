@@ -111,7 +111,8 @@ AMBIENT = Quantity(
                 r"(ambi[ae]nt|amb|outside|outdoor|exterior|external) ?(air )?temp(erature)?"
             ),
             r"(ambient|outside)( air)?|oat|aat|(t|temp|temperature) ?(ambient|amb|outside|out|ext)",
-            r"температура (окружающе(й среды|го воздуха)|наружного воздуха|за бортом|на улице|снаружи)",
+            r"температура (окружающей среды|(окружающего|наружного) воздуха)",
+            r"температура (за бортом|на улице|снаружи)",
             r"(наружная|внешняя|уличная|забортная) температура( воздуха)?",
             r"(aussen|umgebungs)(luft)?temperatur|temp[ée]ratur[ea] (ext[ée]ri\w+|ambi[ae]nte)",
         )
