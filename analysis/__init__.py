@@ -1,1 +1,38 @@
-"""From wear measurements to service intervals."""
+"""Wear models, their fit, and the best service interval. Arrays in, frozen results out."""
+
+from revmeter.analysis.advice import Advice, advise
+from revmeter.analysis.fit import fit_wear
+from revmeter.analysis.fit_file import load_fit, save_fit
+from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.laws import Gamma, Lognormal, Normal, Weibull
+from revmeter.analysis.life_law import LifeLaw
+from revmeter.analysis.optimum import Optimum, Performance, evaluate, optimize
+from revmeter.analysis.policies import Costs, Inspection, Replacement
+from revmeter.analysis.readings import WearReadings
+from revmeter.analysis.wear import Coefficient, WearModel
+from revmeter.analysis.wear_table import read_wear
+
+__all__ = [
+    "Advice",
+    "Coefficient",
+    "Costs",
+    "Gamma",
+    "Inspection",
+    "LifeLaw",
+    "Lognormal",
+    "Normal",
+    "Optimum",
+    "Performance",
+    "Replacement",
+    "WearFit",
+    "WearModel",
+    "WearReadings",
+    "Weibull",
+    "advise",
+    "evaluate",
+    "fit_wear",
+    "load_fit",
+    "optimize",
+    "read_wear",
+    "save_fit",
+]

@@ -1,0 +1,74 @@
+"""Array types, and the checks on numbers that callers pass in."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from revmeter.formats.errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+# One case, or an array of cases that broadcasts against the others.
+Values = float | Floats
+
+_Name = TypeVar("_Name", bound=str)
+# Squares and cubes of anything within this stay finite.
+LARGEST = 1e100
+
+
+def floats(values: ArrayLike | Sequence[Values]) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def require(what: str, values: ArrayLike, holds: ArrayLike, rule: str) -> None:
+    """Refuse `values` unless `holds` is true throughout, quoting the first that breaks the rule."""
+    if not np.asarray(holds).all():
+        culprits, fine = np.broadcast_arrays(values, holds)
+        raise InputError(f"{what} must be {rule}, not {culprits[~fine].flat[0]:g}")
+
+
+def require_finite(what: str, values: ArrayLike) -> None:
+    require(what, values, np.abs(values) < LARGEST, "a finite number")
+
+
+def require_positive(what: str, values: ArrayLike) -> None:
+    array = floats(values)
+    require(what, array, (array > 1 / LARGEST) & (array < LARGEST), "a finite number above 0")
+
+
+def require_not_negative(what: str, values: ArrayLike) -> None:
+    array = floats(values)
+    require(what, array, (array >= 0) & (array < LARGEST), "a finite number, 0 or more")
+
+
+def one_of(what: str, name: str, choices: tuple[_Name, ...]) -> _Name:
+    """The choice that `name` spells, in any letter case."""
+    for choice in choices:
+        if choice == name.strip().lower():
+            return choice
+    raise InputError(f"{what} must be one of {', '.join(choices)}, not {name!r}")
+
+
+def common_cases(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes) if any(shapes) else ()
+    except ValueError:
+        sizes = ", ".join(str(shape) for shape in dict.fromkeys(shapes) if shape)
+        raise InputError(f"the arrays of cases have shapes that do not match: {sizes}") from None
+
+
+def ahead_of(values: ArrayLike, cases: tuple[int, ...]) -> Floats:
+    """Make the first axis of `values` broadcast ahead of the axes of the cases."""
+    array = floats(values)
+    return array.reshape(len(array), *[1] * (len(cases) + 1 - array.ndim), *array.shape[1:])
+
+
+def pick(rows: Floats, index: Indices) -> Floats:
+    """For each case, the entry of its own row: `rows[index[case], case]`."""
+    cases = rows.shape[1:]
+    flat = rows.reshape(len(rows), -1)
+    chosen: Floats = flat[index, np.arange(flat.shape[1]).reshape(cases)]
+    return chosen

@@ -1,0 +1,146 @@
+"""A fit on disk: JSON that holds the model, what is uncertain about it, and the readings."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+import pydantic
+
+from revmeter.analysis.arrays import floats, require_not_negative
+from revmeter.analysis.bootstrap import Uncertainty
+from revmeter.analysis.curves import ModelName
+from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.laws import LawName
+from revmeter.analysis.readings import WearReadings
+from revmeter.analysis.wear import Coefficient, WearModel
+from revmeter.formats.errors import InputError
+from revmeter.formats.files import write_atomically
+from revmeter.formats.text import read_blocks
+
+FORMAT = "revmeter wear fit"
+VERSION = 1
+MAX_BYTES = 256 * 2**20
+
+
+class _Part(pydantic.BaseModel, extra="forbid", allow_inf_nan=False):
+    pass
+
+
+class _Coefficient(_Part):
+    mean: float
+    sd: float
+    law: LawName
+
+
+class _Model(_Part):
+    name: ModelName
+    start: _Coefficient
+    limit: float
+    rate: _Coefficient
+    curvature: _Coefficient
+    exponent: float
+    correlation: float
+    curvature_correlation: tuple[float, float]
+
+
+class _Readings(_Part):
+    usage_name: str
+    value_name: str
+    units: tuple[str, ...] = pydantic.Field(min_length=2)
+    counts: list[pydantic.PositiveInt]
+    usage: list[float]
+    value: list[float]
+
+    @pydantic.model_validator(mode="after")
+    def _agree(self) -> Self:
+        if len(self.units) != len(self.counts) or not (
+            sum(self.counts) == len(self.usage) == len(self.value)
+        ):
+            raise ValueError("the lists differ in length")
+        return self
+
+
+class _File(_Part):
+    format: str
+    version: Literal[1]
+    model: _Model
+    uncertainty: Uncertainty
+    known_start: float | None
+    noise_sd: pydantic.NonNegativeFloat
+    residuals: dict[str, float]
+    notes: tuple[str, ...]
+    readings: _Readings
+
+
+def save_fit(fit: WearFit, path: str | Path) -> Path:
+    readings = fit.readings
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "model": asdict(fit.model),
+        "uncertainty": asdict(fit.uncertainty),
+        "known_start": fit.known_start,
+        "noise_sd": fit.noise_sd,
+        "residuals": dict(fit.residuals),
+        "notes": fit.notes,
+        "readings": {
+            "usage_name": readings.usage_name,
+            "value_name": readings.value_name,
+            "units": readings.units,
+            "counts": readings.counts.tolist(),
+            "usage": readings.usage.tolist(),
+            "value": readings.value.tolist(),
+        },
+    }
+    lines = [f"{json.dumps(key)}: {json.dumps(part)}" for key, part in content.items()]
+    return write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_fit(path: str | Path) -> WearFit:
+    """Open a file written by `save_fit` or `revmeter fit --out`."""
+    blocks = read_blocks(Path(path), max_bytes=MAX_BYTES, block_bytes=MAX_BYTES)
+    try:
+        content = json.loads(b"".join(block.utf8 for block in blocks))
+    except (json.JSONDecodeError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path}: is not a whole fit file; `revmeter fit --out FILE` writes one")
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise InputError(
+            f"{path}: has version {version}, and this revmeter reads up to {VERSION}; upgrade it"
+        )
+    try:
+        return _restored(_File.model_validate(content))
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _restored(stored: _File) -> WearFit:
+    fields = {
+        name: Coefficient(**dict(part)) if isinstance(part, _Coefficient) else part
+        for name, part in stored.model
+    }
+    model = WearModel(**fields)  # type: ignore[arg-type]
+    stored.uncertainty.require_fits(model)
+    require_not_negative("a usage", stored.readings.usage)
+    return WearFit(
+        model=model,
+        readings=WearReadings(
+            units=stored.readings.units,
+            counts=np.array(stored.readings.counts),
+            usage=floats(stored.readings.usage),
+            value=floats(stored.readings.value),
+            usage_name=stored.readings.usage_name,
+            value_name=stored.readings.value_name,
+        ),
+        uncertainty=stored.uncertainty,
+        known_start=stored.known_start,
+        noise_sd=stored.noise_sd,
+        residuals=stored.residuals,
+        notes=stored.notes,
+    )

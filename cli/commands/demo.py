@@ -1,0 +1,36 @@
+"""`revmeter demo`: the whole loop, with no input."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from revmeter.cli.console import JsonFlag, print_json, progress
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path(
+        "revmeter-demo"
+    ),
+    engine: Annotated[
+        Literal["rtl", "model"], typer.Option(help="model skips the bench and needs no compiler.")
+    ] = "rtl",
+    as_json: JsonFlag = False,
+) -> None:
+    """Count simulated drives on the virtual bench, and find a simulated fleet's interval."""
+    from dataclasses import asdict
+
+    from revmeter.demo import run_demo
+
+    with progress() as update:
+        result = run_demo(out, engine=engine, progress=update)
+    if as_json:
+        print_json(asdict(result))
+    else:
+        print(*result.summary, f"Open the report: {result.report}", sep="\n\n")
+    if result.verdict != "pass":
+        raise typer.Exit(1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)

@@ -1,0 +1,63 @@
+"""`revmeter fit`: wear readings to a wear model."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from revmeter.cli import wear_flags as flags
+from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
+from revmeter.cli.wear_flags import option
+
+
+def fit(
+    file: flags.WearFile,
+    unit: flags.UnitFlag = None,
+    usage: Annotated[str | None, option("COL", "The column of km, hours or other usage.")] = None,
+    value: flags.ValueFlag = None,
+    where: flags.WhereFlag = None,
+    limit: Annotated[
+        float | None, option("X", "The value at failure; default: the readings' 95 % point.")
+    ] = None,
+    model: Annotated[str | None, option("NAME", "linear.")] = None,
+    random: Annotated[
+        str | None, option("PART", "What differs between engines: rate, start or both (default).")
+    ] = None,
+    start: flags.KnownStartFlag = None,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="Leave measurement noise in the scatter.")
+    ] = False,
+    out: Annotated[Path | None, option("FILE", "Save the fit, for `optimize --fit`.")] = None,
+    report: ReportFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit a wear model to repeated measurements, and estimate life."""
+    from revmeter.analysis import fit_wear, read_wear, save_fit, summaries
+    from revmeter.formats.errors import InputError
+
+    flags.refuse_overwriting([file], [out, report])
+    readings = read_wear(file, unit=unit, usage=usage, value=value, where=flags.filters(where))
+    choices = flags.given(model=model, random=random)
+    try:
+        fitted = fit_wear(readings, limit=limit, start=start, remove_noise=not plain, **choices)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if out:
+        save_fit(fitted, out)
+    if report:
+        from revmeter.report.wear import fit_page
+
+        fit_page(fitted).write(report)
+    if as_json:
+        print_json(flags.fit_json(fitted))
+        return
+    print(summaries.fit_sentence(fitted), end="\n\n")
+    print_table(summaries.fit_rows(fitted))
+    print()
+    header, *rows = summaries.coefficient_rows(fitted, readings.usage_name)
+    print_table(rows, header)
+    flags.print_remarks(fitted.warnings, fitted.notes)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)

@@ -1,0 +1,143 @@
+"""Flags and printing that the commands on wear and intervals share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from revmeter.formats.errors import InputError
+
+if TYPE_CHECKING:
+    from revmeter.analysis import Advice, Inspection, WearFit
+
+
+def option(metavar: str, description: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=description, show_default=False)
+
+
+WearFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Wear readings, one a row: CSV, TSV or xlsx.")
+]
+UnitFlag = Annotated[str | None, option("COL", "The column that names the engine.", "--unit")]
+ValueFlag = Annotated[str | None, option("COL", "The column of measured values.", "--value")]
+WhereFlag = Annotated[
+    list[str] | None, option("COL=VALUE", "Use only these rows; may be repeated.", "--where")
+]
+KnownStartFlag = Annotated[
+    float | None, option("X", "The value of every new engine, if known.", "--start")
+]
+
+CheckTimeFlag = Annotated[
+    float | None, option("H", "Hours that a service takes; default 2.", "--check-time")
+]
+RepairTimeFlag = Annotated[
+    float | None, option("H", "Further hours for a repair; default 5.", "--repair-time")
+]
+CriterionFlag = Annotated[
+    str | None, option("NAME", "availability (default), cost or ideal.", "--criterion")
+]
+CostsFlag = Annotated[
+    str | None,
+    option("CHECK,FAILED,REPAIR,WORK", "Costs per hour; default 10,5,20,1.", "--costs"),
+]
+MinAvailabilityFlag = Annotated[
+    float | None, option("X", "The least availability allowed, 0 to 1.", "--min-availability")
+]
+MaxCostFlag = Annotated[
+    float | None, option("X", "The highest cost share allowed, 0 to 1.", "--max-cost")
+]
+FormFlag = Annotated[
+    str | None, option("NAME", "exact (default), or published, as in the source.", "--form")
+]
+
+
+def filters(where: Sequence[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in where or ():
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not (column and equals):
+            raise InputError(f"--where takes COL=VALUE, not {text!r}")
+        if found.setdefault(column, value) != value:
+            raise InputError(f"--where gives two values for {column!r}, and no row can have both")
+    return found
+
+
+def numbers(flag: str, text: str, names: str) -> list[float]:
+    """The comma-separated numbers of a flag, as many as there are `names`."""
+    try:
+        parsed = [float(part) for part in text.split(",")]
+    except ValueError:
+        parsed = []
+    if len(parsed) != len(names.split(",")):
+        raise InputError(f"{flag} takes the numbers {names}, not {text!r}")
+    return parsed
+
+
+def given(**values: object) -> dict[str, Any]:
+    """The flags that were given, so that the rest keep the library's defaults."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def inspection(costs: str | None, **settings: object) -> "Inspection":
+    from revmeter.analysis import Costs, Inspection
+
+    rates = [] if costs is None else numbers("--costs", costs, "CHECK,FAILED,REPAIR,WORK")
+    return Inspection(costs=Costs(*rates), **given(**settings))
+
+
+def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    seen = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in seen:
+            raise InputError(f"{path}: is named twice, and would be overwritten")
+        seen.add(path.resolve())
+
+
+def print_remarks(warnings: Iterable[str], notes: Iterable[str]) -> None:
+    remarks = [*(f"Warning: {text}" for text in warnings), *(f"Note: {text}" for text in notes)]
+    if remarks:
+        print("", *remarks, sep="\n")
+
+
+def fit_json(fit: "WearFit") -> dict[str, object]:
+    model = fit.model
+    return {
+        "model": model.name,
+        "units": fit.readings.unit_count,
+        "paths": len(fit.readings.counts),
+        "readings": len(fit.readings.value),
+        "usage": fit.readings.usage_name,
+        "limit": model.limit,
+        "direction": "rising" if model.curve.direction > 0 else "falling",
+        "coefficients": {
+            name: {"mean": c.mean, "sd": c.sd, "law": c.law, "shapiro_p": fit.normality[name]}
+            for name, c in model.coefficients.items()
+        },
+        "exponent": model.exponent,
+        "correlations": model.correlations,
+        "noise_sd": fit.noise_sd,
+        "residuals": fit.residuals,
+        "median_life": fit.median_life,
+        "median_life_bounds": fit.life_bounds(0.5),
+        "b10_life": fit.b10_life,
+        "b10_life_bounds": fit.life_bounds(0.1),
+        "eta": fit.adequacy.eta,
+        "sufficient": fit.adequacy.sufficient,
+        "warnings": fit.warnings,
+        "notes": fit.notes,
+    }
+
+
+def advice_json(advice: "Advice") -> dict[str, object]:
+    from dataclasses import asdict
+
+    return {
+        **asdict(advice.best),
+        "interval": advice.best.interval if advice.has_interval else None,
+        "interval_bounds": advice.bounds,
+        "flat_range": advice.flat,
+        "decision": advice.decision,
+        "present": advice.present and asdict(advice.present),
+        "warnings": advice.warnings,
+    }

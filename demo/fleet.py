@@ -1,0 +1,60 @@
+"""A simulated fleet, whose vehicles repeat the counted drives in different proportions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from revmeter.analysis import Coefficient, WearModel
+from revmeter.analysis.arrays import Floats
+from revmeter.demo.drives import CountedDrive
+from revmeter.formats.table import write_csv
+
+VEHICLES = 60
+SAMPLES = 16
+HOURS_BETWEEN_SAMPLES = 25
+NOISE_PPM = 2.0
+PRESENT_KM = 15_000
+LIMIT_PPM = 100.0
+VALUE = "iron (ppm)"
+# The truth that the analysis has to find: iron in the oil, against weighted revolutions.
+WEAR = WearModel(start=Coefficient(10, 1.5), limit=LIMIT_PPM, rate=Coefficient(1.5e-6, 0.15e-6))
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Arrays have a row for each vehicle and a column for each oil sample."""
+
+    names: tuple[str, ...]
+    usages: dict[str, Floats]
+    iron_ppm: Floats
+
+    def write(self, path: Path) -> Path:
+        columns = np.round([*self.usages.values(), self.iron_ppm], 1).transpose(1, 2, 0).tolist()
+        rows = [[name, *row] for name, own in zip(self.names, columns, strict=True) for row in own]
+        return write_csv(path, ["vehicle", *self.usages, VALUE], rows)
+
+
+def simulate_fleet(drives: Sequence[CountedDrive], rng: np.random.Generator) -> Fleet:
+    logged = [drive.logged for drive in drives]
+    totals = {
+        "km": [usage.distance_km[-1] for usage in logged],
+        "engine hours": [usage.engine_hours[-1] for usage in logged],
+        "revolutions": [usage.revolutions[-1] for usage in logged],
+        "weighted revolutions": [usage.weighted_revolutions[-1] for usage in logged],
+    }
+    # Most vehicles keep mainly to one kind of work.
+    shares = rng.dirichlet([0.2] * len(drives), VEHICLES)
+    hours = rng.uniform(0.8, 1.2, (VEHICLES, SAMPLES)).cumsum(axis=1) * HOURS_BETWEEN_SAMPLES
+    usages = {
+        basis: hours * (shares @ np.divide(total, totals["engine hours"]))[:, None]
+        for basis, total in totals.items()
+    }
+    engines = WEAR.sample_coefficients(VEHICLES, rng)[..., None]
+    iron_ppm = WEAR.curve.value(engines, usages["weighted revolutions"])
+    return Fleet(
+        names=tuple(f"simulated-{number:02}" for number in range(1, VEHICLES + 1)),
+        usages=usages,
+        iron_ppm=iron_ppm + rng.normal(0, NOISE_PPM, iron_ppm.shape),
+    )
