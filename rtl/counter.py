@@ -1,0 +1,145 @@
+"""The totals: saturating 48-bit words in block RAM, which no request can lower."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from revmeter.formats.frames import FRACTION_BITS
+from revmeter.formats.journal import WORD_BITS, Word
+from revmeter.rtl.idioms import lookup
+
+AMOUNT_BITS = 24
+REQUEST = data.StructLayout({"word": range(len(Word)), "amount": AMOUNT_BITS})
+
+_ALWAYS_ZERO = 31
+# A request stores its source word plus the amount. A total is its own source, so it only grows.
+SOURCES = {word: int(word) for word in Word} | {
+    Word.FRACTION: _ALWAYS_ZERO,
+    Word.INTERVAL_KM: _ALWAYS_ZERO,
+    Word.MARK_EDGES: Word.EDGES,
+    Word.MARK_WEIGHTED: Word.WEIGHTED,
+    Word.MARK_RUN_MS: Word.RUN_MS,
+}
+
+
+class CounterState(enum.Enum, shape=3):
+    RESTORE = 0  # Shift in one word from the journal.
+    IDLE = 1  # Wait for a request, or for a save.
+    READ = 2  # The RAM fetches the source word.
+    ADD = 3  # Add the amount.
+    CLAMP = 4  # Saturate.
+    WRITE = 5  # Store the whole word at once, so that it cannot tear.
+    SAVE = 6  # Shift out one word to the journal.
+
+
+class Counter(wiring.Component):
+    """Members
+    -------
+    restore : In(stream(1))
+        Every word, top bit first. Taken once, after power-up, before anything else.
+    request : In(stream(REQUEST))
+        Adds to a total, copies a total to its service mark, or sets a setting: see `SOURCES`.
+    saving : In(1)
+        While high, requests wait and `save` gives every word, top bit first.
+    save : Out(stream(1))
+    fraction : Out(FRACTION_BITS)
+        The word of that name.
+    saturated : Out(1)
+        Strobe: a total is at full scale and could not take an amount.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "restore": In(stream.Signature(1)),
+                "request": In(stream.Signature(REQUEST)),
+                "saving": In(1),
+                "save": Out(stream.Signature(1)),
+                "fraction": Out(FRACTION_BITS),
+                "saturated": Out(1),
+            }
+        )
+        # Named here so that the proofs can state their invariants.
+        self.words = Memory(shape=WORD_BITS, depth=_ALWAYS_ZERO + 1, init=[])
+        self.source_port = self.words.read_port()
+        self.fraction_port = self.words.read_port()
+        self.write_port = self.words.write_port()
+        self.state = Signal(CounterState)
+        self.restored = Signal()
+        self.streaming = Signal()
+        self.word = Signal(range(len(Word)))
+        self.amount = Signal(AMOUNT_BITS)
+        self.value = Signal(WORD_BITS)
+        self.carry = Signal()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.words = self.words
+        state, word, value = self.state, self.word, self.value
+        source = lookup(m, word, SOURCES, width=len(word), name="source")
+        bit = Signal(range(WORD_BITS))
+
+        m.d.comb += [
+            self.source_port.addr.eq(Mux(self.streaming, word, source)),
+            self.fraction_port.addr.eq(Word.FRACTION),
+            self.fraction.eq(self.fraction_port.data),
+            self.write_port.addr.eq(word),
+            self.write_port.data.eq(value),
+            self.save.payload.eq(value[-1]),
+        ]
+
+        def shift(then: CounterState) -> None:
+            m.d.sync += [value.eq(Cat(self.restore.payload, value)), bit.eq(bit + 1)]
+            with m.If(bit == WORD_BITS - 1):
+                m.d.sync += [bit.eq(0), state.eq(then)]
+
+        with m.Switch(state):
+            with m.Case(CounterState.RESTORE):
+                m.d.comb += self.restore.ready.eq(1)
+                with m.If(self.restore.valid):
+                    shift(then=CounterState.WRITE)
+
+            with m.Case(CounterState.IDLE):
+                m.d.comb += self.request.ready.eq(~self.saving)
+                m.d.sync += [self.streaming.eq(self.saving), bit.eq(0)]
+                with m.If(self.saving):
+                    m.d.sync += [word.eq(0), self.amount.eq(0), state.eq(CounterState.READ)]
+                with m.Elif(self.request.valid):
+                    m.d.sync += [
+                        word.eq(self.request.payload.word),
+                        self.amount.eq(self.request.payload.amount),
+                        state.eq(CounterState.READ),
+                    ]
+
+            with m.Case(CounterState.READ):
+                m.d.sync += state.eq(CounterState.ADD)
+
+            with m.Case(CounterState.ADD):
+                m.d.sync += [
+                    Cat(value, self.carry).eq(self.source_port.data + self.amount),
+                    state.eq(Mux(self.streaming, CounterState.SAVE, CounterState.CLAMP)),
+                ]
+
+            with m.Case(CounterState.CLAMP):
+                m.d.comb += self.saturated.eq(self.carry)
+                m.d.sync += state.eq(CounterState.WRITE)
+                with m.If(self.carry):
+                    m.d.sync += value.eq(-1)
+
+            with m.Case(CounterState.WRITE):
+                m.d.comb += self.write_port.en.eq(word < len(Word))
+                with m.If(self.restored | (word == max(Word))):
+                    m.d.sync += [self.restored.eq(1), state.eq(CounterState.IDLE)]
+                with m.Else():
+                    m.d.sync += [word.eq(word + 1), state.eq(CounterState.RESTORE)]
+
+            with m.Case(CounterState.SAVE):
+                m.d.comb += self.save.valid.eq(1)
+                with m.If(~self.saving):
+                    m.d.sync += state.eq(CounterState.IDLE)
+                with m.Elif(self.save.ready):
+                    shift(then=CounterState.READ)
+                    with m.If(bit == WORD_BITS - 1):
+                        m.d.sync += word.eq(word + 1)
+        return m

@@ -1,0 +1,42 @@
+"""Small expressions that several blocks share."""
+
+from collections.abc import Mapping
+
+from amaranth.hdl import Module, Mux, Signal, Value
+
+
+def lookup(m: Module, key: Value, table: Mapping[int, object], *, width: int, name: str) -> Signal:
+    """A signal that follows `table[key]`, and is 0 for other keys."""
+    result = Signal(width, name=name)
+    with m.Switch(key):
+        for case, value in table.items():
+            with m.Case(case):
+                m.d.comb += result.eq(value)
+    return result
+
+
+def every(m: Module, cycles: int, *, running: Value, name: str) -> Value:
+    """True on each `cycles`-th cycle since `running` went high."""
+    if cycles == 1:
+        return running
+    count = Signal(range(cycles), name=name)
+    due = count == cycles - 1
+    m.d.sync += count.eq(Mux(running & ~due, count + 1, 0))
+    return running & due
+
+
+def within(index: Value, span: range) -> Value:
+    return (index >= span.start) & (index < span.stop)
+
+
+def crc_step(crc: Value, bit: Value, polynomial: int) -> Value:
+    """A CRC register after one more bit. Fed its own top bit, it shifts the CRC out.
+
+    `amaranth.lib.crc` cannot shift out, and its XOR matrix simulates much more slowly.
+    """
+    return (crc << 1)[: len(crc)] ^ Mux(crc[-1] ^ bit, polynomial, 0)
+
+
+def wire(m: Module, source: object, sink: object, *names: str) -> None:
+    """Drive members of `sink` from the members of `source` that have the same names."""
+    m.d.comb += [getattr(sink, name).eq(getattr(source, name)) for name in names]

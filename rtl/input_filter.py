@@ -1,0 +1,91 @@
+"""From a noisy pin to a level that can be counted."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+# The synchroniser's two stages, and one more for the level to follow.
+_PRIMING_CYCLES = 3
+_FILTER = {"pin": In(1), "level": Out(1), "primed": Out(1), "glitch": Out(1)}
+
+
+class WidthFilter(wiring.Component):
+    """Synchronises a pin and passes only levels that last `min_cycles`.
+
+    Members
+    -------
+    pin : In(1)
+    level : Out(1)
+    primed : Out(1)
+        Low just after power-up, while `level` takes on whatever the pin rests at.
+    glitch : Out(1)
+        Strobe: the pin left `level` and came back too soon.
+    """
+
+    def __init__(self, *, min_cycles: int) -> None:
+        self._min_cycles = min_cycles
+        super().__init__(_FILTER)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        sample = Signal()
+        m.submodules.synchroniser = FFSynchronizer(self.pin, sample)
+        age = Signal(range(_PRIMING_CYCLES + 1))
+        away = Signal(range(self._min_cycles + 1))
+
+        m.d.comb += self.primed.eq(age == _PRIMING_CYCLES)
+        m.d.sync += [away.eq(0), self.glitch.eq(0)]
+        with m.If(~self.primed):
+            m.d.sync += [age.eq(age + 1), self.level.eq(sample)]
+        with m.Elif(sample == self.level):
+            m.d.sync += self.glitch.eq(away.any())
+        with m.Elif(away == self._min_cycles - 1):
+            m.d.sync += self.level.eq(sample)
+        with m.Else():
+            m.d.sync += away.eq(away + 1)
+        return m
+
+
+class InputFilter(wiring.Component):
+    """A width filter, then a hold-off for coil ringing.
+
+    After an edge to `spark_level` the output stands still for `holdoff_cycles`, and then follows
+    the input again. Ringing that outlasts the hold-off is counted.
+
+    Members
+    -------
+    pin, level, primed
+        As in `WidthFilter`.
+    glitch : Out(1)
+        Strobe: either stage rejected a pulse.
+    """
+
+    def __init__(self, *, min_cycles: int, holdoff_cycles: int = 0, spark_level: int = 1) -> None:
+        self._min_cycles = min_cycles
+        self._holdoff_cycles = holdoff_cycles
+        self._spark_level = spark_level
+        super().__init__(_FILTER)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.width = width = WidthFilter(min_cycles=self._min_cycles)
+        m.d.comb += width.pin.eq(self.pin)
+        m.d.sync += [self.primed.eq(width.primed), self.glitch.eq(width.glitch)]
+        if not self._holdoff_cycles:
+            m.d.sync += self.level.eq(width.level)
+            return m
+
+        held = Signal(range(self._holdoff_cycles + 1))
+        strayed = Signal()
+        differs = width.level != self.level
+        m.d.sync += strayed.eq(held.any() & differs)
+        with m.If(strayed & ~differs):
+            m.d.sync += self.glitch.eq(1)
+        with m.If(held.any()):
+            m.d.sync += held.eq(held - 1)
+        with m.Elif(differs):
+            m.d.sync += self.level.eq(width.level)
+            with m.If(self.primed & (width.level == self._spark_level)):
+                m.d.sync += held.eq(self._holdoff_cycles - 1)
+        return m

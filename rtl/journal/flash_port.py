@@ -1,0 +1,171 @@
+"""The only block that drives the flash's pins. It can address nothing outside the journal."""
+
+from typing import NamedTuple
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.lib import enum, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from revmeter.formats import journal
+from revmeter.rtl.idioms import lookup
+
+ID_BITS = 64
+ID_DUMMY_BITS = 8
+_HEADER_BITS = 32
+_SLOT_BITS = 8 * journal.SLOT_BYTES
+
+
+class Command(enum.Enum, shape=4):
+    WAKE = 0
+    STATUS = 1
+    WRITE_ENABLE = 2
+    SUSPEND = 3
+    RESUME = 4
+    READ_ID = 5
+    READ = 6  # One slot.
+    ERASE = 7  # The sector that holds the slot.
+    CLAIM = 8  # Program a slot's first byte.
+    BODY = 9  # Program all of it but the first two.
+    SEAL = 10  # Program its second byte.
+
+
+class _Frame(NamedTuple):
+    opcode: int
+    bits: int
+
+
+FRAMES = {
+    Command.WAKE: _Frame(0xAB, 8),
+    Command.STATUS: _Frame(0x05, 16),
+    Command.WRITE_ENABLE: _Frame(0x06, 8),
+    Command.SUSPEND: _Frame(0x75, 8),
+    Command.RESUME: _Frame(0x7A, 8),
+    Command.READ_ID: _Frame(0x4B, _HEADER_BITS + ID_DUMMY_BITS + ID_BITS),
+    Command.READ: _Frame(0x03, _HEADER_BITS + _SLOT_BITS),
+    Command.ERASE: _Frame(0x20, _HEADER_BITS),
+    Command.CLAIM: _Frame(0x02, _HEADER_BITS + journal.CLAIM.stop),
+    Command.BODY: _Frame(0x02, _HEADER_BITS + _SLOT_BITS),
+    Command.SEAL: _Frame(0x02, _HEADER_BITS + journal.SEAL.stop),
+}
+
+
+class PortState(enum.Enum, shape=3):
+    IDLE = 0
+    SET_UP = 1  # Clock low, next bit out.
+    RISE = 2  # Clock high.
+    FINISH = 3  # Clock low after the last bit.
+    RELEASE = 4  # Deselect, which is what starts a write.
+
+
+class FlashPort(wiring.Component):
+    """One SPI frame at a time, in mode 0 at half the clock rate.
+
+    The part obeys a write only if it is deselected after a whole number of bytes. So when the
+    supply goes bad in a frame, the port ends that frame in the middle of a byte.
+
+    Members
+    -------
+    start : In(1)
+    command : In(Command)
+        Hold both, and `slot`, until `done`.
+    slot : In(slot_bits)
+    done : Out(1)
+        Strobe. After STATUS, `received.payload` is then the BUSY bit.
+    stop : In(1)
+        Ends a read early.
+    to_send : In(stream(1))
+    received : Out(stream(1, always_ready=True))
+        The bits that follow the address.
+    idle : Out(1)
+    supply_ok, miso : In(1)
+    cs_n, sck, mosi : Out(1)
+    """
+
+    def __init__(self, *, slot_bits: int) -> None:
+        super().__init__(
+            {name: In(1) for name in ("start", "stop", "supply_ok", "miso")}
+            | {name: Out(1) for name in ("done", "idle", "sck", "mosi")}
+            | {
+                "command": In(Command),
+                "slot": In(slot_bits),
+                "to_send": In(stream.Signature(1)),
+                "received": Out(stream.Signature(1, always_ready=True)),
+                "cs_n": Out(1, init=1),
+            }
+        )
+        # Named here so that the proofs can state their invariants.
+        self.state = Signal(PortState)
+        self.header = Signal(_HEADER_BITS)
+        self.sent = Signal(range(_HEADER_BITS + _SLOT_BITS + 2))
+        self.spoilt = Signal()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        state, header, sent = self.state, self.header, self.sent
+        frames = {command.value: frame for command, frame in FRAMES.items()}
+        command = self.command.as_value()
+        opcode = lookup(
+            m, command, {key: frame.opcode for key, frame in frames.items()}, width=8, name="opcode"
+        )
+        last_bit = lookup(
+            m,
+            command,
+            {key: frame.bits - 1 for key, frame in frames.items()},
+            width=len(sent),
+            name="last_bit",
+        )
+        offset = Cat(Const(0, range(journal.SLOT_BYTES)), self.slot)
+        address = Const(journal.JOURNAL_ADDRESS, 24) | offset
+        past_header, programming = Signal(), Signal()
+        spoilt = self.spoilt | ~self.supply_ok
+
+        m.d.comb += self.idle.eq(state == PortState.IDLE)
+        m.d.sync += [
+            self.spoilt.eq(spoilt),
+            self.sck.eq(0),
+            self.received.valid.eq(self.sck & past_header & ~programming),
+            past_header.eq(sent >= _HEADER_BITS),
+        ]
+        # Sampled at the end of the high phase, which leaves the part a whole period to answer.
+        with m.If(self.sck):
+            m.d.sync += self.received.payload.eq(self.miso)
+
+        with m.Switch(state):
+            with m.Case(PortState.IDLE):
+                m.d.sync += [
+                    header.eq(Cat(address, opcode)),
+                    programming.eq(opcode == FRAMES[Command.BODY].opcode),
+                    sent.eq(0),
+                    past_header.eq(0),
+                    self.spoilt.eq(0),
+                ]
+                with m.If(self.start & self.supply_ok):
+                    m.d.sync += [self.cs_n.eq(0), state.eq(PortState.SET_UP)]
+
+            with m.Case(PortState.SET_UP):
+                sends_data = programming & (sent >= _HEADER_BITS)
+                m.d.comb += self.to_send.ready.eq(sends_data)
+                m.d.sync += self.mosi.eq(Mux(sends_data, self.to_send.payload, header[-1]))
+                with m.If(spoilt | (self.stop & past_header & ~programming)):
+                    m.d.sync += state.eq(PortState.RELEASE)
+                with m.Elif(self.to_send.valid | ~sends_data):
+                    m.d.sync += state.eq(PortState.RISE)
+
+            with m.Case(PortState.RISE):
+                m.d.sync += [
+                    self.sck.eq(1),
+                    header.eq(header << 1),
+                    sent.eq(sent + 1),
+                    state.eq(Mux(sent == last_bit, PortState.FINISH, PortState.SET_UP)),
+                ]
+
+            with m.Case(PortState.FINISH):
+                m.d.sync += state.eq(PortState.RELEASE)
+
+            with m.Case(PortState.RELEASE):
+                with m.If(spoilt & (sent[:3] == 0)):
+                    m.d.sync += [self.mosi.eq(header[-1]), state.eq(PortState.RISE)]
+                with m.Else():
+                    m.d.comb += self.done.eq(~spoilt)
+                    m.d.sync += [self.cs_n.eq(1), state.eq(PortState.IDLE)]
+        return m

@@ -1,0 +1,265 @@
+"""The rules of the ring: finding the newest record at boot, and when and where to write."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from revmeter.formats.journal import SEQUENCE, SLOTS_PER_SECTOR
+from revmeter.rtl.journal.flash_port import Command
+from revmeter.rtl.journal.record import FLAGS, Job, RecordUnit
+
+_SLOT_IN_SECTOR_BITS = SLOTS_PER_SECTOR.bit_length() - 1
+# Two sectors of failed writes mean a dead part. Going on would erase the last good record.
+_MAX_FAILURES = 2 * SLOTS_PER_SECTOR - 1
+
+
+class Keeper(wiring.Component):
+    """`docs/device-formats.md` gives the rules, and why they survive a cut at any cycle.
+
+    Members
+    -------
+    request, wanted, done, keep_suspended, erasing, erased
+        To and from the flash driver.
+    slot : Out(slot_bits)
+    port_idle : In(1)
+    changed, freeze, frozen
+        To and from the bookkeeper.
+    restoring : Out(1)
+        The record unit's `word_bits` are meant for the counter.
+    warning, supply_ok, every_ms : In(1)
+    saturated : In(1)
+        Strobe, remembered in every later record.
+    ready : Out(1)
+        The kept record is certain to be found again, so it may be shown.
+    kept_flags : Out(FLAGS)
+    unsaved, gave_up : Out(1)
+    """
+
+    def __init__(self, *, record: RecordUnit, slot_bits: int, period_ms: int) -> None:
+        self._record = record
+        self._period_ms = period_ms
+        inputs = "done", "erasing", "erased", "port_idle", "changed", "frozen", "warning"
+        outputs = "request", "keep_suspended", "freeze", "restoring", "ready", "unsaved", "gave_up"
+        super().__init__(
+            {name: In(1) for name in (*inputs, "supply_ok", "every_ms", "saturated")}
+            | {name: Out(1) for name in outputs}
+            | {"wanted": Out(Command), "slot": Out(slot_bits), "kept_flags": Out(FLAGS)}
+        )
+        # The sequence number of the last slot used, or of the slot being read.
+        self._position = Signal(len(SEQUENCE), name="position")
+        self._in_sector = self._position[:_SLOT_IN_SECTOR_BITS]
+        self._flags = Signal(FLAGS, name="flags")
+        self._owes_record = Signal(name="owes_record")
+        self._age_ms = Signal(range(period_ms + 1), name="age_ms")
+        self._urgent = Signal(name="urgent")
+        self._failures = Signal(range(_MAX_FAILURES + 1), name="failures")
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.record = record = self._record
+        flags = self._flags
+        m.d.comb += [
+            record.sequence.eq(self._position),
+            record.flags.eq(flags),
+            self.slot.eq(self._position),
+            self.gave_up.eq(self._failures == _MAX_FAILURES),
+            self.unsaved.eq(self.changed | self._owes_record),
+        ]
+        with m.If(self.every_ms & (self._age_ms != self._period_ms)):
+            m.d.sync += self._age_ms.eq(self._age_ms + 1)
+        with m.FSM():
+            self._boot_states(m)
+            self._write_states(m)
+        with m.If(self.warning):
+            m.d.sync += self._urgent.eq(1)
+        with m.If(record.keep):
+            m.d.sync += self.kept_flags.eq(record.read_flags)
+        with m.If(self.erased):
+            m.d.sync += flags.spare_erased.eq(1)
+        with m.If(self.saturated):
+            m.d.sync += flags.saturated.eq(1)
+        with m.If(flags.damaged):
+            m.d.sync += self.kept_flags.damaged.eq(1)
+        return m
+
+    @contextmanager
+    def _flash_state(
+        self, m: Module, name: str, command: Command, job: Job, *, then: str, on_brownout: str
+    ) -> Iterator[None]:
+        with m.State(name):
+            m.d.comb += [
+                self.request.eq(1),
+                self.wanted.eq(command),
+                self._record.job.eq(job),
+                self._record.rewind.eq(self.port_idle & ~self.done),
+            ]
+            yield
+            with m.If(~self.supply_ok):
+                m.next = on_brownout
+            with m.Elif(self.done):
+                m.next = then
+
+    def _step(self, m: Module) -> None:
+        m.d.sync += self._position.eq(self._position + 1)
+
+    def _use_next_slot(self, m: Module) -> None:
+        self._step(m)
+        with m.If(self._in_sector.all()):
+            m.d.sync += self._flags.spare_erased.eq(0)
+
+    def _boot_states(self, m: Module) -> None:
+        record, position, flags = self._record, self._position, self._flags
+        sector = position[_SLOT_IN_SECTOR_BITS : len(self.slot)]
+        # Enough bits to tell apart the slots of two sectors.
+        last_used = Signal(_SLOT_IN_SECTOR_BITS + 1)
+        in_spare, saw_sealed, kept_sealed, walked = Signal(), Signal(), Signal(), Signal()
+
+        def keep() -> None:
+            m.d.comb += record.keep.eq(1)
+            m.d.sync += kept_sealed.eq(record.sealed)
+
+        with m.State("boot"):
+            m.d.comb += record.forget.eq(1)
+            m.d.sync += [
+                position.eq(0),
+                Cat(saw_sealed, walked, flags.damaged, self.kept_flags).eq(0),
+            ]
+            m.next = "identify"
+        with self._flash_state(
+            m, "identify", Command.READ_ID, Job.READ_ID, then="scan", on_brownout="boot"
+        ):
+            pass
+
+        # Find the sector whose first good record is newest. Going from the last sector to the
+        # first, nearly all are older than one already seen, and only their start is read.
+        with self._flash_state(
+            m, "scan", Command.READ, Job.SCAN, then="scanned", on_brownout="boot"
+        ):
+            m.d.comb += self.slot.eq(Cat(self._in_sector, ~sector))
+        with m.State("scanned"):
+            self._step(m)
+            with m.If(record.good):
+                keep()
+            with m.If(record.sealed):
+                m.d.sync += saw_sealed.eq(1)
+            with m.If(record.good | record.blank | record.stale | self._in_sector.all()):
+                m.next = "next_sector"
+            with m.Else():
+                m.next = "scan"
+        with m.State("next_sector"):
+            with m.If(self._in_sector.any()):
+                self._step(m)
+            with m.Elif(position[len(self.slot)]):
+                m.next = "rewind"
+            with m.Else():
+                m.next = "scan"
+
+        # Go to the kept record's slot; with none, to the slot before the first.
+        with m.State("rewind"):
+            m.d.comb += record.rewind.eq(1)
+            m.next = "replay"
+        with m.State("replay"):
+            m.d.comb += [record.job.eq(Job.REPLAY), self.restoring.eq(walked)]
+            with m.If(record.sequence_bits.valid):
+                m.d.sync += position.eq(Cat(record.sequence_bits.payload | ~record.found, position))
+            with m.If(record.replayed & walked):
+                m.d.sync += [
+                    flags.spare_erased.eq(self.kept_flags.spare_erased | ~record.found),
+                    flags.damaged.eq(self.kept_flags.damaged | (saw_sealed & ~record.found)),
+                    flags.saturated.eq(flags.saturated | self.kept_flags.saturated),
+                    # An unsealed record may read well only this once: show it after a rewrite.
+                    self.ready.eq(kept_sealed | ~record.found),
+                    self._owes_record.eq(~kept_sealed & record.found),
+                ]
+                m.next = "skip_torn"
+            with m.Elif(record.replayed):
+                m.d.sync += [last_used.eq(position), in_spare.eq(0)]
+                m.next = "next_slot"
+
+        # Walk on through the kept record's sector and the spare one after it.
+        with m.State("next_slot"):
+            self._step(m)
+            m.next = "walk"
+            with m.If(self._in_sector.all()):
+                m.d.sync += in_spare.eq(1)
+                with m.If(in_spare):
+                    m.d.sync += walked.eq(1)
+                    m.next = "rewind"
+        with self._flash_state(
+            m, "walk", Command.READ, Job.CHECK, then="walked", on_brownout="boot"
+        ):
+            pass
+        with m.State("walked"):
+            m.next = "next_slot"
+            # A spare that is not known to be erased holds leftovers, which mean nothing.
+            meaningful = ~in_spare | self.kept_flags.spare_erased | ~record.found
+            with m.If(record.good):
+                keep()
+                m.d.sync += [last_used.eq(position), in_spare.eq(0)]
+            with m.Elif(meaningful & ~record.blank):
+                m.d.sync += last_used.eq(position)
+                with m.If(record.sealed):
+                    m.d.sync += flags.damaged.eq(1)
+
+        with m.State("skip_torn"):
+            with m.If(position[: len(last_used)] == last_used):
+                m.next = "idle"
+            with m.Else():
+                self._use_next_slot(m)
+
+    def _write_states(self, m: Module) -> None:
+        record, flags, owes_record = self._record, self._flags, self._owes_record
+        age_ms, urgent, failures = self._age_ms, self._urgent, self._failures
+        with m.State("idle"):
+            wanted = owes_record | (self.changed & ((age_ms == self._period_ms) | urgent))
+            with m.If(~self.unsaved):
+                m.d.sync += urgent.eq(0)
+            with m.If(wanted & self.supply_ok & ~self.gave_up):
+                with m.If(~self._in_sector.all() | flags.spare_erased):
+                    self._use_next_slot(m)
+                    m.d.sync += [owes_record.eq(1), urgent.eq(0), age_ms.eq(0)]
+                    m.next = "claim"
+                with m.Elif(~self.erasing):
+                    m.next = "erase"
+
+        @contextmanager
+        def writing(name: str, command: Command, job: Job, *, then: str) -> Iterator[None]:
+            with self._flash_state(m, name, command, job, then=then, on_brownout="idle"):
+                m.d.comb += self.keep_suspended.eq(1)
+                yield
+
+        with writing("claim", Command.CLAIM, Job.CLAIM, then="freeze"):
+            pass
+        with m.State("freeze"):
+            m.d.comb += [self.freeze.eq(1), self.keep_suspended.eq(1)]
+            with m.If(self.frozen):
+                m.next = "body"
+        with writing("body", Command.BODY, Job.BODY, then="verify"):
+            m.d.comb += self.freeze.eq(1)
+        with writing("verify", Command.READ, Job.CHECK, then="verified"):
+            pass
+        with m.State("verified"):
+            m.d.comb += self.keep_suspended.eq(1)
+            m.d.sync += failures.eq(Mux(record.good, 0, failures + 1))
+            with m.If(record.good):
+                m.next = "seal"
+            with m.Else():
+                m.next = "idle"
+        with writing("seal", Command.SEAL, Job.SEAL, then="sealed"):
+            pass
+        with m.State("sealed"):
+            m.d.comb += record.keep.eq(1)
+            m.d.sync += [owes_record.eq(0), self.ready.eq(1)]
+            # Erasing only now, the newest record is sure to say that the spare is not erased.
+            with m.If(flags.spare_erased | self.erasing):
+                m.next = "idle"
+            with m.Else():
+                m.next = "erase"
+        with self._flash_state(
+            m, "erase", Command.ERASE, Job.CHECK, then="idle", on_brownout="idle"
+        ):
+            spare = self._position[_SLOT_IN_SECTOR_BITS:] + 1
+            m.d.comb += self.slot.eq(spare << _SLOT_IN_SECTOR_BITS)

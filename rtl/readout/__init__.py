@@ -1,0 +1,1 @@
+"""Showing the saved totals: arithmetic, LCD and UART."""

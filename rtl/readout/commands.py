@@ -1,0 +1,103 @@
+"""Commands from the UART. None of them can reach a total."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from amaranth.hdl import Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from revmeter.formats import frames
+from revmeter.formats.profile import MAX_INTERVAL_KM
+from revmeter.rtl.bookkeeper import INTERVAL
+from revmeter.rtl.idioms import crc_step
+
+_MAX_DIGITS = len(str(MAX_INTERVAL_KM))
+_CRC_DIGITS = 4
+
+
+class CommandParser(wiring.Component):
+    """Takes `?`, `$M*crc` and `$I<km>*crc`. Anything else, or a bad CRC, does nothing.
+
+    Members
+    -------
+    byte : In(stream(8, always_ready=True))
+    report, mark : Out(1)
+        Strobes.
+    interval : Out(INTERVAL)
+        Until it is taken, further lines are ignored.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "byte": In(stream.Signature(8, always_ready=True)),
+                "report": Out(1),
+                "mark": Out(1),
+                "interval": Out(INTERVAL),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        character, interval = self.byte.payload, self.interval
+        crc, unchecked, bits_left = Signal(16), Signal(8), Signal(range(9))
+        digits, is_mark = Signal(range(_MAX_DIGITS + 1)), Signal()
+        is_digit = character.matches(*b"0123456789")
+        is_letter = character.matches(*b"ABCDEF")
+
+        with m.If(bits_left.any()):
+            m.d.sync += [
+                crc.eq(crc_step(crc, unchecked[-1], frames.CRC_POLYNOMIAL)),
+                unchecked.eq(unchecked << 1),
+                bits_left.eq(bits_left - 1),
+            ]
+        with m.If(interval.ready):
+            m.d.sync += interval.valid.eq(0)
+        m.d.comb += self.report.eq(self.byte.valid & (character == frames.REQUEST[0]))
+
+        @contextmanager
+        def expecting(state: str) -> Iterator[None]:
+            """What the body does not accept ends the line; a `$` always begins one."""
+            with m.State(state), m.If(self.byte.valid):
+                m.next = "idle"
+                yield
+                with m.If((character == ord("$")) & ~interval.valid):
+                    m.d.sync += [crc.eq(-1), bits_left.eq(0), digits.eq(0), interval.payload.eq(0)]
+                    m.next = "verb"
+
+        def check(bits: int, top_aligned: object) -> None:
+            m.d.sync += [unchecked.eq(top_aligned), bits_left.eq(bits)]
+
+        with m.FSM():
+            with expecting("idle"):
+                pass
+            with expecting("verb"):
+                check(8, character)
+                m.d.sync += is_mark.eq(character == ord("M"))
+                with m.If(character.matches(*b"MI")):
+                    m.next = "argument"
+            with expecting("argument"):
+                with m.If(is_digit & ~is_mark & (digits != _MAX_DIGITS)):
+                    check(8, character)
+                    so_far = interval.payload
+                    m.d.sync += [
+                        so_far.eq((so_far << 3) + (so_far << 1) + character[:4]),
+                        digits.eq(digits + 1),
+                    ]
+                    m.next = "argument"
+                with m.Elif((character == ord("*")) & (is_mark | digits.any())):
+                    m.d.sync += digits.eq(0)
+                    m.next = "crc"
+            with expecting("crc"), m.If(is_digit | is_letter):
+                check(4, Mux(is_digit, character[:4], character[:4] + 9) << 4)
+                m.d.sync += digits.eq(digits + 1)
+                m.next = "crc"
+                with m.If(digits == _CRC_DIGITS - 1):
+                    m.next = "obey"
+            # A message followed by its own CRC leaves zero.
+            with m.State("obey"), m.If(~bits_left.any()):
+                m.d.comb += self.mark.eq(~crc.any() & is_mark)
+                m.d.sync += interval.valid.eq(~crc.any() & ~is_mark)
+                m.next = "idle"
+        return m

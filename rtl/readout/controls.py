@@ -1,0 +1,64 @@
+"""The button and the 1/2 switch."""
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from revmeter.rtl.readout.display import Page
+
+_LONG_PRESS_TICKS = 3000 // 8
+
+
+class Controls(wiring.Component):
+    """A contact counts once three samples, 8 ms apart, agree.
+
+    A short press turns the page; a press of 3 s marks a service. A button that is already down at
+    power-up does neither, as it may be stuck.
+
+    Members
+    -------
+    button, switch, every_8_ms : In(1)
+    page : Out(Page)
+    mark : Out(1)
+        Strobe.
+    divided : Out(1)
+    settled : Out(1)
+        Low until the switch has been read.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {name: In(1) for name in ("button", "switch", "every_8_ms")}
+            | {"page": Out(Page), "mark": Out(1), "divided": Out(1), "settled": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        pressed = Signal(init=1)
+        ticks = Signal(range(4))
+        m.d.comb += self.settled.eq(ticks.all())
+        with m.If(self.every_8_ms & ~self.settled):
+            m.d.sync += ticks.eq(ticks + 1)
+
+        for name, pin, steady in (
+            ("button", self.button, pressed),
+            ("switch", self.switch, self.divided),
+        ):
+            sample = Signal(name=f"{name}_sample")
+            before = Signal(2, init=-steady.init, name=f"{name}_before")
+            m.submodules[name] = FFSynchronizer(pin, sample)
+            with m.If(self.every_8_ms):
+                m.d.sync += before.eq(Cat(sample, before))
+                with m.If(before == sample.replicate(2)):
+                    m.d.sync += steady.eq(sample)
+
+        held = Signal(range(_LONG_PRESS_TICKS + 1), init=_LONG_PRESS_TICKS)
+        with m.If(self.every_8_ms & pressed & (held != _LONG_PRESS_TICKS)):
+            m.d.sync += held.eq(held + 1)
+            m.d.comb += self.mark.eq(held == _LONG_PRESS_TICKS - 1)
+        with m.If(~pressed):
+            m.d.sync += held.eq(0)
+            with m.If(held.any() & (held != _LONG_PRESS_TICKS)):
+                m.d.sync += self.page.eq(self.page.as_value() + 1)
+        return m

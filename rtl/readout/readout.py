@@ -1,0 +1,100 @@
+"""The readout, put together: snapshot, then display, then a frame if one is due."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from revmeter.formats.profile import Profile
+from revmeter.rtl.clock import Clock
+from revmeter.rtl.coefficient import READING
+from revmeter.rtl.idioms import wire
+from revmeter.rtl.journal.record import KEPT
+from revmeter.rtl.readout.calculator import Calculator
+from revmeter.rtl.readout.decimal import DecimalConverter
+from revmeter.rtl.readout.display import DisplayDriver, Page
+from revmeter.rtl.readout.reporter import Reporter
+from revmeter.rtl.readout.uart import UartTransmitter
+from revmeter.rtl.readout.view import STATUS
+
+
+class Readout(wiring.Component):
+    """Members
+    -------
+    refresh, report : In(1)
+        Strobes that ask for a new display, or for that and a frame. One that comes in the middle
+        of the work is served after it.
+    kept, replaced, reading, rpm, live_status, due
+        As in `Calculator`.
+    page : In(Page)
+    lcd_cs_n, lcd_wr, lcd_data, tx : Out(1)
+    """
+
+    def __init__(self, *, profile: Profile, clock: Clock, rpm_bits: int) -> None:
+        self._profile = profile
+        self._clock = clock
+        super().__init__(
+            {name: In(1) for name in ("refresh", "report", "replaced")}
+            | {name: Out(1, init=1) for name in ("lcd_cs_n", "lcd_wr", "tx")}
+            | {
+                "kept": Out(KEPT),
+                "reading": In(READING),
+                "rpm": In(rpm_bits),
+                "live_status": In(STATUS),
+                "page": In(Page),
+                "lcd_data": Out(1),
+                "due": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.calculator = calculator = Calculator(
+            profile=self._profile, rpm_bits=len(self.rpm)
+        )
+        m.submodules.decimal = decimal = DecimalConverter()
+        m.submodules.display = display = DisplayDriver(clock=self._clock)
+        m.submodules.reporter = reporter = Reporter(profile=self._profile)
+        m.submodules.uart = uart = UartTransmitter(cycles_per_bit=self._clock.cycles_per_uart_bit)
+
+        wiring.connect(m, wiring.flipped(self.kept), calculator.kept)
+        wiring.connect(m, decimal.view, calculator.view)
+        wiring.connect(m, reporter.byte, uart.byte)
+        wire(m, self, calculator, "replaced", "reading", "rpm", "live_status")
+        wire(m, calculator, self, "due")
+        wire(m, uart, self, "tx")
+        wire(m, self, display, "page")
+        m.d.comb += [
+            self.lcd_cs_n.eq(display.cs_n),
+            self.lcd_wr.eq(display.wr),
+            self.lcd_data.eq(display.data),
+        ]
+
+        # The two take turns at the one converter.
+        asks = "start", "address", "width", "hex", "place"
+        with m.If(display.busy):
+            wire(m, display.number, decimal.number, *asks)
+        with m.Else():
+            wire(m, reporter.number, decimal.number, *asks)
+        for user in (display, reporter):
+            wire(m, calculator, user, "status")
+            wire(m, decimal.number, user.number, "busy", "digit", "leading")
+
+        wants_refresh, wants_report, reporting = Signal(), Signal(), Signal()
+        with m.FSM():
+            with m.State("idle"), m.If(wants_refresh | wants_report):
+                m.d.comb += calculator.start.eq(1)
+                m.d.sync += [reporting.eq(wants_report), wants_refresh.eq(0), wants_report.eq(0)]
+                m.next = "calculate"
+            with m.State("calculate"), m.If(calculator.done):
+                m.d.comb += display.start.eq(1)
+                m.next = "display"
+            with m.State("display"), m.If(~display.busy):
+                m.d.comb += reporter.start.eq(reporting)
+                m.next = "report"
+            with m.State("report"), m.If(~reporter.busy):
+                m.next = "idle"
+        with m.If(self.refresh):
+            m.d.sync += wants_refresh.eq(1)
+        with m.If(self.report):
+            m.d.sync += wants_report.eq(1)
+        return m
