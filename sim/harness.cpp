@@ -1,0 +1,124 @@
+// Clocks the compiled device and shifts bits on its buses. What the bits mean is Python's business:
+// `run` returns whenever a part has to answer or to judge a frame. `harness.py` mirrors the structs.
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "Vdevice.h"
+
+constexpr int kFrameBytes = 264;
+constexpr int kUartBytes = 1024;
+constexpr uint64_t kNever = UINT64_MAX;
+enum Event : uint8_t { kNone, kNeedsReply, kFinished };
+
+struct Timing {
+    uint64_t bits, min_high, min_low, max_period, min_setup, min_hold, rest;
+};
+
+struct Bus {
+    Timing timing, timing_before;
+    uint64_t selected_at, released_at, rose_at, fell_at, data_changed_at;
+    uint64_t reply_bytes;
+    uint8_t data[kFrameBytes], reply[kFrameBytes];
+    uint8_t event, asks, skips_repeats, selected, clock, data_in;
+
+    uint8_t reply_bit() const {
+        return timing.bits / 8 >= reply_bytes || (reply[timing.bits / 8] >> (7 - timing.bits % 8) & 1);
+    }
+
+    void watch(uint64_t now, bool cs_n, bool sck, bool mosi, uint8_t& miso) {
+        if (cs_n && !selected) return;
+        if (!selected) {
+            timing = {0, kNever, kNever, 0, kNever, kNever, now - released_at};
+            std::memset(data, 0, sizeof data);
+            selected = true, selected_at = fell_at = data_changed_at = now, clock = sck;
+            miso = reply_bit();
+        }
+        if (mosi != data_in) {
+            if (timing.bits) timing.min_hold = std::min(timing.min_hold, now - rose_at);
+            data_in = mosi, data_changed_at = now;
+        }
+        if (sck && !clock) {
+            timing.min_low = std::min(timing.min_low, now - fell_at);
+            timing.min_setup = std::min(timing.min_setup, now - data_changed_at);
+            if (timing.bits) timing.max_period = std::max(timing.max_period, now - rose_at);
+            if (timing.bits < 8 * kFrameBytes) data[timing.bits / 8] |= mosi << (7 - timing.bits % 8);
+            rose_at = now, timing.bits++;
+            if (asks && (timing.bits == 8 || timing.bits == 32)) event = kNeedsReply;
+        } else if (clock && !sck) {
+            if (timing.bits) timing.min_high = std::min(timing.min_high, now - rose_at);
+            fell_at = now, miso = reply_bit();
+        }
+        clock = sck;
+        if (cs_n) {
+            // A frame like the one before, after no shorter a rest, could show nothing new.
+            bool repeats = !std::memcmp(&timing, &timing_before, offsetof(Timing, rest)) &&
+                           timing.rest >= timing_before.rest;
+            if (!(skips_repeats && repeats)) event = kFinished, timing_before = timing;
+            selected = false, released_at = now, miso = 1;
+        }
+    }
+};
+
+struct Board {
+    Bus flash, adc, lcd;
+    uint64_t cycle;
+    const uint64_t *next_edge, *edges_end;
+    double cycles_per_bit;
+    uint64_t heard_bytes, heard_bit, heard_from, to_say_bytes, said_bit, said_from, framing_errors;
+    uint8_t heard[kUartBytes], to_say[kUartBytes];
+    uint8_t tach, button, divided, power_fail_n, supply_ok, due_led;
+
+    void listen(bool line) {
+        if (!heard_bit) {
+            if (!line) heard_bit = 1, heard_from = cycle, heard[heard_bytes] = 0;
+        } else if (cycle - heard_from >= (heard_bit + 0.5) * cycles_per_bit) {
+            if (heard_bit <= 8) heard[heard_bytes] |= line << (heard_bit++ - 1);
+            else heard_bit = 0, heard_bytes++, framing_errors += !line;
+        }
+    }
+
+    bool speak() {
+        if (said_bit >= 10 * to_say_bytes) return true;
+        uint64_t bit = said_bit % 10;
+        bool line = bit == 9 || (bit && to_say[said_bit / 10] >> (bit - 1) & 1);
+        if (cycle + 1 - said_from >= (said_bit + 1) * cycles_per_bit) said_bit++;
+        return line;
+    }
+};
+
+struct Chip {
+    VerilatedContext context;
+    Vdevice device{(context.threads(1), &context)};
+};
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+EXPORT uint64_t board_bytes() { return sizeof(Board); }
+EXPORT Chip* configure() { return new Chip; }
+EXPORT void destroy(Chip* chip) {
+    Verilated::threadContextp(&chip->context);
+    delete chip;
+}
+
+EXPORT void run(Chip* chip, Board* board, uint64_t until) {
+    Verilated::threadContextp(&chip->context);
+    Vdevice& device = chip->device;
+    Board& b = *board;
+    uint8_t unused;
+    device.button = b.button, device.divided = b.divided;
+    device.power_fail_n = b.power_fail_n, device.supply_ok = b.supply_ok;
+    while (b.cycle < until && b.heard_bytes < kUartBytes && !(b.flash.event | b.adc.event | b.lcd.event)) {
+        for (; b.next_edge != b.edges_end && *b.next_edge <= b.cycle; b.next_edge++) b.tach ^= 1;
+        device.tach = b.tach, device.uart_rx = b.speak();
+        device.clk = 0, device.eval();
+        device.clk = 1, device.eval();
+        b.cycle++;
+        b.flash.watch(b.cycle, device.flash_cs_n, device.flash_sck, device.flash_mosi, device.flash_miso);
+        b.adc.watch(b.cycle, device.adc_cs_n, device.adc_sck, 0, device.adc_miso);
+        b.lcd.watch(b.cycle, device.lcd_cs_n, device.lcd_wr, device.lcd_data, unused);
+        b.listen(device.uart_tx);
+    }
+    b.due_led = device.due_led;
+}

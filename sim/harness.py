@@ -1,0 +1,48 @@
+"""The Python side of `harness.cpp`: its structs and its functions."""
+
+import ctypes
+from ctypes import c_double, c_uint8, c_uint64, c_void_p
+from pathlib import Path
+
+FRAME_BYTES = 264
+UART_BYTES = 1024
+NEEDS_REPLY, FINISHED = 1, 2
+
+
+def _fields(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
+
+
+class Timing(ctypes.Structure):
+    _fields_ = _fields(c_uint64, "bits min_high min_low max_period min_setup min_hold rest")
+
+
+class Bus(ctypes.Structure):
+    _fields_ = (
+        *_fields(Timing, "timing timing_before"),
+        *_fields(c_uint64, "selected_at released_at rose_at fell_at data_changed_at reply_bytes"),
+        *_fields(c_uint8 * FRAME_BYTES, "data reply"),
+        *_fields(c_uint8, "event asks skips_repeats selected clock data_in"),
+    )
+
+
+class Board(ctypes.Structure):
+    _fields_ = (
+        *_fields(Bus, "flash adc lcd"),
+        *_fields(c_uint64, "cycle"),
+        *_fields(c_void_p, "next_edge edges_end"),
+        *_fields(c_double, "cycles_per_bit"),
+        *_fields(c_uint64, "heard_bytes heard_bit heard_from"),
+        *_fields(c_uint64, "to_say_bytes said_bit said_from framing_errors"),
+        *_fields(c_uint8 * UART_BYTES, "heard to_say"),
+        *_fields(c_uint8, "tach button divided power_fail_n supply_ok due_led"),
+    )
+
+
+def load(library: Path) -> ctypes.CDLL:
+    harness = ctypes.CDLL(str(library))
+    harness.configure.restype = c_void_p
+    harness.destroy.argtypes = (c_void_p,)
+    harness.run.argtypes = c_void_p, c_void_p, c_uint64
+    assert harness.board_bytes() == ctypes.sizeof(Board), "harness.py and harness.cpp disagree"
+    return harness

@@ -1,0 +1,262 @@
+"""The twin: the real RTL, compiled, on a board with models of its flash, ADC and LCD."""
+
+import ctypes
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.frames import BAUD
+from revmeter.formats.journal import JOURNAL_SECTORS
+from revmeter.formats.profile import Profile
+from revmeter.rtl.clock import BOARD_CLOCK_HZ, SLOWEST_CLOCK_HZ, Clock
+from revmeter.rtl.device import Device
+from revmeter.sim import harness
+from revmeter.sim.parts.adc import Adc
+from revmeter.sim.parts.bus import Part, ProtocolError, Transfer
+from revmeter.sim.parts.flash import Flash
+from revmeter.sim.parts.lcd import Glass, Lcd
+from revmeter.sim.verilate import twin_library
+
+# Few, because each costs a compile.
+CLOCKS_HZ = SLOWEST_CLOCK_HZ, 200_000, 2_000_000, BOARD_CLOCK_HZ
+_SYNCHRONISER_CYCLES = 3
+_MAX_UNREAD_BYTES = 1 << 20
+
+
+def clock_for(profile: Profile, levels_s: ArrayLike) -> int:
+    """The slowest clock that filters a stimulus as the board would.
+
+    `levels_s` is the length of each of its levels, or only of the shortest.
+    """
+    lengths_s = np.asarray(levels_s, dtype=np.float64)
+    min_s = profile.min_pulse_us * 1e-6
+    passes = lengths_s >= min_s - 1e-10
+    for clock_hz in CLOCKS_HZ[:-1]:
+        needed = Clock(clock_hz).cycles(min_s)
+        samples = lengths_s * clock_hz
+        # A glitch must be seen, to be counted as one; a level must pass wherever the samples fall.
+        decided = np.where(passes, samples >= needed + 1, (samples >= 1) & (samples <= needed - 1))
+        knows_all = lengths_s.ndim > 0 or passes.all() or needed >= 40
+        times_holdoff = not profile.holdoff_ms or profile.holdoff_ms * 1e-3 * clock_hz >= 100
+        if decided.all() and knows_all and times_holdoff:
+            return clock_hz
+    return BOARD_CLOCK_HZ
+
+
+class Twin:
+    """A simulated device. It starts unpowered, and keeps its flash across power cycles.
+
+    Set the inputs `tach`, `thermistor_v`, `divided`, `button`, `power_fail` and `supply_ok` at any
+    time; only `run` lets time pass. A part that is misused raises ProtocolError from `run`.
+    `verilog` replaces the RTL with a netlist made from it.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        *,
+        clock_hz: int = SLOWEST_CLOCK_HZ,
+        flash: Flash | None = None,
+        journal_sectors: int = JOURNAL_SECTORS,
+        verilog: str | None = None,
+    ) -> None:
+        self.profile = profile
+        self.clock_hz = clock_hz
+        self.flash = flash or Flash()
+        self.adc = Adc()
+        self.time_s = 0.0
+        self.tach = self.divided = self.button = self.power_fail = False
+        self._supply_ok = True
+        self._lcd = Lcd()
+        self._heard, self._to_say = bytearray(), bytearray()
+        self._chip: int | None = None
+        self._board = harness.Board()
+        design = verilog or Device(
+            profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors
+        )
+        self._harness = harness.load(twin_library(design))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.power_off(warning=False)
+
+    @property
+    def powered(self) -> bool:
+        return self._chip is not None
+
+    @property
+    def lcd(self) -> Glass:
+        """The glass, as decoded from the LCD's pins."""
+        return self._lcd.glass
+
+    @property
+    def due_led(self) -> bool:
+        return self.powered and bool(self._board.due_led)
+
+    @property
+    def thermistor_v(self) -> float:
+        return self.adc.volts
+
+    @thermistor_v.setter
+    def thermistor_v(self, volts: float) -> None:
+        self.adc.volts = volts
+
+    @property
+    def supply_ok(self) -> bool:
+        return self._supply_ok
+
+    @supply_ok.setter
+    def supply_ok(self, ok: bool) -> None:
+        if ok != self._supply_ok:
+            seen_s = self.time_s + (_SYNCHRONISER_CYCLES + 1) / self.clock_hz
+            if ok:
+                self.flash.supply_recovers(seen_s)
+            else:
+                self.flash.supply_fails(seen_s)
+        self._supply_ok = ok
+
+    @property
+    def hold_up_s(self) -> float:
+        """How long the supply lasts after a warning: 50 ms on the board, and more on a slow clock."""
+        return 0.030 + 240_000 / self.clock_hz
+
+    def power_on(self) -> None:
+        if not self.powered:
+            self.flash.power_on(self.time_s)
+            self.power_fail, self.supply_ok = False, True
+            self._lcd = Lcd()
+            self.reconfigure()
+
+    def reconfigure(self) -> None:
+        """Load the FPGA again, as a programmer does. The other parts keep their state."""
+        self._unload()
+        self._chip = self._harness.configure()
+        cycles_per_bit = Clock(self.clock_hz).cycles_per_uart_bit
+        at_full_rate = abs(self.clock_hz / cycles_per_bit / BAUD - 1) < 0.01
+        self._board = harness.Board(
+            cycle=self._cycle_at(self.time_s),
+            cycles_per_bit=self.clock_hz / BAUD if at_full_rate else cycles_per_bit,
+        )
+        self._board.flash.asks = True
+        for bus in (self._board.flash, self._board.adc, self._board.lcd):
+            bus.released_at = self._board.cycle - self.clock_hz
+
+    def power_off(self, *, warning: bool = True) -> None:
+        """Cut the power: after a warning and the hold-up time, or else in this very cycle."""
+        if self.powered and warning:
+            self.power_fail = True
+            self.run(self.hold_up_s)
+        if self.powered:
+            self.flash.power_off(self.time_s)
+        self._unload()
+        self._lcd = Lcd()
+
+    def read_uart(self) -> bytes:
+        """What the device has sent since the last call (at most the last MiB)."""
+        heard, self._heard = self._heard, bytearray()
+        return bytes(heard)
+
+    def write_uart(self, message: bytes) -> None:
+        if self.powered:
+            self._to_say += message
+
+    def run(self, duration_s: float, tach_edges_s: ArrayLike = ()) -> None:
+        """Let time pass. The tach pin toggles at each of `tach_edges_s`, counted from now."""
+        edges_s = np.asarray(tach_edges_s, dtype=np.float64)
+        in_order = np.diff(edges_s, prepend=-1e-9, append=duration_s + 1e-9) >= 0
+        if not (0 <= duration_s < math.inf and in_order.all()):
+            raise InputError(f"tach edges must be in order and within the run's {duration_s} s")
+        end_s = self.time_s + duration_s
+        if self.powered:
+            edge_cycles = np.ceil((self.time_s + edges_s) * self.clock_hz - 1e-3).astype(np.uint64)
+            self._clock_until(self._cycle_at(end_s), edge_cycles)
+        self.tach ^= bool(edges_s.size & 1)
+        self.time_s = end_s
+
+    def _cycle_at(self, time_s: float) -> int:
+        """The first cycle that samples the pins at or after this time."""
+        return math.ceil(time_s * self.clock_hz - 1e-3)
+
+    def _clock_until(self, last_cycle: int, edge_cycles: NDArray[np.uint64]) -> None:
+        board = self._board
+        board.tach, board.divided, board.button = self.tach, self.divided, self.button
+        board.power_fail_n, board.supply_ok = not self.power_fail, self.supply_ok
+        board.next_edge = edge_cycles.ctypes.data
+        board.edges_end = edge_cycles.ctypes.data + edge_cycles.nbytes
+        board.adc.skips_repeats = not self.adc.noise_codes
+        buses: list[tuple[harness.Bus, Part]] = [
+            (board.flash, self.flash),
+            (board.adc, self.adc),
+            (board.lcd, self._lcd),
+        ]
+        # The converter holds its sample through a frame, so a new voltage waits for the next.
+        if board.adc.selected:
+            board.adc.skips_repeats = False
+        else:
+            self._answer(board.adc, self.adc, b"")
+        while board.cycle < last_cycle:
+            if self._to_say:
+                self._say()
+            self._harness.run(self._chip, ctypes.addressof(board), last_cycle)
+            for bus, part in buses:
+                if bus.event:
+                    self._serve(bus, part)
+            if board.heard_bytes:
+                self._hear()
+
+    def _serve(self, bus: harness.Bus, part: Part) -> None:
+        event, bus.event, timing, hz = bus.event, 0, bus.timing, self.clock_hz
+        data = bytes(bus.data)[: (timing.bits + 7) // 8]
+        if event == harness.NEEDS_REPLY:
+            self._answer(bus, part, data)
+            return
+        part.finish(
+            Transfer(
+                start_s=bus.selected_at / hz,
+                end_s=bus.released_at / hz,
+                bits=timing.bits,
+                data=data,
+                rest_s=timing.rest / hz,
+                min_high_s=timing.min_high / hz,
+                min_low_s=timing.min_low / hz,
+                max_period_s=timing.max_period / hz,
+                min_setup_s=timing.min_setup / hz,
+                min_hold_s=timing.min_hold / hz,
+            )
+        )
+        self._answer(bus, part, b"")
+        if part is self.adc:
+            bus.skips_repeats = not self.adc.noise_codes
+
+    def _answer(self, bus: harness.Bus, part: Part, received: bytes) -> None:
+        reply = part.reply(received, self._board.cycle / self.clock_hz)[: harness.FRAME_BYTES]
+        bus.reply_bytes = len(reply)
+        ctypes.memmove(bus.reply, reply, len(reply))
+
+    def _say(self) -> None:
+        board = self._board
+        if board.said_bit == 10 * board.to_say_bytes:
+            message = bytes(self._to_say[: harness.UART_BYTES])
+            del self._to_say[: len(message)]
+            ctypes.memmove(board.to_say, message, len(message))
+            board.to_say_bytes, board.said_bit, board.said_from = len(message), 0, board.cycle
+
+    def _hear(self) -> None:
+        board = self._board
+        if board.framing_errors:
+            raise ProtocolError("UART: a character has no stop bit")
+        self._heard += ctypes.string_at(board.heard, board.heard_bytes)
+        del self._heard[:-_MAX_UNREAD_BYTES]
+        # A character may be half received.
+        board.heard[0], board.heard_bytes = board.heard[board.heard_bytes % harness.UART_BYTES], 0
+
+    def _unload(self) -> None:
+        if self._chip is not None:
+            self._harness.destroy(self._chip)
+        self._chip = None
+        self._to_say.clear()
