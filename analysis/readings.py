@@ -63,12 +63,12 @@ class WearReadings:
     @cached_property
     def first(self) -> Indices:
         """The first row of each path."""
-        return np.concatenate([[0], self.last[:-1] + 1])
+        return np.insert(self.last[:-1] + 1, 0, 0)
 
     @cached_property
     def last(self) -> Indices:
         """The last row of each path."""
-        return self.counts.cumsum() - 1
+        return np.cumsum(self.counts, dtype=np.intp) - 1
 
     @cached_property
     def unit_count(self) -> int:

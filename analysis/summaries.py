@@ -77,7 +77,8 @@ def advice_rows(advice: Advice) -> Rows:
         return []
     rows = performance_rows(best, advice.policy, usage)
     if advice.has_interval:
-        rows.insert(0, ("Interval τ", f"{number(float(best.interval), 7)} {usage}"))
+        digits = 4 if advice.bounds else 7  # only a model taken as exact has seven
+        rows.insert(0, ("Interval τ", f"{number(float(best.interval), digits)} {usage}"))
     if advice.present is not None:
         present = {row[0]: row[1] for row in performance_rows(advice.present, advice.policy, usage)}
         present["Interval τ"] = f"{number(float(advice.present.interval), 7)} {usage}"

@@ -41,7 +41,7 @@ def read_wear(
     keeps the rows that have given values in given columns.
     """
     table = open_table(path, where)
-    unit = table.find("engine", UNIT_PATTERNS, chosen=unit, flag="--unit")
+    unit = find_unit(table, unit)
     usage = table.find("usage", USAGE_PATTERNS, chosen=usage, flag="--usage")
     value = find_value(table, value, taken=[unit, usage, *(where or ())])
     measurements = gather(table, unit=unit, value=value, usages=[usage])
@@ -53,6 +53,17 @@ def open_table(path: str | Path, where: Mapping[str, str] | None) -> Table:
     for column, wanted in (where or {}).items():
         table = table.where(table.find("filter", [], chosen=column, flag="--where"), wanted)
     return table
+
+
+def find_unit(table: Table, chosen: str | None) -> str:
+    if chosen is None:
+        for pattern in UNIT_PATTERNS:
+            # "engine hours" fits too, as "engine" in the unit "hours".
+            if len(found := [n for n in table.matching([pattern]) if not table.unit(n)]) == 1:
+                return found[0]
+            if found:
+                break
+    return table.find("engine", UNIT_PATTERNS, chosen=chosen, flag="--unit")
 
 
 def find_value(table: Table, chosen: str | None, taken: Iterable[str]) -> str:

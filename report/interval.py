@@ -54,7 +54,7 @@ def interval_plots(advice: Advice, suffix: str = "") -> list[Plot]:
     middle = float(advice.best.interval if advice.has_interval else advice.law.bulk[0])
     marked = [middle, *(mark.x for mark in marks if mark.x)]
     intervals = np.geomspace(
-        min(middle / 5, 0.8 * min(marked)), max(2 * middle, 1.2 * max(marked)), 240
+        min(middle / 5, 0.8 * min(marked)), max(1.6 * middle, 1.2 * max(marked)), 240
     )
     along = evaluate(advice.law, advice.policy, intervals)
     at_marks = evaluate(advice.law, advice.policy, floats(marked))

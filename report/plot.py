@@ -78,7 +78,7 @@ class Plot:
             "layout": {
                 "xaxis": _axis(self.x),
                 "yaxis": _axis(self.y),
-                "shapes": [_rule(mark, position) for position, mark in enumerate(self.marks)],
+                "shapes": _rules(self.marks),
                 "showlegend": sum(bool(series.name) for series in self.series) > 1,
                 "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
                 "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
@@ -142,25 +142,21 @@ def _axis(axis: Axis) -> dict[str, Any]:
     return layout
 
 
-def _rule(mark: Mark, position: int) -> dict[str, Any]:
-    if mark.x is not None:
-        place = {"x0": float(mark.x), "x1": float(mark.x), "yref": "paper", "y0": 0, "y1": 1}
-        # Neighbouring labels take opposite ends, so that close rules stay readable.
-        end, anchor = (("start", "left"), ("end", "right"))[position % 2]
-    elif mark.y is not None:
-        place = {"y0": float(mark.y), "y1": float(mark.y), "xref": "paper", "x0": 0, "x1": 1}
-        end, anchor = "start", "left"
-    else:
-        raise ValueError("a mark needs x or y")
-    return {
-        "type": "line",
-        **place,
-        "line": {"color": _MARK_COLOUR, "width": 1.2, "dash": "dot"},
-        "label": {
-            "text": _text(mark.label),
-            "textposition": end,
-            "xanchor": anchor,
-            "yanchor": "bottom",
-            "font": {"size": 11},
-        },
-    }
+def _rules(marks: Sequence[Mark]) -> list[dict[str, Any]]:
+    upright = sorted(float(mark.x) for mark in marks if mark.x is not None)
+    rules = []
+    for mark in marks:
+        if mark.x is not None:
+            place = {"x0": float(mark.x), "x1": float(mark.x), "yref": "paper", "y0": 0, "y1": 1}
+            # Neighbours are labelled on opposite sides, so that close rules stay readable.
+            side = ("bottom", "top")[upright.index(mark.x) % 2]
+            label = {"textposition": "middle", "yanchor": side}
+        elif mark.y is not None:
+            place = {"y0": float(mark.y), "y1": float(mark.y), "xref": "paper", "x0": 0, "x1": 1}
+            label = {"textposition": "start", "xanchor": "left", "yanchor": "bottom"}
+        else:
+            raise ValueError("a mark needs x or y")
+        line = {"color": _MARK_COLOUR, "width": 1.2, "dash": "dot"}
+        text = {"text": _text(mark.label), "font": {"size": 12}, **label}
+        rules.append({"type": "line", **place, "line": line, "label": text})
+    return rules
