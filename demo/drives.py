@@ -10,7 +10,7 @@ from revmeter.formats.readings import ReadingsLog, Usage
 from revmeter.rig.drives import simulate_drive
 from revmeter.rig.replay import Engine, ReplayResult, replay
 
-DURATION_S = 600
+DURATION_S = 180
 _DUTIES_AND_CLIMATES = (
     ("motorway", "temperate"),
     ("motorway", "arctic"),
@@ -43,7 +43,8 @@ def count_drives(
             progress(title, 0)
 
             def report(stage: str, fraction: float, title: str = title) -> None:
-                progress(f"{title}: {stage}", fraction)
+                # Only the first drive has slow stages to explain.
+                progress(title if results else f"{title}: {stage}", fraction)
 
             drive = simulate_drive(duty, climate, duration_s=DURATION_S, seed=index)
             results[duty, climate] = replay(
