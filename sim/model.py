@@ -5,6 +5,7 @@ It shares no code with the RTL. It gives expected values only, never a reading.
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,7 +40,7 @@ def band_at(profile: Profile, code: int) -> int | None:
 def accepted_edges(
     edge_times_s: ArrayLike, profile: Profile, *, initial_level: bool = False
 ) -> NDArray[np.float64]:
-    """The times of the edges that the input filter lets through. The last level is taken to last."""
+    """The times of the edges that the input filter lets through; the last level lasts."""
     times_s = np.asarray(edge_times_s, dtype=np.float64)
     lasting = np.flatnonzero(np.diff(times_s, append=np.inf) >= _min_level_s(profile))
     # Edges alternate, so two lasting levels differ if their indices differ in parity.
@@ -100,6 +101,11 @@ def running(pulse_times_s: Iterable[float]) -> tuple[float, int]:
     return sum(lengths_s), sum(length_s >= START_S for length_s in lengths_s)
 
 
+def display_km(profile: Profile, weighted_edges: float | Fraction, *, divided: bool = False) -> int:
+    """The display's reading: whole equivalent km."""
+    return math.floor(Fraction(weighted_edges) * (2 if divided else 1) / profile.edges_per_km)
+
+
 class Counter:
     """The totals of a device that has counted the edges given to `add`."""
 
@@ -153,4 +159,6 @@ class Counter:
         return int(round(2**FRACTION_BITS / k, 0))
 
     def _in_km(self, edges_fixed: int) -> int:
-        return (edges_fixed << self.divided) // (self.profile.edges_per_km << FRACTION_BITS)
+        return display_km(
+            self.profile, Fraction(edges_fixed, 2**FRACTION_BITS), divided=self.divided
+        )
