@@ -83,7 +83,8 @@ class Profile(Settings):
         speed = f"max_rpm {self.max_rpm:g} at {self.pulses_per_rev:g} pulses per revolution"
         if self.min_pulse_us > period_us / 2:
             raise ValueError(
-                f"min_pulse_us {self.min_pulse_us:g} would clip {speed}; the limit is {period_us / 2:.4g}"
+                f"min_pulse_us {self.min_pulse_us:g} would clip {speed}; "
+                f"the limit is {period_us / 2:.4g}"
             )
         limit_ms = (period_us - 2 * self.min_pulse_us) / 1000
         if self.holdoff_ms > limit_ms:

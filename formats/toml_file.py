@@ -53,7 +53,8 @@ def read_toml(path: str | Path, model: type[Model], *, kind: str) -> Model:
     version = values.get("version", newest)
     if isinstance(version, int) and version > newest:
         raise InputError(
-            f"{path}: {kind} version {version} is newer than this revmeter reads ({newest}); upgrade it"
+            f"{path}: {kind} version {version} is newer than this revmeter reads ({newest}); "
+            "upgrade it"
         )
     return validated(model, values, source=str(path))
 

@@ -25,7 +25,7 @@ READING = data.StructLayout(
 
 def fixed_point_weight(k: float) -> int:
     """1/K, to the nearest step."""
-    return math.floor(2**FRACTION_BITS / k + 0.5)
+    return math.floor((1 << FRACTION_BITS) / k + 0.5)
 
 
 class WeightTable(wiring.Component):

@@ -1,7 +1,9 @@
 """The totals: saturating 48-bit words in block RAM, which no request can lower."""
 
+from enum import IntEnum
+
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -23,7 +25,7 @@ SOURCES = {word: int(word) for word in Word} | {
 }
 
 
-class CounterState(enum.Enum, shape=3):
+class CounterState(IntEnum):
     RESTORE = 0  # Shift in one word from the journal.
     IDLE = 1  # Wait for a request, or for a save.
     READ = 2  # The RAM fetches the source word.

@@ -1,11 +1,12 @@
 """Small expressions that several blocks share."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from amaranth.hdl import Module, Mux, Signal, Value
 
 
-def lookup(m: Module, key: Value, table: Mapping[int, object], *, width: int, name: str) -> Signal:
+def lookup(m: Module, key: Value, table: Mapping[Any, object], *, width: int, name: str) -> Signal:
     """A signal that follows `table[key]`, and is 0 for other keys."""
     result = Signal(width, name=name)
     with m.Switch(key):

@@ -7,6 +7,8 @@
 
 #include "Vdevice.h"
 
+void Vdevice___024root___eval(Vdevice___024root*);
+
 constexpr int kFrameBytes = 264;
 constexpr int kUartBytes = 1024;
 constexpr uint64_t kNever = UINT64_MAX;
@@ -91,6 +93,7 @@ struct Board {
 struct Chip {
     VerilatedContext context;
     Vdevice device{(context.threads(1), &context)};
+    Chip() { device.eval(); }
 };
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
@@ -112,8 +115,9 @@ EXPORT void run(Chip* chip, Board* board, uint64_t until) {
     while (b.cycle < until && b.heard_bytes < kUartBytes && !(b.flash.event | b.adc.event | b.lcd.event)) {
         for (; b.next_edge != b.edges_end && *b.next_edge <= b.cycle; b.next_edge++) b.tach ^= 1;
         device.tach = b.tach, device.uart_rx = b.speak();
-        device.clk = 0, device.eval();
-        device.clk = 1, device.eval();
+        // The public eval() adds bookkeeping for threads, which costs a fifth of the speed.
+        device.clk = 0, Vdevice___024root___eval(device.rootp);
+        device.clk = 1, Vdevice___024root___eval(device.rootp);
         b.cycle++;
         b.flash.watch(b.cycle, device.flash_cs_n, device.flash_sck, device.flash_mosi, device.flash_miso);
         b.adc.watch(b.cycle, device.adc_cs_n, device.adc_sck, 0, device.adc_miso);

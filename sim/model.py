@@ -15,13 +15,14 @@ from revmeter.formats.journal import WORD_BITS
 from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import ADC_CODES, REFERENCE_V
 
-FULL_SCALE = 2**WORD_BITS - 1
+FULL_SCALE = (1 << WORD_BITS) - 1
 STALL_S = 2.0
 START_S = 1.0
 
 # A level of exactly the minimum width passes, even after its ends were rounded as floats.
 _ROUNDING_S = 1e-10
 _CHUNK_EDGES = 1 << 15
+_ONE = 1 << FRACTION_BITS
 
 
 def adc_code(volts: float) -> int:
@@ -44,7 +45,7 @@ def accepted_edges(
     times_s = np.asarray(edge_times_s, dtype=np.float64)
     lasting = np.flatnonzero(np.diff(times_s, append=np.inf) >= _min_level_s(profile))
     # Edges alternate, so two lasting levels differ if their indices differ in parity.
-    times_s = times_s[lasting[np.diff(lasting, prepend=-1) & 1 == 1]]
+    times_s = times_s.take(lasting[np.diff(lasting, prepend=-1) & 1 == 1])
     if not profile.holdoff_ms:
         return times_s
     spark_level = profile.spark_edge == "rising"
@@ -137,7 +138,7 @@ class Counter:
 
     @property
     def weighted_edges(self) -> float:
-        return self._weighted_fixed / 2**FRACTION_BITS
+        return self._weighted_fixed / _ONE
 
     @property
     def display(self) -> int:
@@ -151,14 +152,12 @@ class Counter:
     @property
     def _weighted_fixed(self) -> int:
         total = sum(edges * self._weight_fixed(band) for band, edges in self._edges_by_band.items())
-        whole, fraction = divmod(total, 2**FRACTION_BITS)
-        return min(whole, FULL_SCALE) * 2**FRACTION_BITS + fraction
+        whole, fraction = divmod(total, _ONE)
+        return min(whole, FULL_SCALE) * _ONE + fraction
 
     def _weight_fixed(self, band: int | None) -> int:
         k = 1.0 if band is None else self.profile.bands[band].k
-        return int(round(2**FRACTION_BITS / k, 0))
+        return round(_ONE / k)
 
     def _in_km(self, edges_fixed: int) -> int:
-        return display_km(
-            self.profile, Fraction(edges_fixed, 2**FRACTION_BITS), divided=self.divided
-        )
+        return display_km(self.profile, Fraction(edges_fixed, _ONE), divided=self.divided)

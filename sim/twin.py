@@ -12,13 +12,12 @@ from revmeter.formats.frames import BAUD
 from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.formats.profile import Profile
 from revmeter.rtl.clock import BOARD_CLOCK_HZ, SLOWEST_CLOCK_HZ, Clock
-from revmeter.rtl.device import Device
 from revmeter.sim import harness
 from revmeter.sim.parts.adc import Adc
 from revmeter.sim.parts.bus import Part, ProtocolError, Transfer
 from revmeter.sim.parts.flash import Flash
 from revmeter.sim.parts.lcd import Glass, Lcd
-from revmeter.sim.verilate import twin_library
+from revmeter.sim.verilate import device_library, twin_library
 
 # Few, because each costs a compile.
 CLOCKS_HZ = SLOWEST_CLOCK_HZ, 200_000, 2_000_000, BOARD_CLOCK_HZ
@@ -74,10 +73,9 @@ class Twin:
         self._heard, self._to_say = bytearray(), bytearray()
         self._chip: int | None = None
         self._board = harness.Board()
-        design = verilog or Device(
-            profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors
+        self._harness = harness.load(
+            twin_library(verilog) if verilog else device_library(profile, clock_hz, journal_sectors)
         )
-        self._harness = harness.load(twin_library(design))
 
     def __enter__(self) -> Self:
         return self
@@ -122,7 +120,7 @@ class Twin:
 
     @property
     def hold_up_s(self) -> float:
-        """How long the supply lasts after a warning: 50 ms on the board, and more on a slow clock."""
+        """How long the supply lasts after a warning: 50 ms at 12 MHz, more on a slow clock."""
         return 0.030 + 240_000 / self.clock_hz
 
     def power_on(self) -> None:

@@ -1,5 +1,6 @@
 """Compiles the RTL with Verilator, once: results are cached by what went into them."""
 
+import functools
 import hashlib
 import os
 import shlex
@@ -18,6 +19,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from revmeter.formats.errors import SetupError
+from revmeter.formats.profile import Profile
 from revmeter.rtl.device import Device
 
 VERILATOR_ROOT = Path(verilator.__file__).parent
@@ -63,6 +65,12 @@ def cached(kind: str, ingredients: Sequence[str], make: Callable[[Path], None]) 
             f"{root}: {error.strerror}; set REVMETER_CACHE to a folder with room"
         ) from error
     return folder
+
+
+@functools.cache
+def device_library(profile: Profile, clock_hz: int, journal_sectors: int) -> Path:
+    """`twin_library` of the RTL. A process elaborates each design once; that takes seconds."""
+    return twin_library(Device(profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors))
 
 
 def twin_library(design: Device | str) -> Path:

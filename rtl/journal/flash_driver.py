@@ -82,7 +82,7 @@ class FlashDriver(wiring.Component):
                     m.d.sync += suspended.eq(1)
                     send(Command.SUSPEND)
                 with m.Elif(self.request):
-                    is_write = self.wanted.as_value().matches(Command.ERASE, *_PROGRAMS)
+                    is_write = self.wanted.matches(Command.ERASE, *_PROGRAMS)
                     with m.If(is_write):
                         send(Command.WRITE_ENABLE)
                     with m.Else():
@@ -120,7 +120,7 @@ class FlashDriver(wiring.Component):
                     # A reset of the FPGA alone can leave an erase suspended.
                     with m.Elif(sending == Command.WAKE):
                         send(Command.RESUME)
-                    with m.Elif(sending.as_value().matches(*_PROGRAMS)):
+                    with m.Elif(sending.matches(*_PROGRAMS)):
                         m.next = "done"
                     with m.Else():
                         m.next = "idle"

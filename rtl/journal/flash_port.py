@@ -1,9 +1,10 @@
 """The only block that drives the flash's pins. It can address nothing outside the journal."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
-from amaranth.lib import enum, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from revmeter.formats import journal
@@ -15,7 +16,7 @@ _HEADER_BITS = 32
 _SLOT_BITS = 8 * journal.SLOT_BYTES
 
 
-class Command(enum.Enum, shape=4):
+class Command(IntEnum):
     WAKE = 0
     STATUS = 1
     WRITE_ENABLE = 2
@@ -49,7 +50,7 @@ FRAMES = {
 }
 
 
-class PortState(enum.Enum, shape=3):
+class PortState(IntEnum):
     IDLE = 0
     SET_UP = 1  # Clock low, next bit out.
     RISE = 2  # Clock high.
@@ -102,15 +103,14 @@ class FlashPort(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         state, header, sent = self.state, self.header, self.sent
-        frames = {command.value: frame for command, frame in FRAMES.items()}
-        command = self.command.as_value()
+        command = self.command
         opcode = lookup(
-            m, command, {key: frame.opcode for key, frame in frames.items()}, width=8, name="opcode"
+            m, command, {key: frame.opcode for key, frame in FRAMES.items()}, width=8, name="opcode"
         )
         last_bit = lookup(
             m,
             command,
-            {key: frame.bits - 1 for key, frame in frames.items()},
+            {key: frame.bits - 1 for key, frame in FRAMES.items()},
             width=len(sent),
             name="last_bit",
         )

@@ -1,7 +1,9 @@
 """A record as it passes bit by bit: built, checked, and kept in RAM for the readout."""
 
+from enum import IntEnum
+
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -17,7 +19,7 @@ KEPT = wiring.Signature({"address": Out(range(2 * SLOT_BITS)), "bit": In(1)})
 """Reads the kept record (zeros if there is none) or the flash's id; `bit` comes a cycle later."""
 
 
-class Job(enum.Enum, shape=3):
+class Job(IntEnum):
     SCAN = 0  # Read a slot; it is good if newer than the kept record.
     CHECK = 1  # Read a slot; it is good if it has the sequence number given.
     READ_ID = 2
@@ -88,11 +90,11 @@ class RecordUnit(wiring.Component):
         self._keep_in_ram(m)
         expected = self._expected_bit(m)
 
-        writing = job.as_value().matches(Job.CLAIM, Job.BODY, Job.SEAL)
+        writing = job.matches(Job.CLAIM, Job.BODY, Job.SEAL)
         bit = Mux(writing, self.to_send.payload, self.received.payload)
         in_body = index >= journal.VERSION.start
         in_words = within(index, journal.WORDS)
-        # Ones leave the flash as it is, so each of the three programs can start at the slot's start.
+        # Ones leave the flash as it is, so all three programs can start at the slot's start.
         marks = Mux(within(index, journal.CLAIM), job == Job.CLAIM, job == Job.SEAL)
         replaying = (job == Job.REPLAY) & fetched
         m.d.comb += [

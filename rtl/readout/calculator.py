@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import IntEnum
 
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import data, enum, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -22,7 +23,7 @@ from revmeter.rtl.serial_arithmetic import SerialDivider, SerialMultiplier
 _MS_PER_HOUR = 3_600_000
 
 
-class Op(enum.Enum, shape=4):
+class Op(IntEnum):
     END = 0
     COPY_KEPT = 1
     COPY_LIVE = 2
@@ -143,7 +144,7 @@ class Calculator(wiring.Component):
             cells.write_port(),
         )
         step, counter = fetch.data, Signal(range(len(steps)))
-        backwards = step.op.as_value()[-1]
+        backwards = step.op[-1]
         index = Signal.like(step.last)
         operand, result, carry, spent, nonzero = a.data, Signal(), Signal(), Signal(), Signal()
 
@@ -151,7 +152,11 @@ class Calculator(wiring.Component):
         m.submodules.weigher = weigher = SerialMultiplier(factor_bits=len(weights.weight))
         m.submodules.multiplier2 = to_km = Multiplier2(edges_per_km=self._profile.edges_per_km)
         m.submodules.to_hours = to_hours = SerialDivider(divisor_bits=_MS_PER_HOUR.bit_length())
-        units = {Op.WEIGH: weigher, Op.TO_KM: to_km, Op.TO_HOURS: to_hours}
+        units: dict[Op, wiring.Component] = {
+            Op.WEIGH: weigher,
+            Op.TO_KM: to_km,
+            Op.TO_HOURS: to_hours,
+        }
         a_address = step.a + index
         addend = b.data ^ (step.op == Op.SUBTRACT)
 

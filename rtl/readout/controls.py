@@ -60,5 +60,5 @@ class Controls(wiring.Component):
         with m.If(~pressed):
             m.d.sync += held.eq(0)
             with m.If(held.any() & (held != _LONG_PRESS_TICKS)):
-                m.d.sync += self.page.eq(self.page.as_value() + 1)
+                m.d.sync += self.page.eq(self.page + 1)
         return m

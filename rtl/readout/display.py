@@ -1,7 +1,9 @@
 """The display driver: a page of the view, as seven-segment digits."""
 
+from enum import IntEnum
+
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import enum, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from revmeter.formats.journal import WORD_BITS
@@ -16,7 +18,7 @@ _DIGIT_SEGMENTS = 0x7D, 0x60, 0x3E, 0x7A, 0x63, 0x5B, 0x5F, 0x70, 0x7F, 0x7B
 _DASH = 0x02
 
 
-class Page(enum.Enum, shape=3):
+class Page(IntEnum):
     TOTAL = 0
     MILLIONS = 1  # The digits of the total that the first page has no room for.
     LEFT = 2
@@ -68,7 +70,7 @@ class DisplayDriver(wiring.Component):
         lowest_place = Mux(page == Page.MILLIONS, PLACES, 0)
         m.d.comb += [
             number.address.eq(
-                lookup(m, page.as_value(), addresses, width=len(number.address), name="address")
+                lookup(m, page, addresses, width=len(number.address), name="address")
             ),
             number.width.eq(WORD_BITS),
             number.place.eq(lowest_place + Mux(bus.busy, bus.place[:3], PLACES)),

@@ -1,9 +1,10 @@
 """Writes the view out as one line of text with a CRC."""
 
 from collections.abc import Iterator
+from enum import IntEnum
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +17,7 @@ from revmeter.rtl.readout.decimal import DIGITS, NUMBER
 from revmeter.rtl.readout.view import STATUS, VIEW_BITS, point
 
 
-class Kind(enum.Enum, shape=3):
+class Kind(IntEnum):
     END = 0
     TEXT = 1
     FRAMING = 2  # A character that the CRC does not cover.
@@ -113,7 +114,7 @@ class Reporter(wiring.Component):
             "minus": sensor_sound & status.below_zero,
         }
         applies = Cat(conditions[name] for name in _CONDITIONS).bit_select(item.condition, 1)
-        is_number = item.kind.as_value().matches(Kind.WORD, Kind.FRACTION, Kind.NIBBLE)
+        is_number = item.kind.matches(Kind.WORD, Kind.FRACTION, Kind.NIBBLE)
         is_crc = item.kind == Kind.CRC_DIGIT
         nibble = Mux(is_crc, crc[-4:], number.digit)
         m.d.comb += [

@@ -32,7 +32,7 @@ _CELLS = (
 VIEW = wiring.Signature({"address": Out(range(VIEW_BITS)), "bit": In(1)})
 """Reads the view; `bit` comes a cycle after `address`."""
 
-STATUS = data.StructLayout({name: 1 for name in (*frames.FLAGS, "ready", "below_zero")})
+STATUS = data.StructLayout(dict.fromkeys((*frames.FLAGS, "ready", "below_zero"), 1))
 """The flags that belong to the snapshot."""
 
 

@@ -5,6 +5,7 @@ from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.drives import Drive, write_drive
 from revmeter.rig.replay import replay
 from revmeter.rtl import coefficient
+from revmeter.sim.verilate import device_library
 
 # Ten seconds at 1800 rpm, which is 300 revolutions, on each boundary and above the last.
 TEMPERATURES_C = [-30, -20, -11, -10, 25, 26]
@@ -40,6 +41,7 @@ def test_a_drive_through_every_band_gives_the_weights_of_the_table(revmeter, tmp
 def test_one_wrong_coefficient_in_the_rtl_fails_the_replay(revmeter, log_file, monkeypatch):
     right = coefficient.fixed_point_weight
     monkeypatch.setattr(coefficient, "fixed_point_weight", lambda k: right(k) + (k == 0.8))
+    monkeypatch.setattr("revmeter.sim.twin.device_library", device_library.__wrapped__)
     run = revmeter("replay", log_file, "--json")
     assert (run.code, run.json["verdict"]) == (1, "fail")
     assert run.json["edges"] == run.json["expected_edges"]
@@ -103,9 +105,9 @@ def test_a_speed_that_the_filter_would_clip_is_refused(revmeter, log_file, tmp_p
 @pytest.mark.parametrize(
     ("name", "engine", "revolutions", "weighted"),
     [
-        ("kit_2018-02-28_Seat_Leon_RT_S_Normal.csv", "rtl", 83_684, 91_704),
+        ("kit_2018-02-28_Seat_Leon_RT_S_Normal.csv", "model", 83_684, 91_704),
         ("kit_2017-08-07_Seat_Leon_KA_RT_Frei.csv", "model", 117_685, 120_576),
-        ("kit_2017-07-10_Seat_Leon_KA_KA_Stau.csv", "model", 19_401, 19_401),
+        ("kit_2017-07-10_Seat_Leon_KA_KA_Stau.csv", "rtl", 19_401, 19_401),
     ],
 )
 def test_real_drives(real_data, name, engine, revolutions, weighted):

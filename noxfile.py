@@ -1,0 +1,40 @@
+"""Checks and campaigns. `nox` runs what CI runs; `nox -l` lists the longer ones too."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import nox
+
+ROOT = Path(__file__).parent
+VENV = ROOT / ".venv"
+
+nox.options.sessions = ["lint", "tests"]
+# The sessions share one environment, the Makefile's, so that it is installed once.
+nox.options.default_venv_backend = "none"
+
+
+def run(session: nox.Session, module: str, *arguments: str, **options) -> None:
+    """Run a Python module in `.venv`, which is made or brought up to date first."""
+    session.run("make", "--silent", ".venv/dev", f"PYTHON={sys.executable}", log=False)
+    session.run(str(VENV / "bin" / "python"), "-m", module, *arguments, **options)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """ruff on all code, strict mypy on the source, and the rules on who imports whom."""
+    run(session, "ruff", "check", ".")
+    run(session, "ruff", "format", "--check", ".")
+    session.run(str(VENV / "bin" / "lint-imports"))
+    # mypy cannot follow the mapping of folders to `revmeter.*`, so it gets the installed layout.
+    with tempfile.TemporaryDirectory() as layout:
+        Path(layout, "revmeter").mkdir()
+        for marker in ROOT.glob("*/py.typed"):
+            Path(layout, "revmeter", marker.parent.name).symlink_to(marker.parent)
+        run(session, "mypy", "-p", "revmeter", env={"MYPYPATH": layout})
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """The pytest suite. Arguments after `--` go to pytest."""
+    run(session, "pytest", *(session.posargs or ["-n", "auto", "--dist", "worksteal"]))
