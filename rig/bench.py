@@ -29,6 +29,7 @@ SENSOR_SETTLE_S = 0.5
 _INPUT_SETTLE_S = 0.05
 _LCD_TIMEOUT_S = 3.0
 _LCD_POLL_S = 0.1
+_LCD_FULL_SCALE = 10**6
 # Booting and sending a frame take this many cycles at most, which is seconds at a slow clock.
 _BOOT_CYCLES = 400_000
 
@@ -91,9 +92,14 @@ class Bench:
         if twin is None:
             return frame.display
         deadline_s = self.now_s() + _LCD_TIMEOUT_S
-        while twin.lcd.value != frame.display and self.now_s() < deadline_s:
+        # Past six digits the LCD shows a mark and the last six; another page has the rest.
+        millions, shown = divmod(frame.display, _LCD_FULL_SCALE)
+        while twin.lcd.value != shown and self.now_s() < deadline_s:
             self.wait(_LCD_POLL_S)
-        return twin.lcd.value
+        glass = twin.lcd
+        if glass.value is None:
+            return None
+        return glass.value + glass.overflow * max(millions, 1) * _LCD_FULL_SCALE
 
     def set_temperature(self, celsius: float) -> None:
         """Stand in for the thermistor, and wait until the device has the new band."""
@@ -106,10 +112,14 @@ class Bench:
         supply, settings = self._station.supply("thermistor"), self._site.config.thermistor
         assert settings is not None
         scale = settings.reference_v / REFERENCE_V
+        before, profile = self._sensor_code, self.profile
+        new_band = before is None or band_at(profile, before) != band_at(profile, adc_code(volts))
+        if new_band and self._armed:
+            # The device weights edges in batches; the last batch belongs to the old band.
+            self.wait(SENSOR_SETTLE_S)
         # Rounded to what a supply resolves, so that its read-back can be held to the digit.
         measured_v = supply.apply(round(volts * scale, 3))
-        before, profile = self._sensor_code, self.profile
-        if before is None or band_at(profile, before) != band_at(profile, adc_code(volts)):
+        if new_band:
             self.wait(SENSOR_SETTLE_S)
             measured_v = supply.measure_volts()
         self._sensor_v, self._sensor_code = volts, adc_code(measured_v / scale)

@@ -7,7 +7,7 @@ from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
 from revmeter.rig.bench import Bench
 from revmeter.rig.measurement import Measurement
-from revmeter.sim.model import Counter
+from revmeter.sim.model import Counter, display_km
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,8 @@ class Scoreboard:
                 if counted or expected
             ]
         display = bench.read_display(frame)
-        weighted_edges = frame.weighted_edges * (2 if frame.divided else 1)
-        measurements.append(
-            Measurement.near(
-                "display", display, weighted_edges // bench.profile.edges_per_km, unit="km"
-            )
-        )
+        due_km = display_km(bench.profile, frame.weighted_edges, divided=frame.divided)
+        measurements.append(Measurement.near("display", display, due_km, unit="km"))
         return Tally(
             self._edges, self._weighted_edges, model.edges, display, frame, tuple(measurements)
         )
