@@ -15,7 +15,7 @@ MAGIC_AND_VERSION = b"R\x01"
 CRC_POLYNOMIAL = 0x04C11DB7
 
 # Where each part of a slot lies, in bits from its first.
-CLAIM = range(0, 8)
+CLAIM = range(8)
 SEAL = range(8, 16)
 VERSION = range(16, 32)
 SEQUENCE = range(32, 64)

@@ -47,7 +47,7 @@ def accepted_edges(
     # Edges alternate, so two lasting levels differ if their indices differ in parity.
     times_s = times_s.take(lasting[np.diff(lasting, prepend=-1) & 1 == 1])
     if not profile.holdoff_ms:
-        return times_s
+        return np.asarray(times_s)
     spark_level = profile.spark_edge == "rising"
     return np.array(
         _held_off(times_s.tolist(), initial_level, spark_level, profile.holdoff_ms / 1e3)

@@ -35,7 +35,7 @@ class Bare(LifeLaw):
 
 
 @pytest.mark.parametrize("wrap", [lambda law: law, Bare], ids=["closed form", "defaults"])
-@pytest.mark.parametrize(("law", "peer"), PAIRS, ids=str)
+@pytest.mark.parametrize(("law", "peer"), PAIRS)
 def test_a_law_agrees_with_scipy(law, peer, wrap):
     law = wrap(law)
     assert law.survival(USAGES) == pytest.approx(peer.sf(USAGES), rel=1e-9, abs=1e-15)
