@@ -1,0 +1,1 @@
+"""The cocotb testbench: tops, drivers, monitors, scoreboard, coverage and runner."""

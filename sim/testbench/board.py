@@ -1,0 +1,139 @@
+"""The whole device on a board: drivers for its inputs, and its parts behind monitors."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from revmeter.formats.frames import BAUD, Frame, FrameReader
+from revmeter.formats.profile import Profile
+from revmeter.formats.thermistor import ADC_CODES, REFERENCE_V
+from revmeter.rtl.device import Device
+from revmeter.sim.parts.adc import Adc
+from revmeter.sim.parts.flash import Flash
+from revmeter.sim.parts.lcd import Glass, Lcd
+from revmeter.sim.testbench.simulation import Simulation
+from revmeter.sim.testbench.top import Bus, Top
+
+# The input register, the synchroniser's two stages, and the port's own output register.
+_SUPPLY_SEEN_CYCLES = 4
+SLOW_CYCLES_PER_BIT = 4
+
+
+def device_top(name: str, profile: Profile, *, clock_hz: int, journal_sectors: int) -> Top:
+    return Top(
+        name=name,
+        clock_hz=clock_hz,
+        components=lambda: {
+            "pin": Device(profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors)
+        },
+        buses={
+            "flash": Bus("pin_flash_cs_n", "pin_flash_sck", "pin_flash_mosi", "pin_flash_miso"),
+            "adc": Bus("pin_adc_cs_n", "pin_adc_sck", miso="pin_adc_miso"),
+            "lcd": Bus("pin_lcd_cs_n", "pin_lcd_wr", "pin_lcd_data"),
+        },
+        uarts={"uart": "pin_uart_tx"},
+    )
+
+
+class Board:
+    """Starts unpowered. `frames` holds every frame since the last power-up."""
+
+    def __init__(self, simulation: Simulation, flash: Flash) -> None:
+        self.simulation, self.flash = simulation, flash
+        self.clock_hz = simulation.top.clock_hz
+        self.adc = Adc()
+        self.frames: list[Frame] = []
+        self.reader = FrameReader()
+        self.frame_listeners: list[Callable[[Frame], None]] = []
+        self.tach = self.powered = False
+        self._lcd = Lcd()
+        fast_enough = self.clock_hz >= 100 * BAUD
+        self._cycles_per_bit = self.clock_hz / BAUD if fast_enough else SLOW_CYCLES_PER_BIT
+        self.flash_bus = simulation.attach("flash", flash, asks=True)
+        self.adc_bus = simulation.attach("adc", self.adc)
+        self.lcd_bus = simulation.attach("lcd", self._lcd)
+        self.uart = simulation.listen("uart", cycles_per_bit=self._cycles_per_bit)
+        self.uart.listeners.append(self._hear)
+        self.adc_bus.listeners.append(lambda _: self.adc_bus.skip_repeats(not self.adc.noise_codes))
+
+    @property
+    def now_s(self) -> float:
+        return self.simulation.now_s()
+
+    @property
+    def glass(self) -> Glass:
+        return self._lcd.glass
+
+    def pin(self, name: str) -> Any:
+        return self.simulation.port(f"pin_{name}")
+
+    def set_code(self, code: int) -> None:
+        """Give the converter the voltage in the middle of a code, from its next frame on."""
+        self.adc.volts = REFERENCE_V * (code + 0.5) / ADC_CODES
+        self.adc_bus.skip_repeats(False)
+        if not self.adc_bus.selected:
+            self.adc_bus.answer()
+
+    def set_supply(self, ok: bool) -> None:
+        self.pin("supply_ok").value = ok
+        seen_s = self.now_s + _SUPPLY_SEEN_CYCLES / self.clock_hz
+        (self.flash.supply_recovers if ok else self.flash.supply_fails)(seen_s)
+
+    async def power_on(self) -> None:
+        self.flash.power_on(self.now_s)
+        self.pin("power_fail_n").value = 1
+        self.set_supply(True)
+        self.lcd_bus.part = self._lcd = Lcd()
+        await self.reconfigure()
+
+    async def reconfigure(self) -> None:
+        """Load the FPGA again. The other parts keep their state."""
+        self.simulation.power(False)
+        await self.simulation.cycles(2)
+        self.frames, self.reader, self.uart.unfinished = [], FrameReader(), b""
+        self.flash_bus.answer()
+        self.simulation.power(True)
+        self.powered = True
+
+    async def cut_power(self) -> None:
+        """In this very cycle, with no warning."""
+        self.simulation.power(False)
+        await self.simulation.cycles(2)
+        self.flash.power_off(self.now_s)
+        self.powered = False
+
+    async def wait(self, duration_s: float) -> None:
+        await self._until_cycle(self.simulation.cycle + duration_s * self.clock_hz)
+
+    async def until(self, condition: Callable[[], object], *, within_s: float) -> None:
+        """Wait for a condition, looking every 200 cycles."""
+        deadline_s = self.now_s + within_s
+        while not condition():
+            assert self.now_s < deadline_s, f"still waiting after {within_s} s"
+            await self.simulation.cycles(200)
+
+    async def toggle_tach(self, times_s: Iterable[float]) -> None:
+        """Toggle the pin at each of these times, counted from now."""
+        start, pin = self.simulation.cycle, self.pin("tach")
+        for time_s in times_s:
+            await self._until_cycle(start + time_s * self.clock_hz)
+            pin.value = self.tach = not self.tach
+
+    async def say(self, message: bytes) -> None:
+        start, pin = self.simulation.cycle, self.pin("uart_rx")
+        bits = [(byte << 1 | 1 << 9) >> place & 1 for byte in message for place in range(10)]
+        for count, bit in enumerate(bits, start=1):
+            pin.value = bit
+            await self._until_cycle(start + count * self._cycles_per_bit)
+
+    async def _until_cycle(self, cycle: float) -> None:
+        if (count := round(cycle) - self.simulation.cycle) > 0:
+            await self.simulation.cycles(count)
+
+    def _hear(self, line: bytes) -> None:
+        frames = self.reader.feed(line)
+        is_one_frame = line.startswith(b"$") and line[-7:-6] + line[-2:] == b"*\r\n"
+        assert is_one_frame and not self.reader.rejected, f"not a frame: {line!r}"  # noqa: PT018
+        for frame in frames:
+            self.frames.append(frame)
+            for listener in self.frame_listeners:
+                listener(frame)

@@ -1,0 +1,71 @@
+"""Compiles a top with Verilator into a program that cocotb can drive."""
+
+import shutil
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from amaranth.back import rtlil
+from amaranth.hdl import Fragment, Signal
+from cocotb_tools import config
+
+from revmeter.sim.testbench.top import Port, Top
+from revmeter.sim.verilate import VERILATOR_ROOT, _call, _verilog_of, cached, compiler
+
+_MONITORS = Path(__file__).with_name("monitors.sv")
+_INCLUDE = VERILATOR_ROOT / "include"
+_RUNTIME = "verilated", "verilated_threads", "verilated_timing", "verilated_vpi", "verilated_dpi"
+_VERILATOR_FLAGS = (
+    "--cc --vpi --timing -O3 --x-assign fast --x-initial 0 -Wno-fatal -Wno-lint -Wno-style "
+    "--timescale 1ps/1ps --output-split 0 --top-module top --prefix Vtop --Mdir ."
+)
+_CXX_FLAGS = "-std=c++20", "-w", f"-I{_INCLUDE}", f"-I{_INCLUDE / 'vltstd'}"
+
+
+def build(
+    top: Top, *, waves: bool = False, plant: Callable[[Fragment, Signal], None] | None = None
+) -> Path:
+    """The simulator for a top, from the cache if nothing has changed.
+
+    `plant` may alter the design first; the signal that it is given holds the run's `+fault=N`.
+    """
+    fragment, ports = top.elaborate()
+    if plant:
+        ports["fault"] = Port(Signal(16, name="fault"), is_input=True)
+        plant(fragment, ports["fault"].signal)
+    signals = {name: (port.signal, None) for name, port in ports.items()}
+    design = rtlil.convert(fragment, name="core", ports=signals, emit_src=False)
+    wrapper = top.wrapper(ports) + _MONITORS.read_text()
+    flags = _VERILATOR_FLAGS.split() + ["--trace-vcd"] * waves
+    cxx = [*compiler(), *_CXX_FLAGS, f"-DVM_TRACE={waves:d}"]
+
+    def make(folder: Path) -> None:
+        work = folder / "work"
+        work.mkdir()
+        (work / "core.v").write_text(_verilog_of(design))
+        (work / "top.sv").write_text(wrapper)
+        _call([str(VERILATOR_ROOT / "bin" / "verilator_bin"), *flags, "top.sv", "core.v"], work)
+        sources = [*work.glob("Vtop*.cpp"), config.share_dir / "lib/verilator/verilator.cpp"]
+        (work / "all.cpp").write_text(_including(sorted(sources)))
+        _call([*cxx, "-O1", "-I.", "-c", "all.cpp"], work)
+        vpi = f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"
+        _call([*cxx, "-pthread", "all.o", _runtime(cxx, waves), *vpi, "-o", "../simulator"], work)
+        shutil.rmtree(work)
+
+    cocotb = version("cocotb"), str(config.libs_dir)
+    return cached("cocotb", [design, wrapper, *flags, *cxx, *cocotb], make) / "simulator"
+
+
+def _runtime(cxx: list[str], waves: bool) -> str:
+    names = [*_RUNTIME, *["verilated_vcd_c"] * waves]
+
+    def make(folder: Path) -> None:
+        (folder / "runtime.cpp").write_text(_including([_INCLUDE / f"{n}.cpp" for n in names]))
+        _call([*cxx, "-O1", "-c", "runtime.cpp"], folder)
+
+    return str(cached("cocotb-runtime", [*cxx, *names], make) / "runtime.o")
+
+
+def _including(sources: list[Path]) -> str:
+    """One unit compiles faster than many, which would each parse Verilator's headers."""
+    return "".join(f'#include "{source}"\n' for source in sources)
