@@ -60,21 +60,20 @@ class Bookkeeper(wiring.Component):
                 "fraction": In(len(self._multiplier.carried)),
             }
         )
-        # Named here so that the proofs can state their invariants.
-        self.edges = Backlog(bits=BATCH_BITS)
-        self.batch = Signal(BATCH_BITS)
-        self.holds_batch = Signal()
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.weights = weights = self._weights
         m.submodules.multiplier1 = multiplier = self._multiplier
-        m.submodules.edges = edges = self.edges
+        m.submodules.edges = edges = Backlog(bits=BATCH_BITS)
         m.submodules.run_ms = run_ms = Backlog(bits=15, step_bits=GAP_BITS)
         m.submodules.starts = starts = Backlog(bits=3)
         m.submodules.glitches = glitches = Backlog(bits=14)
-        batch, request = self.batch, self.request
-        last_round, marking, mark_wanted = Signal(), Signal(), Signal()
+        request = self.request
+        batch = Signal(BATCH_BITS)
+        last_round = Signal()
+        marking = Signal()
+        mark_wanted = Signal()
 
         m.d.comb += [
             edges.arriving.eq(self.edge),
@@ -102,7 +101,7 @@ class Bookkeeper(wiring.Component):
                     m.next = then
                     yield
 
-        with m.FSM() as fsm:
+        with m.FSM():
             # Take the waiting edges, and the band that they belong to.
             with m.State("take"), m.If(self.band_ready & request.ready):
                 m.d.comb += edges.take.eq(1)
@@ -150,7 +149,6 @@ class Bookkeeper(wiring.Component):
                 with m.Else():
                     m.next = "take"
 
-        m.d.comb += self.holds_batch.eq(fsm.ongoing("edges"))
         with m.If(self.mark):
             m.d.sync += mark_wanted.eq(1)
         with m.If(self.edge | self.mark | self.interval.valid):

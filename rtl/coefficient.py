@@ -37,7 +37,9 @@ class WeightTable(wiring.Component):
             for index, band in enumerate(profile.bands)
         }
         weight_bits = max(self._weights.values()).bit_length()
-        super().__init__({"band": In(BAND_BITS), "weight": Out(weight_bits)})
+        super().__init__(
+            {"band": In(BAND_BITS, init=Word.UNBANDED.value), "weight": Out(weight_bits)}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -63,7 +65,7 @@ class CoefficientAlu(wiring.Component):
         super().__init__(
             {
                 "sample": In(stream.Signature(CODE_BITS, always_ready=True)),
-                "reading": Out(READING),
+                "reading": Out(READING, init={"band": Word.UNBANDED.value}),
                 "ready": Out(1),
             }
         )

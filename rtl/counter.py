@@ -62,32 +62,31 @@ class Counter(wiring.Component):
                 "saturated": Out(1),
             }
         )
-        # Named here so that the proofs can state their invariants.
+        # A member, so that a proof can give it one more port.
         self.words = Memory(shape=WORD_BITS, depth=_ALWAYS_ZERO + 1, init=[])
-        self.source_port = self.words.read_port()
-        self.fraction_port = self.words.read_port()
-        self.write_port = self.words.write_port()
-        self.state = Signal(CounterState)
-        self.restored = Signal()
-        self.streaming = Signal()
-        self.word = Signal(range(len(Word)))
-        self.amount = Signal(AMOUNT_BITS)
-        self.value = Signal(WORD_BITS)
-        self.carry = Signal()
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.words = self.words
-        state, word, value = self.state, self.word, self.value
+        source_port = self.words.read_port()
+        fraction_port = self.words.read_port()
+        write_port = self.words.write_port()
+        state = Signal(CounterState)
+        restored = Signal()
+        streaming = Signal()
+        word = Signal(Word)
+        amount = Signal(AMOUNT_BITS)
+        value = Signal(WORD_BITS)
+        carry = Signal()
         source = lookup(m, word, SOURCES, width=len(word), name="source")
         bit = Signal(range(WORD_BITS))
 
         m.d.comb += [
-            self.source_port.addr.eq(Mux(self.streaming, word, source)),
-            self.fraction_port.addr.eq(Word.FRACTION),
-            self.fraction.eq(self.fraction_port.data),
-            self.write_port.addr.eq(word),
-            self.write_port.data.eq(value),
+            source_port.addr.eq(Mux(streaming, word, source)),
+            fraction_port.addr.eq(Word.FRACTION),
+            self.fraction.eq(fraction_port.data),
+            write_port.addr.eq(word),
+            write_port.data.eq(value),
             self.save.payload.eq(value[-1]),
         ]
 
@@ -104,13 +103,13 @@ class Counter(wiring.Component):
 
             with m.Case(CounterState.IDLE):
                 m.d.comb += self.request.ready.eq(~self.saving)
-                m.d.sync += [self.streaming.eq(self.saving), bit.eq(0)]
+                m.d.sync += [streaming.eq(self.saving), bit.eq(0)]
                 with m.If(self.saving):
-                    m.d.sync += [word.eq(0), self.amount.eq(0), state.eq(CounterState.READ)]
+                    m.d.sync += [word.eq(0), amount.eq(0), state.eq(CounterState.READ)]
                 with m.Elif(self.request.valid):
                     m.d.sync += [
                         word.eq(self.request.payload.word),
-                        self.amount.eq(self.request.payload.amount),
+                        amount.eq(self.request.payload.amount),
                         state.eq(CounterState.READ),
                     ]
 
@@ -119,20 +118,20 @@ class Counter(wiring.Component):
 
             with m.Case(CounterState.ADD):
                 m.d.sync += [
-                    Cat(value, self.carry).eq(self.source_port.data + self.amount),
-                    state.eq(Mux(self.streaming, CounterState.SAVE, CounterState.CLAMP)),
+                    Cat(value, carry).eq(source_port.data + amount),
+                    state.eq(Mux(streaming, CounterState.SAVE, CounterState.CLAMP)),
                 ]
 
             with m.Case(CounterState.CLAMP):
-                m.d.comb += self.saturated.eq(self.carry)
+                m.d.comb += self.saturated.eq(carry)
                 m.d.sync += state.eq(CounterState.WRITE)
-                with m.If(self.carry):
+                with m.If(carry):
                     m.d.sync += value.eq(-1)
 
             with m.Case(CounterState.WRITE):
-                m.d.comb += self.write_port.en.eq(word < len(Word))
-                with m.If(self.restored | (word == max(Word))):
-                    m.d.sync += [self.restored.eq(1), state.eq(CounterState.IDLE)]
+                m.d.comb += write_port.en.eq(word < len(Word))
+                with m.If(restored | (word == max(Word))):
+                    m.d.sync += [restored.eq(1), state.eq(CounterState.IDLE)]
                 with m.Else():
                     m.d.sync += [word.eq(word + 1), state.eq(CounterState.RESTORE)]
 

@@ -21,7 +21,8 @@ class PulseDoubler(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        before, armed = Signal(), Signal()
+        before = Signal()
+        armed = Signal()
         changed = armed & (self.level != before)
         m.d.sync += [
             before.eq(self.level),

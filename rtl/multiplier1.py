@@ -39,7 +39,8 @@ class Multiplier1(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        low, high = Signal.like(self.edges), Signal.like(self.weight)
+        low = Signal.like(self.edges)
+        high = Signal.like(self.weight)
         steps_left = Signal(range(len(low) + 1))
         m.d.comb += [
             Cat(self.fraction, self.whole).eq(Cat(low, high)),

@@ -54,7 +54,9 @@ class FlashDriver(wiring.Component):
         m = Module()
         sending = Signal(Command, init=Command.WAKE)
         ticks = Signal(range(_POWER_UP_TICKS + 1))
-        suspended, pausing, slow = Signal(), Signal(), Signal()
+        suspended = Signal()
+        pausing = Signal()
+        slow = Signal()
         pause_over = every(m, self._pause_cycles, running=pausing, name="pause_cycle")
         m.d.comb += self.command.eq(sending)
 

@@ -94,15 +94,13 @@ class FlashPort(wiring.Component):
                 "cs_n": Out(1, init=1),
             }
         )
-        # Named here so that the proofs can state their invariants.
-        self.state = Signal(PortState)
-        self.header = Signal(_HEADER_BITS)
-        self.sent = Signal(range(_HEADER_BITS + _SLOT_BITS + 2))
-        self.spoilt = Signal()
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        state, header, sent = self.state, self.header, self.sent
+        state = Signal(PortState)
+        header = Signal(_HEADER_BITS)
+        sent = Signal(range(_HEADER_BITS + _SLOT_BITS + 2))
+        was_spoilt = Signal()
         command = self.command
         opcode = lookup(
             m, command, {key: frame.opcode for key, frame in FRAMES.items()}, width=8, name="opcode"
@@ -116,12 +114,13 @@ class FlashPort(wiring.Component):
         )
         offset = Cat(Const(0, range(journal.SLOT_BYTES)), self.slot)
         address = Const(journal.JOURNAL_ADDRESS, 24) | offset
-        past_header, programming = Signal(), Signal()
-        spoilt = self.spoilt | ~self.supply_ok
+        past_header = Signal()
+        programming = Signal()
+        spoilt = was_spoilt | ~self.supply_ok
 
         m.d.comb += self.idle.eq(state == PortState.IDLE)
         m.d.sync += [
-            self.spoilt.eq(spoilt),
+            was_spoilt.eq(spoilt),
             self.sck.eq(0),
             self.received.valid.eq(self.sck & past_header & ~programming),
             past_header.eq(sent >= _HEADER_BITS),
@@ -137,7 +136,7 @@ class FlashPort(wiring.Component):
                     programming.eq(opcode == FRAMES[Command.BODY].opcode),
                     sent.eq(0),
                     past_header.eq(0),
-                    self.spoilt.eq(0),
+                    was_spoilt.eq(0),
                 ]
                 with m.If(self.start & self.supply_ok):
                     m.d.sync += [self.cs_n.eq(0), state.eq(PortState.SET_UP)]

@@ -53,7 +53,7 @@ class Journal(wiring.Component):
         slot_bits = (sectors * SLOTS_PER_SECTOR - 1).bit_length()
         # Start early, so that an edge is safe within one period and not merely on its way.
         period_ms = max(1, math.floor(1000 * (checkpoint_s - write_time_s(clock))))
-        self.port = FlashPort(slot_bits=slot_bits)
+        self._port = FlashPort(slot_bits=slot_bits)
         self._driver = FlashDriver(clock=clock)
         self._record = RecordUnit()
         self._keeper = Keeper(record=self._record, slot_bits=slot_bits, period_ms=period_ms)
@@ -73,7 +73,7 @@ class Journal(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        port, driver, record, keeper = self.port, self._driver, self._record, self._keeper
+        port, driver, record, keeper = self._port, self._driver, self._record, self._keeper
         m.submodules.port = port
         m.submodules.driver = ResetInserter(~self.supply_ok)(driver)
         m.submodules.keeper = keeper

@@ -115,7 +115,10 @@ class Keeper(wiring.Component):
         sector = position[_SLOT_IN_SECTOR_BITS : len(self.slot)]
         # Enough bits to tell apart the slots of two sectors.
         last_used = Signal(_SLOT_IN_SECTOR_BITS + 1)
-        in_spare, saw_sealed, kept_sealed, walked = Signal(), Signal(), Signal(), Signal()
+        in_spare = Signal()
+        saw_sealed = Signal()
+        kept_sealed = Signal()
+        walked = Signal()
 
         def keep() -> None:
             m.d.comb += record.keep.eq(1)

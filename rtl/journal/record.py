@@ -86,7 +86,8 @@ class RecordUnit(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         index, job = self._index, self.job
-        advance, fetched = Signal(), Signal()
+        advance = Signal()
+        fetched = Signal()
         self._keep_in_ram(m)
         expected = self._expected_bit(m)
 
@@ -121,7 +122,9 @@ class RecordUnit(wiring.Component):
     def _keep_in_ram(self, m: Module) -> None:
         bank = Signal()
         m.submodules.banks = banks = Memory(shape=1, depth=4 * SLOT_BITS, init=[])
-        write, own, readout = banks.write_port(), banks.read_port(), banks.read_port()
+        write = banks.write_port()
+        own = banks.read_port()
+        readout = banks.read_port()
         in_slot, reading_id = self._index[:-1], self.job == Job.READ_ID
         address, wants_id = self.kept.address[:-1], self.kept.address[-1]
         gave_id = Signal()
@@ -142,7 +145,8 @@ class RecordUnit(wiring.Component):
 
     def _expected_bit(self, m: Module) -> Signal:
         """The bit that a record written now has at this index."""
-        index, expected = self._index, Signal()
+        index = self._index
+        expected = Signal()
         version = Const(int.from_bytes(journal.MAGIC_AND_VERSION), len(journal.VERSION))
         flags = Cat(self.flags, Const(0, len(journal.FLAGS) - FLAGS.size))
         # Fields go top bit first, and each starts at a multiple of its length.
@@ -160,7 +164,8 @@ class RecordUnit(wiring.Component):
 
     def _judge(self, m: Module, expected: Signal) -> None:
         index, bit = self._index, self.received.payload
-        foreign, newer = Signal(), Signal()
+        foreign = Signal()
+        newer = Signal()
         scanning = self.job == Job.SCAN
         hopeless = foreign | self.stale | (self.blank & (index >= journal.SEAL.stop))
         m.d.comb += [

@@ -137,16 +137,19 @@ class Calculator(wiring.Component):
         steps = _program({cell: len(value) for cell, value in live_values.items()})
         m.submodules.program = program = Memory(shape=_STEP, depth=256, init=steps)
         m.submodules.cells = cells = Memory(shape=1, depth=VIEW_BITS, init=self._constants())
-        fetch, a, b, write = (
-            program.read_port(),
-            cells.read_port(),
-            cells.read_port(),
-            cells.write_port(),
-        )
-        step, counter = fetch.data, Signal(range(len(steps)))
+        fetch = program.read_port()
+        a = cells.read_port()
+        b = cells.read_port()
+        write = cells.write_port()
+        step = fetch.data
+        counter = Signal(range(len(steps)))
         backwards = step.op[-1]
         index = Signal.like(step.last)
-        operand, result, carry, spent, nonzero = a.data, Signal(), Signal(), Signal(), Signal()
+        operand = a.data
+        result = Signal()
+        carry = Signal()
+        spent = Signal()
+        nonzero = Signal()
 
         m.submodules.weights = weights = WeightTable(profile=self._profile)
         m.submodules.weigher = weigher = SerialMultiplier(factor_bits=len(weights.weight))

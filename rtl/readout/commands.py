@@ -41,8 +41,11 @@ class CommandParser(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         character, interval = self.byte.payload, self.interval
-        crc, unchecked, bits_left = Signal(16), Signal(8), Signal(range(9))
-        digits, is_mark = Signal(range(_MAX_DIGITS + 1)), Signal()
+        crc = Signal(16)
+        unchecked = Signal(8)
+        bits_left = Signal(range(9))
+        digits = Signal(range(_MAX_DIGITS + 1))
+        is_mark = Signal()
         is_digit = character.matches(*b"0123456789")
         is_letter = character.matches(*b"ABCDEF")
 

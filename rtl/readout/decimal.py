@@ -44,7 +44,8 @@ class DecimalConverter(wiring.Component):
         packed = Signal(4 * DIGITS)
         digits = [packed.word_select(place, 4) for place in range(DIGITS)]
         index = Signal.like(number.width)
-        reading, shifting = Signal(), Signal()
+        reading = Signal()
+        shifting = Signal()
         m.d.comb += [
             self.view.address.eq(number.address + index),
             number.busy.eq(reading | shifting),

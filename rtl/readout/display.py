@@ -65,7 +65,8 @@ class DisplayDriver(wiring.Component):
         m.submodules.bus = bus = Ht1621(clock=self._clock)
         wire(m, bus, self, "cs_n", "wr", "data")
         number, status = self.number, self.status
-        page, overflows = Signal(Page), Signal()
+        page = Signal(Page)
+        overflows = Signal()
         addresses = {page: point(cell) - WORD_BITS for page, cell in enumerate(_CELLS)}
         lowest_place = Mux(page == Page.MILLIONS, PLACES, 0)
         m.d.comb += [

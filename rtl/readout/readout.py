@@ -79,7 +79,9 @@ class Readout(wiring.Component):
             wire(m, calculator, user, "status")
             wire(m, decimal.number, user.number, "busy", "digit", "leading")
 
-        wants_refresh, wants_report, reporting = Signal(), Signal(), Signal()
+        wants_refresh = Signal()
+        wants_report = Signal()
+        reporting = Signal()
         with m.FSM():
             with m.State("idle"), m.If(wants_refresh | wants_report):
                 m.d.comb += calculator.start.eq(1)

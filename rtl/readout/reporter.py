@@ -104,7 +104,8 @@ class Reporter(wiring.Component):
         )
         fetch = template.read_port()
         item, number, status, character = fetch.data, self.number, self.status, self.byte.payload
-        crc, bit = Signal(16), Signal(3)
+        crc = Signal(16)
+        bit = Signal(3)
 
         sensor_sound = status.ready & ~status.sensor_open & ~status.sensor_short
         conditions = {name: status[name] for name in STATUS.members} | {

@@ -42,7 +42,8 @@ class UartReceiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        line, was_high = Signal(init=1), Signal()
+        line = Signal(init=1)
+        was_high = Signal()
         m.submodules.synchroniser = FFSynchronizer(self.rx, line, init=1)
         bits_left = Signal(range(_CHARACTER_BITS + 1))
         wait = Signal(range(self._cycles_per_bit))

@@ -10,7 +10,7 @@ from amaranth.hdl import Fragment, Signal
 from cocotb_tools import config
 
 from revmeter.sim.testbench.top import Port, Top
-from revmeter.sim.verilate import VERILATOR_ROOT, _call, _verilog_of, cached, compiler
+from revmeter.sim.verilate import VERILATOR_ROOT, cached, call, compiler, verilog_of
 
 _MONITORS = Path(__file__).with_name("monitors.sv")
 _INCLUDE = VERILATOR_ROOT / "include"
@@ -42,14 +42,14 @@ def build(
     def make(folder: Path) -> None:
         work = folder / "work"
         work.mkdir()
-        (work / "core.v").write_text(_verilog_of(design))
+        (work / "core.v").write_text(verilog_of(design))
         (work / "top.sv").write_text(wrapper)
-        _call([str(VERILATOR_ROOT / "bin" / "verilator_bin"), *flags, "top.sv", "core.v"], work)
+        call([str(VERILATOR_ROOT / "bin" / "verilator_bin"), *flags, "top.sv", "core.v"], work)
         sources = [*work.glob("Vtop*.cpp"), config.share_dir / "lib/verilator/verilator.cpp"]
         (work / "all.cpp").write_text(_including(sorted(sources)))
-        _call([*cxx, "-O1", "-I.", "-c", "all.cpp"], work)
+        call([*cxx, "-O1", "-I.", "-c", "all.cpp"], work)
         vpi = f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"
-        _call([*cxx, "-pthread", "all.o", _runtime(cxx, waves), *vpi, "-o", "../simulator"], work)
+        call([*cxx, "-pthread", "all.o", _runtime(cxx, waves), *vpi, "-o", "../simulator"], work)
         shutil.rmtree(work)
 
     cocotb = version("cocotb"), str(config.libs_dir)
@@ -61,7 +61,7 @@ def _runtime(cxx: list[str], waves: bool) -> str:
 
     def make(folder: Path) -> None:
         (folder / "runtime.cpp").write_text(_including([_INCLUDE / f"{n}.cpp" for n in names]))
-        _call([*cxx, "-O1", "-c", "runtime.cpp"], folder)
+        call([*cxx, "-O1", "-c", "runtime.cpp"], folder)
 
     return str(cached("cocotb-runtime", [*cxx, *names], make) / "runtime.o")
 
