@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,6 +55,18 @@ def opened(path: Path, *, max_bytes: int) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     with stream:
         yield stream
+
+
+def first_bytes(path: Path) -> bytes:
+    """The start of a file, for telling its format."""
+    with opened(path, max_bytes=sys.maxsize) as stream:
+        return stream.read(_SNIFF_BYTES)
+
+
+def first_text(path: Path) -> str:
+    """The start of a file as text, for telling its format. A binary file gives nonsense."""
+    head = first_bytes(path)
+    return head.decode(_wide_encoding(head) or "utf-8", "replace").removeprefix("\ufeff")
 
 
 def read_text(path: str | Path) -> str:

@@ -1,5 +1,7 @@
 """Opening a table: text or workbook, whatever the file is called."""
 
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from revmeter.formats.errors import InputError
@@ -10,6 +12,7 @@ from revmeter.formats.table.rows import data_rows
 from revmeter.formats.table.table import Table
 from revmeter.formats.text import opened
 
+_PREVIEW_ROWS = 5000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -19,15 +22,27 @@ def read_table(path: str | Path, *, keep_cut_row: bool = False) -> Table:
     What is skipped or assumed goes into `Table.notes`; what cannot be decided raises `InputError`.
     A last row that is cut short is skipped, or with `keep_cut_row` loses only its broken cell.
     """
-    path = Path(path)
-    with opened(path, max_bytes=MAX_FILE_BYTES) as stream:
-        is_workbook = stream.read(4) in _WORKBOOK_MARKS
-    if is_workbook:
-        records, layout = _data_sheet(path)
-    else:
-        records = text_records(path)
-        layout = find_layout(records)
+    records, layout = _open(Path(path))
     return Table(records, layout, data_rows(records, layout, keep_cut_row=keep_cut_row))
+
+
+def preview_table(path: Path) -> Table:
+    """The first rows alone, for telling what kind of table a long file holds."""
+    records, layout = _open(path)
+    head = [
+        replace(chunk, frame=chunk.frame.head(_PREVIEW_ROWS))
+        for chunk in islice(records.chunks(), 1)
+    ]
+    records = replace(records, chunks=lambda: iter(head))
+    return Table(records, layout, data_rows(records, layout, keep_cut_row=False))
+
+
+def _open(path: Path) -> tuple[Records, Layout]:
+    with opened(path, max_bytes=MAX_FILE_BYTES) as stream:
+        if stream.read(4) in _WORKBOOK_MARKS:
+            return _data_sheet(path)
+    records = text_records(path)
+    return records, find_layout(records)
 
 
 def _data_sheet(path: Path) -> tuple[Records, Layout]:

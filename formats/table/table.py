@@ -50,6 +50,11 @@ class Table:
         return bool(self._layout.header)
 
     @property
+    def preamble(self) -> tuple[str, ...]:
+        """The lines above the header, such as an instrument's settings."""
+        return tuple(" ".join(filter(None, row)) for _, row in self._layout.above)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was skipped or assumed so far. Read it after the columns, and show it."""
         return tuple(dict.fromkeys([*self._records.notes, *self._notes]))

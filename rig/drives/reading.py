@@ -5,10 +5,12 @@ from pathlib import Path
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import read_table
+from revmeter.rig.drives.can_logs import can_format
 from revmeter.rig.drives.drive import Drive
+from revmeter.rig.drives.j1939 import j1939_signals
 from revmeter.rig.drives.quantities import AMBIENT, SPEED, TIME, Quantity
-from revmeter.rig.drives.signals import join_signals
-from revmeter.rig.drives.tabular import AMBIENT_RANGE_C, Choice, table_signals
+from revmeter.rig.drives.signals import AMBIENT_RANGE_C, join_signals
+from revmeter.rig.drives.tabular import Choice, table_signals
 
 
 def read_drive(
@@ -24,7 +26,7 @@ def read_drive(
     temperature_unit: str | None = None,
     max_gap_s: float | None = None,
 ) -> Drive:
-    """Read a logger's file, recognising its columns, units and clock.
+    """Read a logger's table, recognising its columns, units and clock, or a log of J1939 frames.
 
     The options override what the file says. `ambient_c` replaces any outside temperature in it.
     A gap longer than `max_gap_s` counts as a stopped engine; by default that is 60 s, or more in a
@@ -40,13 +42,22 @@ def read_drive(
     time = _choice(TIME, time_column, time_unit)
     speed = _choice(SPEED, speed_column, speed_unit)
     ambient = _choice(AMBIENT, ambient_column, temperature_unit)
-    signals = table_signals(
-        read_table(path, keep_cut_row=True),
-        time=time,
-        rpm=Choice(rpm_column),
-        speed=speed,
-        ambient=ambient if ambient_c is None else None,
-    )
+    rpm = Choice(rpm_column)
+    path = Path(path)
+    if kind := can_format(path):
+        if {time, rpm, speed, ambient} != {Choice()}:
+            raise InputError(
+                f"{path}: J1939 fixes the signals and their units; leave out those flags"
+            )
+        signals = j1939_signals(path, kind, with_ambient=ambient_c is None)
+    else:
+        signals = table_signals(
+            read_table(path, keep_cut_row=True),
+            time=time,
+            rpm=rpm,
+            speed=speed,
+            ambient=ambient if ambient_c is None else None,
+        )
     return join_signals(str(path), signals, ambient_c=ambient_c, max_gap_s=max_gap_s)
 
 

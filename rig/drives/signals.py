@@ -9,6 +9,8 @@ from revmeter.rig.drives.drive import Drive, Floats
 
 MAX_DURATION_S = 366 * 86_400
 DEFAULT_AMBIENT_C = 20.0
+AMBIENT_RANGE_C = (-90, 70)
+REORDERING_S = 2.0
 _SHORTEST_GAP_S = 60.0
 _PAUSE_S = 10.0
 

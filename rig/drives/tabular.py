@@ -11,12 +11,10 @@ from revmeter.formats.table.rows import listed
 from revmeter.rig.drives.clock import clock_seconds, find_clock
 from revmeter.rig.drives.drive import Floats
 from revmeter.rig.drives.quantities import AMBIENT, RPM, SPEED, TIME, Quantity
-from revmeter.rig.drives.signals import Signal, Signals
+from revmeter.rig.drives.signals import AMBIENT_RANGE_C, REORDERING_S, Signal, Signals
 
 MAX_RPM = 30_000
 MAX_SPEED_KMH = 600
-AMBIENT_RANGE_C = (-90, 70)
-_REORDERING_S = 2.0
 # All bits set, which is how OBD-II, J1939 and 16-bit loggers say "not available".
 _NO_RPM = (16_383.75, 8191.875, 65_535)
 _SIGNAL_COLUMN = [r"(pid|signal|parameter|sensor|channel|variable|параметр|сигнал)( name)?|name"]
@@ -194,8 +192,8 @@ class _Log:
     def _refuse_restart(self, samples: _Samples, known: NDArray[np.bool_], time_s: Floats) -> None:
         steps = np.diff(time_s)
         newest_first = (steps <= 0).all()
-        if self._clock and not newest_first and steps.min() < -_REORDERING_S:
-            at = int((steps < -_REORDERING_S).argmax())
+        if self._clock and not newest_first and steps.min() < -REORDERING_S:
+            at = int((steps < -REORDERING_S).argmax())
             raise samples.table.error(
                 int(np.flatnonzero(known)[at + 1]),
                 self._clock[0],

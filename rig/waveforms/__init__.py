@@ -1,0 +1,24 @@
+"""Tachometer waveforms: read from an instrument's capture, or made to order."""
+
+from revmeter.rig.waveforms.reading import is_capture, read_capture
+from revmeter.rig.waveforms.synthetic import (
+    pulse_train,
+    toothed_wheel,
+    with_dropout,
+    with_glitches,
+    with_jitter,
+    with_ringing,
+)
+from revmeter.rig.waveforms.waveform import Waveform
+
+__all__ = [
+    "Waveform",
+    "is_capture",
+    "pulse_train",
+    "read_capture",
+    "toothed_wheel",
+    "with_dropout",
+    "with_glitches",
+    "with_jitter",
+    "with_ringing",
+]
