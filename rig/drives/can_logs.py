@@ -1,11 +1,13 @@
 """Raw CAN frames from candump, ASC, BLF and MF4 files."""
 
+import gc
 import io
 import logging
 import re
+import sys
 from array import array
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -19,6 +21,7 @@ from revmeter.rig.drives.drive import Floats
 
 if TYPE_CHECKING:
     import can
+    from asammdf import MDF
 
 CanFormat = Literal["candump", "ASC", "BLF", "MF4"]
 
@@ -183,11 +186,23 @@ def _text_frames(path: Path, kind: CanFormat, groups: Collection[int]) -> CanFra
     return frames
 
 
-def _mf4_frames(path: Path, groups: Collection[int]) -> CanFrames:
+def _open_mf4(path: Path) -> "MDF":
     from asammdf import MDF
 
+    # A file that fails to open leaves an object whose destructor prints a traceback.
+    usual_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        with suppress(Exception):
+            return MDF(path)
+        gc.collect()
+    finally:
+        sys.unraisablehook = usual_hook
+    raise InputError(f"{path}: is damaged, and cannot be read as MF4")
+
+
+def _mf4_frames(path: Path, groups: Collection[int]) -> CanFrames:
     parts, short = [], 0
-    with MDF(path) as mdf:
+    with _open_mf4(path) as mdf:
         for group, index in mdf.channels_db.get("CAN_DataFrame", ()):
             for offset in range(0, mdf.groups[group].channel_group.cycles_nr, _MF4_RECORDS_AT_ONCE):
                 signal = mdf.get(

@@ -5,17 +5,19 @@ gives the rules. It is misled by a baseline that drifts by more than the signal 
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
 from revmeter.rig.waveforms.trace import Trace
 from revmeter.rig.waveforms.waveform import Floats, Waveform, from_toggles
 
-_COIL_SPIKE_V = 60.0
+_BATTERY_V = (6.0, 32.0)
+_COIL_SPIKE_V = 50.0
 _COIL_THRESHOLDS_V = (4.0, 6.0)
 _NOISE_MARGIN = 5  # standard deviations
-_ARMING_SHARE = 0.25
-_REARM_S = 0.1
+_RIPPLE_SHARE = 0.2
+_NEIGHBOURS = 24
 
 
 def condition(origin: str, trace: Trace, threshold: float | None) -> Waveform:
@@ -55,13 +57,15 @@ def _analog(
                 "check --channel, or give --threshold"
             )
     margin = float(np.clip(_NOISE_MARGIN * noise, 0.01 * (high - low), 0.175 * (high - low)))
-    bipolar = min(high - middle, middle - low) > 0.4 * max(high - middle, middle - low)
+    up, down = values.max() - middle, middle - values.min()
+    coil = in_volts and _BATTERY_V[0] < middle < _BATTERY_V[1] and up > max(_COIL_SPIKE_V, 3 * down)
+    bipolar = not coil and min(high - middle, middle - low) > 0.4 * max(high - middle, middle - low)
     if threshold is not None:
         kind, lower, upper = "the threshold given", threshold - margin, threshold + margin
     elif bipolar:
         centre = float(values.mean())
         kind, lower, upper = "an adaptive zero-crossing detector", centre - margin, centre + margin
-    elif in_volts and values.max() > _COIL_SPIKE_V and middle < _COIL_SPIKE_V / 2:
+    elif coil:
         kind, (lower, upper) = "an ignition coil's divider", _COIL_THRESHOLDS_V
     else:
         upper_half = values > (low + high) / 2
@@ -76,8 +80,8 @@ def _analog(
         return bool(values[0] > upper), np.empty(0)
     if bipolar and threshold is None:
         peaks = np.maximum.reduceat(np.abs(values - centre), starts)
-        armed = _armed(time_s[starts], rising, peaks)
-        starts, rising = starts[armed], rising[armed]
+        teeth = _teeth(rising, peaks)
+        starts, rising = starts[teeth], rising[teeth]
     # The first excursion only shows which level the capture began at.
     after, crossed = starts[1:], np.where(rising[1:], upper, lower)
     share = (crossed - values[after - 1]) / (values[after] - values[after - 1])
@@ -106,22 +110,16 @@ def _excursions(
     return entries, side[entries] > 0
 
 
-def _armed(time_s: Floats, rising: NDArray[np.bool_], peaks: Floats) -> list[int]:
-    """The excursions that switch the output: those not far smaller than the teeth before them.
+def _teeth(rising: NDArray[np.bool_], peaks: Floats) -> NDArray[np.intp]:
+    """The excursions that switch the output: not ripple, which has far taller ones on both sides.
 
-    The smaller of the last two peaks on a side is the measure, since the tooth beside a wheel's
-    gap is several times as tall as the rest.
+    One side is not enough, since the tooth beside a wheel's gap is several times as tall as the
+    rest, and a starting engine's teeth grow quickly.
     """
-    armed: list[int] = []
-    recent = {True: (0.0, 0.0), False: (0.0, 0.0)}
-    level, switched_s = None, -np.inf
-    excursions = zip(time_s.tolist(), rising.tolist(), peaks.tolist(), strict=True)
-    for index, (now_s, up, peak) in enumerate(excursions):
-        tall_enough = peak >= _ARMING_SHARE * min(recent[up]) or now_s - switched_s > _REARM_S
-        if up != level and tall_enough:
-            armed.append(index)
-            level, switched_s, recent[up] = up, now_s, (recent[up][1], peak)
-    return armed
+    tallest = sliding_window_view(np.pad(peaks, _NEIGHBOURS), _NEIGHBOURS).max(axis=1)
+    around = np.minimum(tallest[: len(peaks)], tallest[_NEIGHBOURS + 1 :])
+    tall = np.flatnonzero(peaks >= _RIPPLE_SHARE * around)
+    return tall[np.append(True, np.diff(rising[tall]))]
 
 
 def _unwrapped(time_s: Floats, values: Floats, notes: list[str]) -> Floats:
