@@ -69,7 +69,7 @@ def irregularities(
     if before.device_id != frame.device_id:
         found.append(
             f"swapped device: {reading.vehicle!r} had {before.device_id} on {then} and now has "
-            f"{frame.device_id}; an erased device also gets a new id"
+            f"{frame.device_id}"
         )
     if before.profile_digest != frame.profile_digest:
         found.append(

@@ -101,8 +101,9 @@ def _agreeing(lines: list[str], mark: str) -> int:
 
 
 def _has_header(lines: list[str], mark: str) -> bool:
-    rows = [[cell.strip('" ') for cell in line.split(mark)] for line in lines if mark in line]
-    return any(sum(map(bool, row)) > 1 and not any(map(is_value, row)) for row in rows)
+    """Whether `mark` parts a line of words, with no value in it however it is split."""
+    rows = (re.split(f"[{_SEPARATORS}]", line) for line in lines if mark in line.strip(f"{mark} "))
+    return any(not any(is_value(cell.strip('" ')) for cell in row) for row in rows)
 
 
 def _is_one_column(lines: list[str]) -> bool:

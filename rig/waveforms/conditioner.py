@@ -119,7 +119,7 @@ def _teeth(rising: NDArray[np.bool_], peaks: Floats) -> NDArray[np.intp]:
     tallest = sliding_window_view(np.pad(peaks, _NEIGHBOURS), _NEIGHBOURS).max(axis=1)
     around = np.minimum(tallest[: len(peaks)], tallest[_NEIGHBOURS + 1 :])
     tall = np.flatnonzero(peaks >= _RIPPLE_SHARE * around)
-    return tall[np.append(True, np.diff(rising[tall]))]
+    return np.compress(np.append(True, np.diff(rising[tall])), tall)
 
 
 def _unwrapped(time_s: Floats, values: Floats, notes: list[str]) -> Floats:

@@ -3,7 +3,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from revmeter.formats.errors import InputError
@@ -40,6 +40,7 @@ def test_any_table_in_any_form_gives_its_values_or_owns_up_to_a_guess(folder, ro
 
 
 @given(st.lists(st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1), min_size=1))
+@example([":|:", "|"])
 def test_exported_text_comes_back(folder, texts):
     rows = [(n, text, 0.5) for n, text in enumerate(texts)]
     assert (
