@@ -51,3 +51,9 @@ def revmeter(capsys, tmp_path, monkeypatch):
         return Finished(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """A stored file of each format and version, which every later release must open."""
+    return ROOT / "tests" / "samples"

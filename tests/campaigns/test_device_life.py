@@ -1,0 +1,55 @@
+"""A device's whole life on the compiled RTL. Each test prints its figures."""
+
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+
+from tests.sim.bench import Bench
+from tests.sim.power_cuts import FAULTS, PowerCuts
+from tests.sim.test_totals import CELSIUS_AT_K
+
+pytestmark = pytest.mark.campaign
+
+DEVICES, CUTS_EACH = 10, 1000
+
+
+def life_of_cuts(seed):
+    cuts = PowerCuts(seed)
+    return cuts.run(CUTS_EACH), cuts.worst_loss_s
+
+
+def test_ten_thousand_power_cuts():
+    with ProcessPoolExecutor() as pool:
+        tallies, losses_s = zip(*pool.map(life_of_cuts, range(100, 100 + DEVICES)), strict=True)
+    tally = Counter()
+    for one in tallies:
+        tally.update(one)
+    print(*(f"{name}: {count}" for name, count in sorted(tally.items())), sep="\n")
+    print(f"longest stretch lost without a warning: {max(losses_s):.3f} s")
+    assert tally["cuts"] == 10_000
+    assert {fault: tally[fault] for fault in FAULTS} == dict.fromkeys(FAULTS, 0)
+
+
+@pytest.mark.parametrize(
+    ("k", "revolutions"),
+    [(1.0, 37_500_000), (0.9, 33_750_000), (0.8, 30_000_000), (0.7, 26_250_000)],
+)
+def test_a_whole_service_interval(k, revolutions):
+    """An edge in every clock cycle, which is as fast as the device can be fed."""
+    bench = Bench(celsius=CELSIUS_AT_K[k]).power_on()
+    bench.read()
+    edges, chunk = 4 * revolutions, 1_000_000
+    for _ in range(edges // chunk - 1):
+        bench.play(chunk, edge_hz=bench.twin.clock_hz)
+    # 1/K is rounded by at most 10 ppm, so look that far short of the end.
+    margin = 1 if k in (1.0, 0.8) else edges // 100_000
+    bench.play(chunk - margin, edge_hz=bench.twin.clock_hz)
+    bench.twin.read_uart()
+    bench.restart(warning=True)
+    assert (bench.read().display, bench.twin.lcd.value) == (14_999, 14_999)
+    bench.play(margin)
+    frame = bench.read()
+    print(f"K = {k}: {frame.edges} edges, {frame.sequence + 1} records, LCD {bench.twin.lcd.text}")
+    assert (frame.edges, frame.display, bench.twin.lcd.value) == (edges, 15_000, 15_000)
+    assert (frame.due, frame.saturated) == (True, False)

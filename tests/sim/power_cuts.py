@@ -1,0 +1,194 @@
+"""One device's life of power cuts, with bounds on what it may read after each."""
+
+import random
+from bisect import bisect_right
+from collections import Counter
+
+from revmeter.formats.frames import REQUEST
+from revmeter.formats.journal import JOURNAL_ADDRESS, SLOT_BYTES, SLOTS_PER_SECTOR, Word
+from revmeter.rtl.clock import Clock
+from revmeter.rtl.journal.journal import write_time_s
+from revmeter.sim import model
+from revmeter.sim.parts.flash import ERASE_S, PROGRAM_S, Flash
+from tests.sim.bench import SMALL, SMALL_SLOTS, Bench
+
+WRITE_S = write_time_s(Clock(SMALL["clock_hz"]))
+BAND_CELSIUS = -35, -25, -15, 10, 30
+TOTALS = "edges", "weighted_edges", "run_ms", "starts", "glitches", "display", "sequence"
+FAULTS = "corrupt totals", "values taken back", "warned losses", "losses over one period"
+
+
+class PowerCuts:
+    """`tally` counts cuts by where they fell, readings, and each of FAULTS.
+
+    Not every cut is followed by a reading, since a quiet boot repairs the journal and torn writes
+    must also pile up. The bounds carry over to the next reading.
+    """
+
+    def __init__(self, seed, *, verilog=None):
+        self.random = random.Random(seed)
+        self.bench = Bench(flash=Flash(seed=seed), verilog=verilog, **SMALL)
+        self.bench.flash.on_command = self._overhear
+        self.tally = Counter(dict.fromkeys(FAULTS, 0))
+        self.worst_loss_s = 0.0
+        self._at_least = self._at_most = 0
+        self._blame = "warned losses"
+        self._shown = None
+        self._sealed_edges = 0
+        self._slot = -1
+        self._erase_owed = False
+        self._last = None
+
+    def run(self, cuts):
+        for _ in range(cuts):
+            self._power_on()
+            aim = self._choose_aim()
+            if aim != "boot" and self.random.random() < 0.7:
+                self._take_reading()
+            self.bench.edge_hz = self.random.uniform(300, 3000)
+            self._reach(aim)
+            self._cut(aim, warned=self.random.random() < 0.5)
+        self._power_on()
+        self._take_reading()
+        return self.tally
+
+    def _power_on(self):
+        bench = self.bench
+        bench.edge_hz, bench.edge_times_s, bench.frames = 0, [], []
+        self._commands, self._base = [], None
+        bench.set_temperature(self.random.choice(BAND_CELSIUS))
+        bench.power_on()
+
+    def _overhear(self, name, address):
+        slot = (address - JOURNAL_ADDRESS) // SLOT_BYTES
+        if name == "program":
+            # A record is three programs to one slot.
+            before = self._commands[-1] if self._commands else (None, None)
+            name = {("claim", slot): "body", ("body", slot): "seal"}.get(before, "claim")
+            self._erase_owed |= slot // SLOTS_PER_SECTOR != self._slot // SLOTS_PER_SECTOR
+            self._slot = slot
+        if name == "seal":
+            # From here on the device may show this record, whether or not a frame catches it.
+            self._sealed_edges = self.bench.record_in(slot).words[Word.EDGES]
+        if name in ("claim", "body", "seal", "erase"):
+            self._commands.append((name, slot))
+
+    def _choose_aim(self):
+        if self._erase_owed:
+            # The promise needs one erase to finish before a sector's slots run out.
+            if self._slot % SLOTS_PER_SECTOR > 12 or self.random.random() < 0.15:
+                return "after an erase"
+            return self.random.choice(["erase", "erase", "suspended erase", "body", "boot"])
+        if self._slot >= SMALL_SLOTS - 6:
+            return "ring wrap"
+        return self.random.choice(["boot", "claim", "body", "body", "seal", "write", "random"])
+
+    def _reach(self, aim):
+        bench, uniform = self.bench, self.random.uniform
+        bench.twin.write_uart(REQUEST)
+        match aim:
+            case "boot":
+                bench.run(uniform(0, 0.3))
+            case "random":
+                bench.run(uniform(0, 2.2) * uniform(0.3, 1))
+            case "claim" | "body" | "seal":
+                self._await(aim)
+                bench.run(uniform(0, PROGRAM_S - 1e-3))
+            case "write":
+                self._await("claim")
+                bench.run(uniform(0, 1.5 * WRITE_S))
+            case "ring wrap":
+                while self._await("claim") not in (SMALL_SLOTS - 2, SMALL_SLOTS - 1, 0):
+                    pass
+                bench.run(uniform(0, 2 * WRITE_S))
+            case _:
+                self._reach_in_erase(aim)
+
+    def _reach_in_erase(self, aim):
+        bench, uniform = self.bench, self.random.uniform
+        if not any(name == "erase" for name, _ in self._commands):
+            self._await("seal")
+            bench.run(PROGRAM_S + 3e-3)
+        if aim == "erase":
+            bench.run(ERASE_S * uniform(0, 1) ** 3)
+        elif aim == "suspended erase":
+            self._await("claim")
+            bench.run(uniform(0, WRITE_S))
+        else:
+            bench.run_until(lambda: bench.flash.activity(bench.twin.time_s) == "idle", step_s=0.02)
+            bench.run(0.02)
+            self._await("seal")
+            self._erase_owed = self._slot % SLOTS_PER_SECTOR == 0
+            bench.run(uniform(0, 2 * PROGRAM_S))
+
+    def _await(self, command):
+        """Ask for a record, and return its slot once `command` has been sent."""
+        seen = len(self._commands)
+        self.bench.run(5e-3)
+        self.bench.save_now()
+
+        def slots():
+            return [slot for name, slot in self._commands[seen:] if name == command]
+
+        self.bench.run_until(slots)
+        return slots()[-1]
+
+    def _cut(self, aim, *, warned):
+        bench, twin = self.bench, self.bench.twin
+        cut_s = twin.time_s
+        self.tally.update(["cuts", f"aimed at {aim}", "with a warning" if warned else "with none"])
+        self.tally[f"flash was: {bench.flash.activity(cut_s)}"] += 1
+        if warned:
+            # Once it has booted, allow it much less than the hold-up time that the docs ask for.
+            twin.power_fail = True
+            booted = self._commands or bench.frames
+            bench.run(2 * WRITE_S + 2e-3 if booted else twin.hold_up_s)
+            twin.supply_ok = False
+            bench.run(self.random.uniform(0, 1e-3))
+        else:
+            self._blame = "losses over one period"
+        twin.power_off(warning=False)
+        for frame in bench.frames:
+            self._check(frame)
+
+        safe_until_s = cut_s if warned else cut_s - twin.profile.checkpoint_s
+        safe = bisect_right(bench.edge_times_s, safe_until_s)
+        self._at_least += safe
+        # Until something newer is sealed, a weak record from an earlier cut may still turn up.
+        if self._base is not None and any(name == "seal" for name, _ in self._commands):
+            self._at_most = self._base
+        self._at_most += len(bench.edge_times_s)
+        self._last = (self._base, bench.edge_times_s, cut_s) if self._base is not None else None
+
+    def _take_reading(self):
+        sealed_edges = self._sealed_edges
+        frame = self.bench.read(settled=False)
+        self.tally["readings"] += 1
+        self.tally["values taken back"] += frame.edges < sealed_edges
+        self.tally["corrupt totals"] += frame.edges > self._at_most
+        self.tally[self._blame] += frame.edges < self._at_least
+        self._measure_loss(frame.edges)
+        self._at_least = self._base = frame.edges
+        self._blame = "warned losses"
+
+    def _measure_loss(self, edges):
+        if self._last:
+            base, edge_times_s, cut_s = self._last
+            if 0 <= edges - base < len(edge_times_s):
+                self.worst_loss_s = max(self.worst_loss_s, cut_s - edge_times_s[edges - base])
+
+    def _check(self, frame):
+        profile = self.bench.twin.profile
+        expected = model.Counter(profile)
+        for celsius, edges in zip(BAND_CELSIUS, frame.band_edges, strict=True):
+            expected.add(edges, int(profile.thermistor.code_at(celsius)))
+        consistent = (frame.edges, frame.weighted_edges) == (
+            expected.edges,
+            expected.weighted_edges,
+        )
+        self.tally["corrupt totals"] += not consistent or frame.damaged or frame.memory_fault
+        totals = [*(getattr(frame, name) for name in TOTALS), *frame.band_edges]
+        if self._shown:
+            pairs = zip(totals, self._shown, strict=True)
+            self.tally["values taken back"] += any(now < before for now, before in pairs)
+        self._shown = totals
