@@ -1,0 +1,152 @@
+"""`revmeter read` and `revmeter service` on a pseudo-terminal that the twin feeds."""
+
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+import threading
+import tty
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from revmeter.formats.journal import Record, RecordFlag, Word
+from revmeter.formats.profile import Profile
+from revmeter.formats.readings import ReadingsLog
+from revmeter.sim.parts.flash import Flash
+from tests.sim.bench import Bench
+
+PATIENT = "--timeout", 60
+
+
+@contextmanager
+def plugged_in(edges=40_000, *, device=1, profile=None, line=bytes, edge_hz=0, celsius=-25):
+    """Yields the port of a device that has counted `edges`; `line` may garble what it sends."""
+    flash = Flash(unique_id=device)
+    words = dict.fromkeys((Word.EDGES, Word.WEIGHTED, Word.BAND_3), edges)
+    flash.store(Record(sequence=0, words=words, flags=RecordFlag.SPARE_ERASED))
+    twin = Bench(profile, flash=flash, celsius=celsius).power_on().twin
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    os.set_blocking(master, False)
+    unplugged = threading.Event()
+
+    def pump():
+        while not unplugged.wait(0.005):
+            if select.select([master], [], [], 0)[0]:
+                twin.write_uart(os.read(master, 4096))
+            twin.run(0.5, [edge / edge_hz for edge in range(edge_hz // 2)])
+            # With nobody listening, a serial line drops what it cannot hold.
+            with suppress(BlockingIOError):
+                os.write(master, line(twin.read_uart()))
+
+    thread = threading.Thread(target=pump)
+    thread.start()
+    try:
+        yield os.ttyname(slave)
+    finally:
+        unplugged.set()
+        thread.join()
+        os.close(master)
+        os.close(slave)
+
+
+def test_the_totals_reach_the_terminal_and_the_log(revmeter, tmp_path):
+    with plugged_in() as port:
+        run = revmeter(
+            "read", "--port", port, "--vehicle", "van", "--log", "a.db", "--odometer", 12, *PATIENT
+        )
+        result = revmeter("read", "--port", port, "--json", *PATIENT).json
+    assert (run.code, run.err) == (0, "")
+    assert "10 000" in run.out
+    assert "-25 °C" in run.out
+    assert (result["revolutions"], result["display"], result["device_id"]) == (
+        10_000,
+        4,
+        f"{1:016}",
+    )
+    with ReadingsLog(tmp_path / "a.db") as log:
+        (reading,) = log.readings("van")
+    assert (reading.frame.edges, reading.odometer_km, reading.simulated) == (40_000, 12, False)
+
+
+def test_it_resynchronises_after_noise_and_never_takes_a_bad_crc(revmeter):
+    heard = bytearray()
+
+    def noisy(sent):
+        """Of every three frames, two get a wrong digit; and there is rubbish between all."""
+        passed = bytearray()
+        for byte in sent:
+            heard.append(byte)
+            garbled = heard.endswith(b" edges=4") and heard.count(b"$") % 3
+            passed += b"\x00$\xff*RM1 $" if byte == ord("$") else b"9" if garbled else bytes([byte])
+        return passed
+
+    with plugged_in(line=noisy) as port:
+        results = [revmeter("read", "--port", port, "--json", *PATIENT).json for _ in range(6)]
+    assert {result["edges"] for result in results} == {40_000}
+    assert any("bad CRC" in warning for result in results for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("second", "warning"),
+    [
+        ({"edges": 50_000}, None),
+        ({"edges": 30_000}, "rollback"),
+        ({"device": 2}, "swapped device"),
+        ({"profile": Profile(pulses_per_rev=58)}, "changed profile"),
+        ({"celsius": -100}, "sensor is open"),
+    ],
+    ids=lambda value: "" if isinstance(value, dict) else value,
+)
+def test_a_reading_is_held_against_the_one_before(revmeter, second, warning):
+    for device in ({}, second):
+        with plugged_in(**device) as port:
+            result = revmeter(
+                "read", "--port", port, "--vehicle", "van", "--log", "a.db", "--json", *PATIENT
+            ).json
+    assert [warning in said for said in result["warnings"]] == ([True] if warning else [])
+
+
+def test_follow_logs_every_line_that_it_prints_and_ends_on_ctrl_c(tmp_path):
+    with plugged_in(edge_hz=200) as port:
+        command = [sys.executable, "-m", "revmeter.cli", "read", "--port", port, "--follow"]
+        command += ["--every", "0.1", "--json", "--log", tmp_path / "a.db", "--timeout", "60"]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, preexec_fn=default_sigint
+        ) as process:
+            printed = [json.loads(process.stdout.readline()) for _ in range(4)]
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 0
+    assert printed[0]["edges"] < printed[-1]["edges"]
+    assert printed[-1]["rpm"] == 3000
+    with ReadingsLog(tmp_path / "a.db") as log:
+        stored = [reading.frame.edges for reading in log.readings()]
+    assert stored[:4] == [reading["edges"] for reading in printed]
+
+
+def default_sigint():
+    # A test run in the background would hand down "ignore".
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@pytest.mark.parametrize("edge_hz", [0, 200], ids=["stopped", "running"])
+def test_a_service_is_marked_and_an_interval_loaded(revmeter, edge_hz):
+    with plugged_in(200_000_000, edge_hz=edge_hz) as port:
+        assert revmeter("read", "--port", port, "--json", *PATIENT).json["due"]
+        result = revmeter(
+            "service", "--port", port, "--done", "--interval", 18_368, "--json", *PATIENT
+        ).json
+        assert (result["due"], result["due_at"], result["display"]) == (False, 38_368, 20_000)
+        result = revmeter("service", "--port", port, "--interval", 0, "--json", *PATIENT).json
+        assert result["interval_km"] == 15_000
+
+
+def test_wrong_ports_and_flags_are_one_line(revmeter):
+    assert "cannot be opened" in revmeter("read", "--port", "no-such-port").refusal()
+    assert "nothing to do" in revmeter("service", "--port", "x").refusal()
+    assert "999999" in revmeter("service", "--port", "x", "--interval", 10**6).refusal()
+    with plugged_in(line=lambda sent: b"") as port:
+        assert "nothing heard" in revmeter("read", "--port", port, "--timeout", 0.2).refusal()
