@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from revmeter.boards.toolchain import INSTALL_HINT, find_tool, run_tool
+from revmeter.boards.toolchain import INSTALL_HINT, TOOLS, find_tool, run_tool
 from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.files import write_atomically
 from revmeter.formats.profile import Profile
 
 _NAME = "revmeter"
-_TOOLS = "yosys", "nextpnr-ice40", "icepack"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +47,7 @@ def build(
     tell = progress or (lambda stage, fraction: None)
     if not 12 <= required_mhz <= 1000:
         raise InputError(f"the required Fmax must be 12 to 1000 MHz, not {required_mhz:g}")
-    from_pip = any("yowasp" in Path(tool).name for tool in [find_tool(name) for name in _TOOLS])
+    from_pip = any("yowasp" in Path(tool).name for tool in [find_tool(name) for name in TOOLS])
     if folder.is_file():
         raise InputError(f"{folder}: is a file; give a folder")
     for name, content in _sources(profile).items():

@@ -1,0 +1,83 @@
+"""`revmeter flash`, against stand-ins for the programmers that note what they are asked."""
+
+import pytest
+
+from revmeter import boards
+from revmeter.boards import Build, programmer
+from revmeter.formats.errors import InputError
+
+BITSTREAM = b"\xff\x00\x00\xff\x7e\xaa\x99\x7e".ljust(104_090, b"\0")
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """Installs programmers and plugs in boards; the build itself is tested elsewhere."""
+
+    def built(*_, **__):
+        (tmp_path / "a.bin").write_bytes(BITSTREAM)
+        figures = {"logic_cells": 1, "logic_cells_available": 2, "fmax_mhz": 30, "required_mhz": 12}
+        return Build(bitstream=tmp_path / "a.bin", sha256="0", profile_digest="0", **figures)
+
+    def arrange(*tools, serials=("ib1",), script='echo "$@" > asked'):
+        for tool in tools:
+            (tmp_path / tool).write_text(f"#!/bin/sh\n{script}\n")
+            (tmp_path / tool).chmod(0o755)
+        for serial in serials:
+            (tmp_path / serial).mkdir()
+            for name, text in {"idVendor": "0403", "idProduct": "6010", "serial": serial}.items():
+                (tmp_path / serial / name).write_text(text + "\n")
+
+    monkeypatch.setattr(boards, "build", built)
+    monkeypatch.setattr(programmer, "_USB_DEVICES", tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    return arrange
+
+
+@pytest.mark.parametrize(
+    ("tools", "flags", "asked"),
+    [
+        (["iceprog", "openFPGALoader"], [], ""),
+        (["iceprog"], ["--board", "ib1"], "-d s:0x0403:0x6010:ib1"),
+        (["openFPGALoader"], [], "--board ice40_generic --write-flash --verify"),
+        (
+            ["iceprog", "openFPGALoader"],
+            ["--programmer", "openFPGALoader", "--board", "ib1"],
+            "--board ice40_generic --write-flash --ftdi-serial ib1 --verify",
+        ),
+    ],
+)
+def test_only_the_bitstream_is_written_and_nothing_erased_beyond_it(
+    revmeter, desk, tmp_path, tools, flags, asked
+):
+    desk(*tools)
+    assert revmeter("flash", "--json", *flags).json["bitstream"].endswith("a.bin")
+    assert (tmp_path / "asked").read_text().split() == [*asked.split(), str(tmp_path / "a.bin")]
+
+
+def test_with_several_boards_the_user_must_name_one(revmeter, desk, tmp_path):
+    desk("iceprog", serials=["ib1", "ib2"])
+    assert "--board: ib1, ib2" in revmeter("flash").refusal()
+    assert "serial number" in revmeter("flash", "--board=-b").refusal()
+    assert not (tmp_path / "asked").exists()
+    assert revmeter("flash", "--board", "ib2").code == 0
+
+
+def test_a_missing_programmer_says_what_to_install(revmeter, desk):
+    assert "apt install" in revmeter("flash").refusal()
+
+
+def test_a_programmer_that_fails_is_quoted(revmeter, desk):
+    desk("iceprog", script="echo cannot find the FTDI device >&2; exit 2")
+    run = revmeter("flash")
+    assert run.code == 2
+    assert "cannot find the FTDI device" in run.err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    "content", [b"text", BITSTREAM * 200], ids=["no bitstream", "reaches the journal"]
+)
+def test_another_file_is_not_written(desk, tmp_path, content):
+    desk("iceprog")
+    (tmp_path / "other.bin").write_bytes(content)
+    with pytest.raises(InputError, match=r"other\.bin"):
+        boards.flash(tmp_path / "other.bin")
