@@ -61,7 +61,7 @@ class Profile(Settings):
     """A device's settings. `docs/device.md` explains each."""
 
     version: Literal[1] = 1
-    pulses_per_rev: float = Field(default=2.0, ge=0.25, le=360, strict=True)
+    pulses_per_rev: float = Field(default=2.0, ge=0.25, le=360)
     max_rpm: float = Field(default=8000.0, ge=100, le=100_000)
     min_pulse_us: float = Field(default=20.0, ge=1, le=10_000)
     holdoff_ms: float = Field(default=0.0, ge=0)

@@ -23,10 +23,13 @@ class Settings(BaseModel):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _keys_are_known(cls, values: Any, build: Any) -> Self:
+    def _keys_are_known_and_numbers_are_numbers(cls, values: Any, build: Any) -> Self:
         if isinstance(values, Mapping):
-            for key in values:
-                if key not in cls.model_fields:
+            for key, value in values.items():
+                field = cls.model_fields.get(key)
+                if field and field.annotation in (int, float) and isinstance(value, bool):
+                    raise ValueError(f"{key}: needs a number, not {str(value).lower()}")
+                if field is None:
                     close = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1)
                     hint = (
                         f"did you mean {close[0]}?"
@@ -44,7 +47,7 @@ def read_toml(path: str | Path, model: type[Model], *, kind: str) -> Model:
     if path.is_file() and path.stat().st_size > MAX_TOML_BYTES:
         raise InputError(f"{path}: larger than {MAX_TOML_BYTES} bytes, so not a {kind} file")
     try:
-        values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not a TOML {kind} file: {error}") from error
     if not values:
