@@ -10,6 +10,7 @@ from revmeter.rtl.device import Device
 from revmeter.sim.parts.adc import Adc
 from revmeter.sim.parts.flash import Flash
 from revmeter.sim.parts.lcd import Glass, Lcd
+from revmeter.sim.testbench.coverage import cover
 from revmeter.sim.testbench.simulation import Simulation
 from revmeter.sim.testbench.top import Bus, Top
 
@@ -44,7 +45,8 @@ class Board:
         self.frames: list[Frame] = []
         self.reader = FrameReader()
         self.frame_listeners: list[Callable[[Frame], None]] = []
-        self.tach = self.powered = False
+        self.tach_listeners: list[Callable[[], None]] = []
+        self.tach = False
         self._lcd = Lcd()
         fast_enough = self.clock_hz >= 100 * BAUD
         self._cycles_per_bit = self.clock_hz / BAUD if fast_enough else SLOW_CYCLES_PER_BIT
@@ -75,8 +77,14 @@ class Board:
 
     def set_supply(self, ok: bool) -> None:
         self.pin("supply_ok").value = ok
+        if not ok:
+            self.sample_flash("brown_out")
         seen_s = self.now_s + _SUPPLY_SEEN_CYCLES / self.clock_hz
         (self.flash.supply_recovers if ok else self.flash.supply_fails)(seen_s)
+
+    def sample_flash(self, event: str) -> None:
+        """Note for the coverage what the flash is doing as something strikes."""
+        cover(event, self.flash.activity(self.now_s), in_frame=self.flash_bus.selected)
 
     async def power_on(self) -> None:
         self.flash.power_on(self.now_s)
@@ -92,24 +100,23 @@ class Board:
         self.frames, self.reader, self.uart.unfinished = [], FrameReader(), b""
         self.flash_bus.answer()
         self.simulation.power(True)
-        self.powered = True
 
     async def cut_power(self) -> None:
         """In this very cycle, with no warning."""
         self.simulation.power(False)
         await self.simulation.cycles(2)
         self.flash.power_off(self.now_s)
-        self.powered = False
 
     async def wait(self, duration_s: float) -> None:
         await self._until_cycle(self.simulation.cycle + duration_s * self.clock_hz)
 
-    async def until(self, condition: Callable[[], object], *, within_s: float) -> None:
-        """Wait for a condition, looking every 200 cycles."""
+    async def until(
+        self, condition: Callable[[], object], *, within_s: float, every_s: float = 0.01
+    ) -> None:
         deadline_s = self.now_s + within_s
         while not condition():
             assert self.now_s < deadline_s, f"still waiting after {within_s} s"
-            await self.simulation.cycles(200)
+            await self.wait(every_s)
 
     async def toggle_tach(self, times_s: Iterable[float]) -> None:
         """Toggle the pin at each of these times, counted from now."""
@@ -117,6 +124,8 @@ class Board:
         for time_s in times_s:
             await self._until_cycle(start + time_s * self.clock_hz)
             pin.value = self.tach = not self.tach
+            for listener in self.tach_listeners:
+                listener()
 
     async def say(self, message: bytes) -> None:
         start, pin = self.simulation.cycle, self.pin("uart_rx")

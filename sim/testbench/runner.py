@@ -27,6 +27,12 @@ class Case:
     seconds: float
     failure: str | None
 
+    @property
+    def cause(self) -> str:
+        """The failure without its traceback, on one line."""
+        lines = (self.failure or "").splitlines()
+        return " ".join(line for line in lines if not line.startswith((" ", "Traceback")))[:300]
+
 
 @dataclass(frozen=True)
 class Run:

@@ -88,7 +88,7 @@ class Top:
             connections.append(f".{name}({wired_to})")
         lines.append(f"core core({', '.join(connections)});")
         for bit, name in enumerate(self.monitors):
-            shared = f".clk, .powered, .now, .alert(alerts[{bit}])"
+            shared = f".clk, .powered(powered && configured), .now, .alert(alerts[{bit}])"
             if name in self.buses:
                 pins = (f".{pin}({port})" for pin, port in self.buses[name]._asdict().items())
                 lines.append(f"bus_shifter {name}({shared}, {', '.join(pins)});")
@@ -99,7 +99,7 @@ class Top:
 
 _WRAPPER = """\
 module top;
-  bit clk;
+  bit clk, configured;
   bit [31:0] now;
   bit [15:0] fault;
   bit [7:0] alerts /*verilator public_flat_rd*/;
@@ -112,9 +112,10 @@ module top;
     void'($value$plusargs("fault=%d", fault));
     forever #{half_period_ps} clk = !clk;
   end
-  always @(posedge clk) now <= now + 1;
+  always @(posedge clk) {{now, configured}} <= {{now + 32'd1, powered}};
   // Makes Verilator give every register and RAM its initial value again, as loading an FPGA does.
-  always @(posedge powered) $c("vlSymsp->__Vm_didInit = false;");
+  // Both names are its internals (the second is a loop counter there): check them on an upgrade.
+  always @(posedge powered) $c("vlSymsp->__Vm_didInit = false; vlSelf->__Vi = 0;");
 
   {body}
 endmodule

@@ -1,8 +1,129 @@
-"""What the regression simulates."""
+"""What the regression simulates: all blocks side by side, and three whole devices."""
 
-from revmeter.formats.profile import Profile
+from dataclasses import dataclass
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+
+from revmeter.formats.journal import JOURNAL_SECTORS
+from revmeter.formats.profile import Band, Profile
+from revmeter.rtl.adc import AdcInterface
+from revmeter.rtl.backlog import Backlog
+from revmeter.rtl.bookkeeper import Bookkeeper
+from revmeter.rtl.clock import BOARD_CLOCK_HZ, Clock, Timebase
+from revmeter.rtl.coefficient import CoefficientAlu, WeightTable
+from revmeter.rtl.counter import Counter
+from revmeter.rtl.doubler import PulseDoubler
+from revmeter.rtl.input_filter import InputFilter
+from revmeter.rtl.journal.flash_port import FlashPort
+from revmeter.rtl.multiplier1 import Multiplier1
+from revmeter.rtl.multiplier2 import Multiplier2
+from revmeter.rtl.readout.commands import CommandParser
+from revmeter.rtl.readout.controls import Controls
+from revmeter.rtl.readout.readout import Readout
+from revmeter.rtl.readout.uart import UartReceiver, UartTransmitter
+from revmeter.rtl.supervisor import PowerSupervisor
+from revmeter.rtl.tachometer import Tachometer
 from revmeter.sim.testbench.board import device_top
+from revmeter.sim.testbench.top import Bus, Top
+
+DEFAULT = Profile()
+# Unlike the default in every setting that shapes the logic.
+COIL_PROFILE = Profile(
+    pulses_per_rev=1.5,
+    max_rpm=6000,
+    min_pulse_us=100,
+    holdoff_ms=3,
+    spark_edge="falling",
+    checkpoint_s=0.5,
+    service_interval_km=3,
+    bands=(
+        *(Band(k=0.1 + 0.15 * band, up_to_c=-35 + 10 * band) for band in range(4)),
+        *(Band(k=0.73 + 0.2 * band, below_c=10 + 15 * band) for band in range(3)),
+        Band(k=1.25),
+    ),
+)
+
+BLOCK_CLOCK_HZ = 2_000_000
+MIN_CYCLES, HOLDOFF_CYCLES = 5, 40
+KEPT_BITS = 1024 + 8 + 64
+
+
+class ReadoutWithRecord(wiring.Component):
+    """The readout, with the journal's RAM as an input: its first address is the top bit."""
+
+    def __init__(self):
+        self.readout = Readout(profile=DEFAULT, clock=Clock(BLOCK_CLOCK_HZ), rpm_bits=21)
+        members = dict(self.readout.signature.members)
+        del members["kept"]
+        super().__init__(members | {"record": wiring.In(KEPT_BITS)})
+        for name in members:
+            setattr(self, name, getattr(self.readout, name))
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.readout = self.readout
+        kept = self.readout.kept
+        place = (KEPT_BITS - 1 - kept.address)[: len(kept.address)]
+        m.d.sync += kept.bit.eq(self.record.bit_select(place, 1))
+        return m
+
+
+def _blocks():
+    held_off = {"min_cycles": MIN_CYCLES, "holdoff_cycles": HOLDOFF_CYCLES}
+    return {
+        "timebase": Timebase(clock=Clock(23_000)),
+        "filter": InputFilter(min_cycles=MIN_CYCLES),
+        "rising": InputFilter(**held_off, spark_level=1),
+        "falling": InputFilter(**held_off, spark_level=0),
+        "doubler": PulseDoubler(),
+        "backlog": Backlog(bits=6, step_bits=3),
+        "tachometer": Tachometer(pulses_per_rev=2, max_pulse_hz=500),
+        "adc": AdcInterface(clock=Clock(BLOCK_CLOCK_HZ)),
+        "alu": CoefficientAlu(profile=DEFAULT),
+        "weights": WeightTable(profile=COIL_PROFILE),
+        "multiplier1": Multiplier1(edge_bits=18, weight_bits=20),
+        "multiplier2": Multiplier2(edges_per_km=DEFAULT.edges_per_km),
+        "counter": Counter(),
+        "bookkeeper": Bookkeeper(profile=DEFAULT),
+        "supervisor": PowerSupervisor(filter_cycles=MIN_CYCLES),
+        "port": FlashPort(slot_bits=13),
+        "controls": Controls(),
+        "transmitter": UartTransmitter(cycles_per_bit=7),
+        "receiver": UartReceiver(cycles_per_bit=Clock().cycles_per_uart_bit),
+        "commands": CommandParser(),
+        "readout": ReadoutWithRecord(),
+    }
+
+
+BLOCKS = Top(
+    name="blocks",
+    clock_hz=BLOCK_CLOCK_HZ,
+    components=_blocks,
+    buses={
+        "adc_bus": Bus("adc_cs_n", "adc_sck", miso="adc_miso"),
+        "flash_bus": Bus("port_cs_n", "port_sck", "port_mosi", "port_miso"),
+        "lcd_bus": Bus("readout_lcd_cs_n", "readout_lcd_wr", "readout_lcd_data"),
+    },
+    uarts={"uart": "readout_tx"},
+)
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    profile: Profile
+    clock_hz: int
+    sectors: int
+
+    @property
+    def top(self):
+        return device_top(
+            self.name, self.profile, clock_hz=self.clock_hz, journal_sectors=self.sectors
+        )
+
 
 # A filter of three cycles, so that the slow clock can see a glitch.
-SLOW_PROFILE = Profile(min_pulse_us=150)
-SLOW = device_top("slow", SLOW_PROFILE, clock_hz=20_000, journal_sectors=4)
+SLOW = Variant("slow", Profile(min_pulse_us=150), 20_000, 4)
+COIL = Variant("coil", COIL_PROFILE, 50_000, 8)
+SHIPPED = Variant("shipped", DEFAULT, BOARD_CLOCK_HZ, JOURNAL_SECTORS)

@@ -1,0 +1,138 @@
+"""From ADC bits to a weight, and the two multipliers."""
+
+import random
+
+import cocotb
+
+from revmeter.formats.journal import Word
+from revmeter.formats.thermistor import ADC_CODES, REFERENCE_V, thermistor_volts
+from revmeter.sim import model
+from revmeter.sim.parts.adc import Adc
+from revmeter.sim.testbench import expected
+from revmeter.sim.testbench.block import Block, strobes
+from revmeter.sim.testbench.coverage import cover
+from tests.regression.tops import BLOCKS, COIL_PROFILE, DEFAULT
+
+# Savin 2022, table 5.1, in whole degrees.
+PUBLISHED_BANDS = range(-55, -29), range(-29, -19), range(-19, -10), range(-10, 26), range(26, 126)
+
+
+@cocotb.test()
+async def adc_interface_reads_every_bit(dut):
+    block = await Block.start(dut, BLOCKS, "adc")
+    adc = Adc(seed=random.getrandbits(32))
+    bus, frames, valid = block.simulation.attach("adc_bus", adc), [], block.changes("sample_valid")
+    bus.listeners.append(frames.append)
+    codes = [0, ADC_CODES - 1, *(1 << bit for bit in range(12)), *random.sample(range(4096), 20)]
+    for count, code in enumerate(codes):
+        adc.volts = REFERENCE_V * (code + 0.5) / ADC_CODES
+        bus.answer()
+        # Half the time `start` stays high, which must not shorten the rest between frames.
+        await block.tick(4, start=1)
+        await block.tick(start=count % 2)
+        await block.until(lambda: block.sample_valid, within=80)
+        assert block.sample_payload == code
+        cover("adc", zero=code == 0, full_scale=code == ADC_CODES - 1)
+    await block.tick(200, start=0)
+    assert [frame.bits for frame in frames] == [16] * len(codes)
+    assert len(strobes(valid)) == len(codes)
+    assert (block.cs_n, block.sck) == (1, 0)
+
+
+async def convert(block, code):
+    await block.tick(16, sample_valid=1, sample_payload=code)
+    await block.tick(2, sample_valid=0)
+
+
+def check_reading(block, code):
+    band, sound = model.band_at(DEFAULT, code), DEFAULT.thermistor.sound_codes
+    assert block.reading_code == code
+    assert block.reading_band == (Word.UNBANDED if band is None else Word.BAND_0 + band), code
+    assert (block.reading_short, block.reading_open) == (code < sound.start, code >= sound.stop)
+    sign = -1 if block.reading_temperature_negative else 1
+    assert sign * block.reading_temperature_degrees == expected.degrees(DEFAULT, code)
+
+
+@cocotb.test()
+async def alu_puts_whole_degrees_in_the_published_bands(dut):
+    block = await Block.start(dut, BLOCKS, "alu")
+    for band, span in enumerate(PUBLISHED_BANDS):
+        for celsius in span:
+            await convert(block, model.adc_code(thermistor_volts(DEFAULT.thermistor, celsius)))
+            assert block.reading_band == Word.BAND_0 + band, celsius
+            cover("boundary", **{str(celsius): celsius in (-30, -20, -10, 25)})
+
+
+@cocotb.test()
+async def alu_takes_the_nearest_mean_of_sixteen(dut):
+    block = await Block.start(dut, BLOCKS, "alu")
+    mean = None
+    for excess in [7, 8, *random.choices(range(16), k=10)]:
+        samples = [random.randrange(ADC_CODES - 16) for _ in range(16)]
+        samples[0] += (excess - sum(samples)) % 16
+        for sample in samples:
+            await block.strobe("sample_valid", sample_payload=sample)
+            assert block.ready == (mean is not None)
+            if mean is not None:
+                check_reading(block, mean)
+        await block.tick()
+        mean = (sum(samples) + 8) // 16
+        check_reading(block, mean)
+
+
+@cocotb.test()
+async def alu_classifies_every_code(dut):
+    block = await Block.start(dut, BLOCKS, "alu")
+    for code in range(ADC_CODES):
+        await convert(block, code)
+        check_reading(block, code)
+
+
+@cocotb.test()
+async def weights_are_within_ten_ppm(dut):
+    block = await Block.start(dut, BLOCKS, "weights")
+    for word, band in zip(expected.BANDS, COIL_PROFILE.bands, strict=True):
+        await block.tick(band=word)
+        assert abs(block.weight / expected.ONE * band.k - 1) <= 10e-6
+    await block.tick(band=Word.UNBANDED)
+    assert block.weight == expected.ONE
+
+
+def corner_or_random(bits):
+    return random.choice([0, 1, 2**bits - 1, random.getrandbits(bits), random.getrandbits(bits)])
+
+
+@cocotb.test()
+async def multiplier1_is_exact(dut):
+    block = await Block.start(dut, BLOCKS, "multiplier1")
+    assert not block.busy
+    cases = [(0, 2**20 - 1, 2**16 - 1), (2**18 - 1, 2**20 - 1, 2**16 - 1)]
+    cases += [tuple(map(corner_or_random, (18, 20, 16))) for _ in range(60)]
+    for edges, weight, carried in cases:
+        await block.tick(start=1, edges=edges, weight=weight, carried=carried)
+        await block.tick(start=0, edges=random.getrandbits(18), carried=random.getrandbits(16))
+        assert await block.until(lambda: not block.busy, within=18) == 18
+        await block.tick(random.randint(1, 3))
+        assert (block.whole, block.fraction) == divmod(edges * weight + carried, expected.ONE)
+        cover("multiplier1", no_edges=edges == 0, largest=block.whole >= 2**22 - 32)
+
+
+@cocotb.test()
+@cocotb.parametrize(divided=[0, 1])
+async def multiplier2_gives_exactly_the_floor(dut, divided):
+    block = await Block.start(dut, BLOCKS, "multiplier2", divided=divided)
+    halves_per_km = 20_000 // (1 + divided)
+    multiples = [halves_per_km * km for km in (1, 15_000, random.getrandbits(33))]
+    for halves in [0, 2**49 - 1, *multiples, *(multiple - 1 for multiple in multiples)]:
+        await block.tick(clear=1, step=0)
+        km = 0
+        for bit in f"{halves:049b}":
+            if random.random() < 0.2:
+                await block.tick(clear=0, step=0, bit=1)
+            await block.tick(clear=0, step=1, bit=int(bit))
+            km = km << 1 | block.result
+        assert km == model.display_km(DEFAULT, halves / 2, divided=bool(divided))
+        left_over = halves - km * halves_per_km
+        cover(
+            "multiplier2", on_a_km=km and not left_over, just_short=left_over == halves_per_km - 1
+        )

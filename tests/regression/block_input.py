@@ -1,0 +1,163 @@
+"""From the tach pin to edges, speed and running time; and the supervisor's two pins."""
+
+import random
+from itertools import accumulate, pairwise
+
+import cocotb
+import pytest
+
+from revmeter.formats.profile import Profile
+from revmeter.sim import model
+from revmeter.sim.testbench.block import Block, strobes
+from revmeter.sim.testbench.coverage import cover
+from tests.regression.tops import BLOCK_CLOCK_HZ, BLOCKS, HOLDOFF_CYCLES, MIN_CYCLES
+
+# The testbench's input register, two synchroniser stages, and the output register.
+FILTER_LATENCY = MIN_CYCLES + 4
+
+
+@cocotb.test()
+async def timebase_ticks_at_its_four_periods(dut):
+    block = await Block.start(dut, BLOCKS, "timebase")
+    powered_at = block.cycle - 1
+    periods = {"every_ms": 1, "every_8_ms": 8, "every_256_ms": 256, "every_1024_ms": 1024}
+    changes = {name: block.changes(name) for name in periods}
+    await block.tick(23 * 2048 + 5)
+    for name, period_ms in periods.items():
+        wanted = [powered_at + 23 * ms for ms in range(period_ms, 2049, period_ms)]
+        assert strobes(changes[name]) == wanted, name
+
+
+@cocotb.test()
+@cocotb.parametrize(name=["filter", "rising", "falling"], rests_at=[0, 1])
+async def filter_passes_what_the_model_passes(dut, name, rests_at):
+    profile = Profile(min_pulse_us=1e6 * MIN_CYCLES / BLOCK_CLOCK_HZ)
+    if name != "filter":
+        # A little over, so that the model's floats have no tie to break.
+        holdoff_ms = 1e3 * (HOLDOFF_CYCLES + 0.001) / BLOCK_CLOCK_HZ
+        profile = profile.changed(holdoff_ms=holdoff_ms, spark_edge=name)
+    block = await Block.start(dut, BLOCKS, name, pin=rests_at)
+    await block.until(lambda: block.primed, within=3)
+    assert block.level == rests_at
+    levels, glitches = block.changes("level"), block.changes("glitch")
+    near_limits = [1, MIN_CYCLES - 1, MIN_CYCLES, *range(HOLDOFF_CYCLES - 1, HOLDOFF_CYCLES + 2)]
+    # The first level is short, to show that the level found at power-up starts no hold-off.
+    widths = [MIN_CYCLES, *random.choices([*near_limits, *range(1, 16)], k=500), 100]
+    toggles = list(accumulate(widths[:-1], initial=block.cycle))
+    for count, width in enumerate(widths, start=1):
+        await block.tick(width, pin=(rests_at + count) % 2)
+
+    accepted_s = model.accepted_edges(
+        [cycle / BLOCK_CLOCK_HZ for cycle in toggles], profile, initial_level=bool(rests_at)
+    )
+    accepted = [round(time_s * BLOCK_CLOCK_HZ) for time_s in accepted_s]
+    assert [cycle - FILTER_LATENCY for cycle, _ in levels] == accepted
+    assert len(strobes(glitches)) == (len(toggles) - len(accepted)) // 2
+    passed = {later - earlier for (earlier, _), (later, _) in pairwise(levels)}
+    cover("filter", glitch=bool(glitches))
+    cover("filter", shortest_level=MIN_CYCLES in passed, catches_up=set(accepted) - set(toggles))
+
+
+@cocotb.test()
+async def doubler_counts_each_edge_once_primed(dut):
+    block = await Block.start(dut, BLOCKS, "doubler")
+    edges, pulses = block.changes("edge"), block.changes("pulse")
+    await block.tick(level=1, primed=1)
+    level, wanted = 1, {0: [], 1: []}
+    for _ in range(200):
+        level ^= 1
+        wanted[level].append(block.cycle + 2)
+        await block.tick(random.randint(1, 3), level=level)
+    await block.tick(3)
+    assert strobes(edges) == sorted(wanted[0] + wanted[1])
+    assert strobes(pulses) == wanted[1]
+
+
+@cocotb.test()
+async def backlog_loses_nothing_until_it_is_full(dut):
+    block = await Block.start(dut, BLOCKS, "backlog")
+    total = 0
+    for _ in range(600):
+        arriving, take = random.randrange(8), random.random() < 0.08
+        await block.tick(arriving=arriving, take=take)
+        assert (block.waiting, block.overflow) == (min(total, 63), total > 63)
+        cover("backlog", overflow=block.overflow, taken_as_more_arrives=take and arriving)
+        total = (0 if take else min(total, 63)) + arriving
+
+
+async def run_engine(block, gaps_ms, cycles_per_ms):
+    """A pulse, and one more after each gap; each falls anywhere within its ms."""
+    for gap_ms in [1, *gaps_ms]:
+        if cycles_per_ms == 1:
+            if gap_ms > 1:
+                await block.tick(gap_ms - 1, every_ms=1, pulse=0)
+            await block.tick(every_ms=1, pulse=1)
+            continue
+        for cycle in range(gap_ms * cycles_per_ms):
+            is_last = cycle == gap_ms * cycles_per_ms - 1
+            await block.tick(every_ms=cycle % cycles_per_ms == 0, pulse=is_last)
+    await block.tick(pulse=0, every_ms=0)
+
+
+@cocotb.test()
+@cocotb.parametrize(divided=[0, 1], cycles_per_ms=[1, 2])
+async def tachometer_reads_speed_time_and_starts(dut, divided, cycles_per_ms):
+    block = await Block.start(dut, BLOCKS, "tachometer", divided=divided)
+    rpm, ran, started = block.changes("rpm"), block.changes("ran_ms"), block.changes("started")
+    gaps_ms = [2, random.randint(3, 60), 1000, 1999] if cycles_per_ms == 1 else [7]
+    for starts, gap_ms in enumerate(gaps_ms, start=1):
+        rpm.clear(), ran.clear()
+        count = 2100 // gap_ms + 1
+        await run_engine(block, [gap_ms] * count, cycles_per_ms)
+        await block.tick(40)
+        speed = 60_000 * (1 + divided) // (2 * gap_ms)
+        # The first window of a run may be a ms short.
+        assert [value for _, value in rpm] in (
+            [speed],
+            [pytest.approx(speed, abs=speed / 1000 + 1), speed],
+        )
+        assert [value for _, value in ran] == [gap_ms, 0] * count
+        assert len(strobes(started)) == starts
+
+        await block.tick(1990, every_ms=1)
+        assert block.rpm == speed
+        await block.tick(14)
+        assert block.rpm == 0
+
+
+@cocotb.test()
+async def tachometer_counts_a_start_only_after_a_second(dut):
+    block = await Block.start(dut, BLOCKS, "tachometer")
+    ran, started = block.changes("ran_ms"), block.changes("started")
+    for gaps_ms, starts in ([500, 499], 0), ([2003, 2003], 0), ([500, 501], 1):
+        ran.clear()
+        await run_engine(block, gaps_ms, 1)
+        await block.tick(2010, every_ms=1)
+        run_s, _ = model.running(accumulate([gap_ms / 1000 for gap_ms in gaps_ms], initial=0))
+        assert sum(value for _, value in ran) == round(1000 * run_s)
+        assert len(strobes(started)) == starts
+        cover("tachometer", failed_start=ran and not started)
+
+
+@cocotb.test()
+@cocotb.parametrize(low_at_power_up=[0, 1])
+async def supervisor_warns_once_and_ignores_chatter(dut, low_at_power_up):
+    block = await Block.start(dut, BLOCKS, "supervisor", power_fail_n=1 - low_at_power_up)
+    assert not block.power_low
+    warnings, supply = block.changes("warning"), block.changes("supply_ok")
+    await block.tick(20)
+    assert block.power_low == len(strobes(warnings)) == low_at_power_up
+    await block.tick(20, power_fail_n=1)
+    warnings.clear()
+    await block.tick(MIN_CYCLES - 1, power_fail_n=0)
+    await block.tick(20, power_fail_n=1)
+    assert not warnings
+    failed_at = block.cycle
+    await block.tick(50, power_fail_n=0)
+    assert strobes(warnings) == [failed_at + MIN_CYCLES + 3]
+    assert block.power_low
+
+    changed_at = block.cycle
+    await block.strobe("supply_ok_pin")
+    await block.tick(5)
+    assert strobes(supply) == [changed_at + 3]

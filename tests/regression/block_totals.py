@@ -1,0 +1,200 @@
+"""The counter, and the bookkeeper that feeds it."""
+
+import random
+from collections import Counter
+
+import cocotb
+
+from revmeter.formats.journal import WORD_BITS, Word
+from revmeter.sim import model
+from revmeter.sim.model import FULL_SCALE
+from revmeter.sim.testbench import expected
+from revmeter.sim.testbench.block import Block, strobes
+from revmeter.sim.testbench.coverage import cover
+from tests.regression.tops import BLOCKS, DEFAULT
+
+MARKS = {
+    Word.MARK_EDGES: Word.EDGES,
+    Word.MARK_WEIGHTED: Word.WEIGHTED,
+    Word.MARK_RUN_MS: Word.RUN_MS,
+}
+SETTINGS = Word.FRACTION, Word.INTERVAL_KM
+
+
+async def restore(block, words):
+    for bit in "".join(f"{words[word]:0{WORD_BITS}b}" for word in Word):
+        if random.random() < 0.1:
+            await block.tick(restore_valid=0, restore_payload=1 - int(bit))
+        await block.tick(restore_valid=1, restore_payload=int(bit))
+        assert not block.request_ready
+        await block.until(lambda: block.restore_ready, within=1)
+    # It stays valid from here on, to show that nothing can be restored twice.
+    await block.tick(3, restore_payload=0)
+
+
+async def save(block, bit_count):
+    bits = ""
+    for _ in range(3 * bit_count + 10):
+        await block.tick(saving=1, save_ready=(ready := random.random() < 0.8))
+        assert not block.request_ready
+        if ready and block.save_valid:
+            bits += str(block.save_payload)
+        if len(bits) == bit_count:
+            break
+    await block.tick(4, saving=0, save_ready=0)
+    return [int(bits[start : start + WORD_BITS], 2) for start in range(0, bit_count, WORD_BITS)]
+
+
+@cocotb.test()
+async def counter_adds_saturates_and_saves(dut):
+    block = await Block.start(dut, BLOCKS, "counter")
+    words = {word: random.getrandbits(WORD_BITS - 1) for word in Word}
+    words |= {Word.EDGES: FULL_SCALE - 5, Word.STARTS: 2**32 - 1, Word.BAND_7: FULL_SCALE - 2**24}
+    await restore(block, words)
+    saturated, saturations = block.changes("saturated"), 0
+    requests = [(Word.EDGES, 5), (Word.EDGES, 0), (Word.EDGES, 1)]
+    for _ in range(2):
+        # Numbers past the last word must do nothing.
+        requests += [(word, random.getrandbits(24)) for word in random.sample(range(32), 32)]
+        for word, amount in requests:
+            amount = 0 if word in MARKS or word > max(Word) else amount
+            await block.tick(
+                request_valid=1, request_payload_word=word, request_payload_amount=amount
+            )
+            assert block.request_ready
+            await block.tick(request_valid=0, request_payload_amount=random.getrandbits(24))
+            await block.until(lambda: block.request_ready, within=4)
+            await block.tick()
+            if word in words:
+                total = amount + (0 if word in SETTINGS else words[MARKS.get(word, word)])
+                words[word] = min(total, FULL_SCALE)
+                saturations += total > FULL_SCALE
+                cover("counter", lands_on_full_scale=amount and total == FULL_SCALE)
+            assert len(strobes(saturated)) == saturations
+            assert block.fraction == words[Word.FRACTION] % expected.ONE
+        requests = []
+        await save(block, WORD_BITS + 7)
+        assert await save(block, len(Word) * WORD_BITS) == list(words.values())
+    cover("counter", saturates=bool(saturated))
+
+
+class Books:
+    """Plays the counter for the bookkeeper, and adds up what it is asked to book."""
+
+    def __init__(self, block):
+        self.block = block
+        self.booked, self.sent = Counter(), Counter()
+        self.counted = model.Counter(DEFAULT)
+        self.marks, self.intervals = Counter(), []
+        self.code = 2000
+
+    async def tick(self, *, busy=0.0, **inputs):
+        block, ready = self.block, random.random() < 0.6
+        events = {
+            "edge": random.random() < busy,
+            "glitch": random.random() < busy / 4,
+            "started": random.random() < busy / 100,
+            "ran_ms": random.randrange(2000) if random.random() < busy / 20 else 0,
+        } | inputs
+        self.counted.add(events["edge"], self.code)
+        for word, name in (
+            (Word.GLITCHES, "glitch"),
+            (Word.STARTS, "started"),
+            (Word.RUN_MS, "ran_ms"),
+        ):
+            self.sent[word] += events[name]
+        band = model.band_at(DEFAULT, self.code)
+        await block.tick(
+            request_ready=ready,
+            fraction=self.booked[Word.FRACTION],
+            band=Word.UNBANDED if band is None else Word.BAND_0 + band,
+            **events,
+        )
+        cover("bookkeeper", edge_while_frozen=events["edge"] and block.frozen)
+        if ready and block.request_valid:
+            assert not block.frozen
+            self._book(Word(block.request_payload_word), block.request_payload_amount)
+
+    def _book(self, word, amount):
+        if word in MARKS:
+            assert amount == 0
+            self.marks[word] += 1
+        elif word == Word.INTERVAL_KM:
+            assert self.block.interval_ready
+            self.intervals.append(amount)
+        else:
+            self.booked[word] = amount + (0 if word == Word.FRACTION else self.booked[word])
+
+    async def freeze(self):
+        for _ in range(200):
+            await self.tick(freeze=1)
+            if self.block.frozen:
+                break
+        assert self.block.frozen
+        assert not self.block.changed
+        wanted = expected.words_after(self.sent, self.counted)
+        assert {word: self.booked[word] for word in Word} == wanted
+
+    async def idle(self, cycles, **inputs):
+        for _ in range(cycles):
+            await self.tick(**inputs)
+
+
+@cocotb.test()
+async def bookkeeper_has_booked_everything_when_frozen(dut):
+    books = Books(block := await Block.start(dut, BLOCKS, "bookkeeper"))
+    await books.idle(100, busy=0.5)
+    assert not books.booked
+    await books.tick(band_ready=1)
+    for books.code in [2000, *random.sample([10, 1500, 3600, 3800, 3950, 4090], 6)]:
+        await books.idle(random.randint(20, 150), busy=random.choice([0.1, 1.0]), freeze=0)
+        await books.tick(edge=1)
+        await books.idle(2)
+        assert block.changed
+        await books.freeze()
+        # What arrives now must wait, and is booked by the next freeze.
+        before = books.booked.copy()
+        await books.idle(30, busy=0.5)
+        await books.tick(edge=1)
+        await books.tick()
+        assert (block.frozen, block.changed, books.booked) == (1, 1, before)
+        await books.tick(freeze=0)
+        await books.freeze()
+    assert (books.marks, books.intervals) == ({}, [])
+
+
+@cocotb.test()
+async def bookkeeper_books_a_mark_or_an_interval_once(dut):
+    books = Books(block := await Block.start(dut, BLOCKS, "bookkeeper", band_ready=1))
+    for count in range(1, 9):
+        await books.idle(random.randint(1, 50), freeze=0, glitch=1)
+        assert not block.changed
+        await books.tick(mark=1)
+        await books.tick(mark=0)
+        assert block.changed
+        await books.freeze()
+        assert books.marks == dict.fromkeys(MARKS, count)
+
+        interval_km = random.randint(1, 999_999)
+        for _ in range(200):
+            await books.tick(freeze=0, interval_valid=1, interval_payload=interval_km)
+            if block.interval_ready:
+                break
+        await books.tick(interval_valid=0)
+        assert block.changed
+        await books.freeze()
+        assert books.intervals[count - 1 :] == [interval_km]
+
+
+@cocotb.test()
+async def bookkeeper_says_when_waiting_edges_overflow(dut):
+    block = await Block.start(dut, BLOCKS, "bookkeeper")
+    overflow = block.changes("overflow")
+    await block.tick(2**18 - 1, edge=1)
+    await block.tick(3, edge=0)
+    assert not overflow
+    await block.strobe("edge")
+    await block.tick(2)
+    assert len(strobes(overflow)) == 1
+    await block.tick(2, band_ready=1, request_ready=1)
+    assert (block.request_payload_word, block.request_payload_amount) == (Word.EDGES, 2**18 - 1)

@@ -1,0 +1,52 @@
+"""The design exactly as it goes into the bitstream: 12 MHz, the default profile, the full ring."""
+
+import cocotb
+import numpy as np
+import pytest
+
+from revmeter.formats import frames
+from revmeter.sim.testbench import expected
+from tests.regression.stimulus import Running, next_step, powered, used_record
+from tests.regression.tops import SHIPPED
+
+HOLD_UP_S = 0.05
+
+
+async def asked(board, score):
+    await board.say(frames.REQUEST)
+    return await score.next_frame(within_s=0.05)
+
+
+@cocotb.test()
+async def as_shipped_it_filters_and_saves_within_the_hold_up_in_an_erase(dut):
+    # The last sector of the ring, with the first still to be erased.
+    board, score = await powered(dut, SHIPPED, record=used_record(8192 - 31, flags=0))
+    # A 60-tooth wheel at 8000 rpm from the moment of power-up; then either side of 20 µs.
+    await board.toggle_tach(np.arange(1, 401) * 62.5e-6)
+    await board.toggle_tach(np.cumsum([100, 239, 1000, 240, 1000, 1, 1000, 1000]) / 12e6)
+    await board.wait(0.001)
+    board.pin("power_fail_n").value = 0
+    await next_step(board, score, "erase", within_s=0.03)
+    board.pin("power_fail_n").value = 1
+    frame = await asked(board, score)
+    score.check_complete(frame)
+    assert (frame.edges, frame.glitches) == (8_211_000 + 404, 8_211_005 + 2)
+    assert board.glass == expected.glass(frame, 0)
+
+    await board.say(frames.mark_command())
+    score.marked()
+    await board.wait(0.001)
+    await board.toggle_tach(np.arange(1, 101) * 62.5e-6)
+    assert board.flash.activity(board.now_s) == "erase"
+    frame = await score.power_cycle(hold_up_s=HOLD_UP_S, ask=True)
+    assert (frame.edges, frame.mark_edges) == (8_211_504, 8_211_404)
+
+
+@cocotb.test()
+async def as_shipped_it_saves_and_reports_each_second_unasked(dut):
+    board, score = await powered(dut, SHIPPED)
+    with Running(board, level_s=0.002):
+        frame = await score.next_frame(within_s=1.07)
+    assert 0.95 < score.journal.sealed_s[0] < 1
+    assert frame.rpm == pytest.approx(7500, rel=0.05)
+    assert frame.edges > 400

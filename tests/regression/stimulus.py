@@ -1,0 +1,105 @@
+"""Setting a device up for a test, and the signals that an engine makes."""
+
+import random
+
+import cocotb
+import numpy as np
+
+from revmeter.formats.journal import Record, RecordFlag, Word
+from revmeter.sim.parts.flash import Flash
+from revmeter.sim.testbench.board import Board
+from revmeter.sim.testbench.scoreboard import Scoreboard
+from revmeter.sim.testbench.simulation import Simulation
+from tests.regression.tops import SLOW
+
+# What the hold-up capacitor gives on the slow clock, where a save takes 0.28 s.
+SLOW_HOLD_UP_S = 0.7
+
+
+async def unpowered(dut, variant=SLOW, *, celsius=-25):
+    flash = Flash(unique_id=random.getrandbits(64), seed=random.getrandbits(32))
+    board = Board(await Simulation.start(dut, variant.top), flash)
+    code = code_at(variant.profile, celsius)
+    return board, Scoreboard(board, variant.profile, sectors=variant.sectors, code=code)
+
+
+async def powered(dut, variant=SLOW, *, record=None, celsius=-25):
+    """A device that has just been switched on: new, or with `record` as its newest."""
+    board, score = await unpowered(dut, variant, celsius=celsius)
+    if record:
+        prepare_history(score, record)
+    await board.power_on()
+    await board.wait(10 / board.clock_hz)
+    return board, score
+
+
+def code_at(profile, celsius):
+    return int(profile.thermistor.code_at(celsius))
+
+
+def used_record(sequence, *, flags=RecordFlag.SPARE_ERASED, sealed=True, **words):
+    """A record whose totals tell its sequence number, unless `words` gives them."""
+    usual = {word: 1000 * sequence + 50_000 + word for word in Word}
+    usual |= {Word.FRACTION: 40_000, Word.INTERVAL_KM: 0}
+    given = {Word[name.upper()]: value for name, value in words.items()}
+    return Record(sequence=sequence, words=usual | given, flags=RecordFlag(flags), sealed=sealed)
+
+
+def prepare_history(score, newest, *, older=None):
+    """Store `newest` and so many records before it; by default those of its own sector."""
+    older = newest.sequence % 32 if older is None else older
+    for sequence in range(newest.sequence - older, newest.sequence):
+        score.journal.prepare(used_record(sequence, flags=RecordFlag(0)))
+    score.journal.prepare(newest)
+    score.resumes_from(newest)
+
+
+def steady(profile, rpm, duration_s):
+    """The edge times of a square wave."""
+    level_s = 30 / (rpm * profile.pulses_per_rev)
+    return np.arange(1, round(duration_s / level_s) + 1) * level_s
+
+
+def uneven(duration_s, *, level_s, glitch_s=None):
+    """Levels of random length around `level_s`, a tenth of them with a glitch inside."""
+    times_s = [level_s]
+    while times_s[-1] < duration_s:
+        length_s = level_s * random.uniform(0.7, 1.3)
+        if glitch_s and random.random() < 0.1:
+            middle_s = times_s[-1] + length_s / 2
+            times_s += [middle_s, middle_s + glitch_s]
+            length_s /= 2
+        times_s.append(times_s[-1] + length_s)
+    return times_s
+
+
+class Running:
+    """Keeps the engine turning, unevenly, inside a `with` block."""
+
+    def __init__(self, board, level_s=0.004):
+        self._board, self._level_s = board, level_s
+
+    def __enter__(self):
+        self._task = cocotb.start_soon(self._turn())
+
+    def __exit__(self, *exception):
+        self._task.cancel()
+
+    async def _turn(self):
+        while True:
+            await self._board.toggle_tach([self._level_s * random.uniform(0.7, 1.3)])
+
+
+async def press(board, duration_s):
+    board.pin("button").value = 1
+    await board.wait(duration_s)
+    board.pin("button").value = 0
+    await board.wait(0.05)
+
+
+async def next_step(board, score, step, *, within_s=8.0):
+    """Wait until the flash has taken this step of the journal once more."""
+    count = len(score.journal.times_of(step))
+    await board.until(
+        lambda: len(score.journal.times_of(step)) > count, within_s=within_s, every_s=0.001
+    )
