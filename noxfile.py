@@ -9,7 +9,7 @@ import nox
 ROOT = Path(__file__).parent
 VENV = ROOT / ".venv"
 
-nox.options.sessions = ["lint", "tests"]
+nox.options.sessions = ["lint", "tests", "regression", "formal"]
 # The sessions share one environment, the Makefile's, so that it is installed once.
 nox.options.default_venv_backend = "none"
 
@@ -38,3 +38,27 @@ def lint(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """The pytest suite. Arguments after `--` go to pytest."""
     run(session, "pytest", *(session.posargs or ["-n", "auto", "--dist", "worksteal"]))
+
+
+@nox.session
+def regression(session: nox.Session) -> None:
+    """The cocotb regression. Try `-- --help` for seeds and waveforms."""
+    run(session, "tests.regression.run", *session.posargs)
+
+
+@nox.session
+def formal(session: nox.Session) -> None:
+    """The proofs, their cover checks, and a planted bug for each."""
+    run(session, "pytest", "-m", "formal", "tests/formal", *(session.posargs or ["-n", "auto"]))
+
+
+@nox.session
+def mutation(session: nox.Session) -> None:
+    """Plants generated faults in the RTL and counts those that the regression catches."""
+    run(session, "tests.regression.mutate", *session.posargs)
+
+
+@nox.session
+def campaigns(session: nox.Session) -> None:
+    """10 000 power cuts, whole service intervals, and statistics. Pick with `-- -k WORD`."""
+    run(session, "pytest", "-m", "campaign", "--capture=no", "tests/campaigns", *session.posargs)
