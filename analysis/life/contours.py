@@ -1,0 +1,80 @@
+"""Likelihood-ratio bounds, from contours of the likelihood around its peak.
+
+The bounds on any quantity are its extremes along one contour. Unlike bounds from the curvature at
+the peak, they follow the lopsided likelihood of a test with few failures.
+"""
+
+import numpy as np
+from scipy import special
+
+from revmeter.analysis.arrays import Floats, floats
+from revmeter.analysis.bootstrap import CONFIDENCE, RESAMPLES
+from revmeter.analysis.life.likelihood import Peak
+
+# Contours are named by the square root of their deviance, which is like a normal score.
+_BOUND_DEPTH = float(special.ndtri((1 + CONFIDENCE) / 2))
+_DEPTHS = np.array([0, 1, _BOUND_DEPTH, 3, 4])
+_LEAST_SLOPE_SHARE = 1e-3
+_POINTS = 1440
+
+
+def bounding_contour(peak: Peak) -> Floats:
+    """Offsets and slopes, along the first axis, on which 95 % bounds lie."""
+    angles = np.arange(_POINTS) * 2 * np.pi / _POINTS
+    return _points(peak, angles, _radii(peak, _BOUND_DEPTH))
+
+
+def plausible_points(peak: Peak, rng: np.random.Generator) -> Floats:
+    """Random offsets and slopes whose central 95 % agree with the bounds."""
+    scores = rng.standard_normal((2, RESAMPLES))
+    scores[peak.likelihood.family.size :] = 0
+    angles, depths = np.arctan2(scores[1], scores[0]), np.hypot(*scores)
+    nearest = np.rint(angles * _POINTS / (2 * np.pi)).astype(int) % _POINTS
+    table = floats([_radii(peak, depth)[nearest] for depth in _DEPTHS])
+    radii = [np.interp(depth, _DEPTHS, row) for depth, row in zip(depths, table.T, strict=True)]
+    return _points(peak, angles, floats(radii))
+
+
+def _directions(peak: Peak, angles: Floats) -> Floats:
+    """Steps along which a quadratic likelihood would fall to a depth of 1."""
+    if peak.likelihood.family.size == 1:
+        sign = np.where(np.cos(angles) > 0, 1, -1)
+        return np.outer([(-peak.height.hessian[0, 0]) ** -0.5, 0], sign)
+    root = np.linalg.cholesky(np.linalg.inv(-peak.height.hessian))
+    return floats(root @ [np.cos(angles), np.sin(angles)])
+
+
+def _points(peak: Peak, angles: Floats, radii: Floats) -> Floats:
+    points = peak.point[:, None] + _directions(peak, angles) * radii
+    points[1] = np.maximum(points[1], _LEAST_SLOPE_SHARE * peak.point[1])
+    return points
+
+
+def _radii(peak: Peak, depth: float) -> Floats:
+    """The contour's distance at each of `_POINTS` angles, interpolated between a few rays."""
+    if depth == 0:
+        return np.zeros(_POINTS)
+    if peak.likelihood.family.size == 1:
+        ahead, behind = (_radius(peak, way, depth) for way in _directions(peak, floats([0, 3])).T)
+        return np.where(np.cos(np.arange(_POINTS) * 2 * np.pi / _POINTS) > 0, ahead, behind)
+    # Many failures make the contour an ellipse, and each ray dear.
+    rays = 48 if peak.likelihood.failures < 1000 else 8
+    ways = _directions(peak, np.arange(rays) * 2 * np.pi / rays)
+    logs = np.log([_radius(peak, way, depth) for way in ways.T])
+    return floats(np.exp(np.fft.irfft(np.fft.rfft(logs)[:-1], _POINTS) * _POINTS / rays))
+
+
+def _radius(peak: Peak, direction: Floats, depth: float) -> float:
+    """Newton's method along one ray, kept within a bracket."""
+    inside, outside, radius = 0.0, np.inf, depth
+    for _ in range(60):
+        height = peak.likelihood(peak.point + radius * direction)
+        reached = np.sqrt(2 * max(peak.height.value - height.value, 0))
+        if abs(reached - depth) < 1e-5:
+            break
+        inside, outside = (radius, outside) if reached < depth else (inside, radius)
+        with np.errstate(all="ignore"):
+            radius += (reached - depth) * reached / (height.gradient @ direction)
+        if not inside < radius < outside:
+            radius = min(2 * inside or np.inf, (inside + outside) / 2)
+    return radius

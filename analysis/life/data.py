@@ -1,0 +1,86 @@
+"""What is known about the lives of a set of units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revmeter.analysis.arrays import Floats, Mask, floats, require, require_not_negative
+from revmeter.formats.errors import InputError
+
+MOST_UNITS = 1e12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LifeData:
+    """Each row stands for `count` units whose life lies from `lower` to `upper`.
+
+    The two are equal for a failure that was seen, and `upper` is infinite for a unit that was
+    still working. `repair_h` and `service_h` are the downtime of all the units together.
+    """
+
+    lower: Floats
+    upper: Floats
+    count: Floats
+    usage_name: str = "usage"
+    repair_h: float | None = None
+    service_h: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        lower, upper, count = self.lower, self.upper, self.count
+        if not (lower.ndim == 1 and lower.shape == upper.shape == count.shape and len(lower)):
+            raise InputError("life data must be columns of one length, and not empty")
+        require_not_negative("a time", lower)
+        require("the end of an interval", upper, upper >= lower, "no earlier than its start")
+        require("the time of a failure", upper, upper > 0, "above 0")
+        require("a count", count, (count > 0) & (count <= MOST_UNITS), "above 0 and at most 1e12")
+
+    @classmethod
+    def of(
+        cls,
+        time: ArrayLike,
+        *,
+        censored: ArrayLike = False,
+        until: ArrayLike | None = None,
+        count: ArrayLike = 1.0,
+        usage_name: str = "usage",
+    ) -> Self:
+        """Units that failed at `time`, or between it and `until`, or were `censored` at it."""
+        lower = floats(time)
+        try:
+            ends = np.broadcast_to(lower if until is None else floats(until), lower.shape)
+            upper = np.where(np.broadcast_to(np.asarray(censored, bool), lower.shape), np.inf, ends)
+            counts = np.broadcast_to(floats(count), lower.shape)
+        except ValueError:
+            raise InputError("life data must be columns of one length") from None
+        return cls(lower=lower, upper=upper, count=counts, usage_name=usage_name)
+
+    @cached_property
+    def seen(self) -> Mask:
+        """The rows whose time of failure is known exactly."""
+        return np.equal(self.lower, self.upper)
+
+    @cached_property
+    def failed(self) -> Mask:
+        return np.isfinite(self.upper)
+
+    @cached_property
+    def units(self) -> float:
+        return float(self.count.sum())
+
+    @cached_property
+    def failures(self) -> float:
+        return float(self.count @ self.failed)
+
+    @cached_property
+    def worked(self) -> Floats:
+        """Each row's usage, with a failure inside an interval put at its middle."""
+        return np.where(self.failed, (self.lower + self.upper) / 2, self.lower)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether these are the exact lives of a whole number of units, none censored."""
+        return bool(self.seen.all() and (self.count % 1 == 0).all())

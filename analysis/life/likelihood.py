@@ -1,0 +1,160 @@
+"""Maximum likelihood for one family, with right, left and interval censoring and case weights."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from revmeter.analysis.arrays import Floats, floats
+from revmeter.analysis.life.data import LifeData
+from revmeter.analysis.life.families import Family, Terms
+from revmeter.analysis.wording import number
+from revmeter.formats.errors import InputError
+
+_MOST_STEPS = 300
+_SETTLED = 1e-12  # the gain that a step still promises, per failure
+# An interval this narrow, relative to its end, has lost its digits and counts as an exact time.
+_NARROW = 1e-6
+
+
+class Height(NamedTuple):
+    """The log-likelihood, and its derivatives in the offset and the slope."""
+
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+
+class Likelihood:
+    """Works on centred and scaled times, so that their unit makes no difference."""
+
+    def __init__(self, family: Family, data: LifeData) -> None:
+        self.family = family
+        worked = family.straightened(data.worked[data.failed])
+        self._centre = float(np.average(worked, weights=data.count[data.failed]))
+        lower = family.straightened(data.lower)
+        known = data.lower > 0
+        reach = max(worked.max(), lower.max()) - min(worked.min(), lower[known].min(initial=np.inf))
+        self._unit = 1.0 if family.size == 1 else float(reach) / 4
+        lower = np.where(known, (lower - self._centre) / self._unit, -np.inf)
+
+        seen = data.lower >= data.upper * (1 - _NARROW)
+        working, between = known & ~data.failed, data.failed & ~seen
+        self._seen = lower[seen], data.count[seen]
+        self._working = lower[working], data.count[working]
+        upper = (family.straightened(data.upper[between]) - self._centre) / self._unit
+        self._between = lower[between], upper, data.count[between]
+        self._seen_count = float(data.count[seen].sum())
+        self._constant = -self._seen_count * np.log(self._unit)
+        if family.logarithmic:
+            self._constant -= data.count[seen] @ np.log(data.lower[seen])
+        self.failures = data.failures
+        # The exact answer for a Weibull law of slope 1, and near enough for the others.
+        exposure = np.exp(np.minimum(lower, 700)) @ data.count
+        self.start = floats([np.log(max(float(exposure) / data.failures, 0.5)), 1.0])
+
+    def location_and_spread(self, points: Floats) -> tuple[Floats, Floats]:
+        """From offsets and slopes along the first axis, to the user's unit."""
+        spread = self._unit / points[1]
+        return self._centre + points[0] * spread, spread
+
+    def __call__(self, point: Floats) -> Height:
+        offset, slope = point
+        standard, count = self.family.standard, self._seen_count
+        with np.errstate(all="ignore"):
+            sums = floats([count * np.log(slope), 0, count / slope, 0, 0, -count / slope**2])
+            sums += _sums(standard.log_density(slope * self._seen[0] - offset), *self._seen)
+            sums += _sums(standard.log_survival(slope * self._working[0] - offset), *self._working)
+            if len(self._between[0]):
+                sums += self._interval_sums(offset, slope)
+        value = sums[0] + self._constant if np.isfinite(sums).all() else -np.inf
+        return Height(float(value), sums[1:3], sums[[[3, 4], [4, 5]]])
+
+    def _interval_sums(self, offset: float, slope: float) -> Floats:
+        lower, upper, count = self._between
+        standard = self.family.standard
+        log_chance = standard.log_between(slope * lower - offset, slope * upper - offset)
+        sums, pull = np.zeros(6), np.zeros((2, len(count)))
+        for end, sign in (lower, -1), (upper, 1):
+            y = np.where(np.isfinite(end), end, 0)
+            log_density, trend, _ = standard.log_density(slope * y - offset)
+            ratio = np.where(np.isfinite(end), sign * np.exp(log_density - log_chance), 0)
+            sums += _sums((log_chance / 2, ratio, np.where(ratio == 0, 0, ratio * trend)), y, count)
+            pull += [-ratio, ratio * y]
+        sums[3:] -= ((pull * count) @ pull.T)[[0, 0, 1], [0, 1, 1]]
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    likelihood: Likelihood
+    point: Floats
+    height: Height
+
+
+def maximise(family: Family, data: LifeData) -> Peak:
+    """Newton's method, halving any step that does not climb."""
+    require_finite_answer(family, data)
+    likelihood, free = Likelihood(family, data), slice(family.size)
+    point = likelihood.start
+    height = likelihood(point)
+    for _ in range(_MOST_STEPS):
+        if not np.isfinite(height.value):
+            break
+        step = np.zeros(2)
+        step[free] = np.linalg.lstsq(-height.hessian[free, free], height.gradient[free])[0]
+        promise = abs(step @ height.gradient)
+        if promise < _SETTLED * likelihood.failures:
+            return Peak(likelihood, point + step, height)
+        rounding = 1e-13 * abs(height.value)
+        while (trial := likelihood(point + step)).value < height.value - rounding:
+            step /= 2
+        point, height = point + step, trial
+    raise InputError(
+        f"the {family.title} fit does not converge; look for a time that is out by a large factor"
+    )
+
+
+def require_finite_answer(family: Family, data: LifeData) -> None:
+    """Refuse the data whose likelihood rises for ever, and say why."""
+    if not data.failed.any():
+        raise InputError("the fit has no finite answer, as no unit has failed")
+    longest = data.lower.max()
+    if longest == 0:
+        raise InputError("the fit has no finite answer, as no unit is known to have worked at all")
+    if family.size == 1:
+        return
+    advice = "; more failures are needed, or a fixed shape (--law exponential)"
+    if longest <= (first := data.upper.min()):
+        raise InputError(
+            f"the fit has no finite answer: every failure is, or could be, at {number(first)} and "
+            f"no unit has outlived that, so the scatter of life cannot be estimated{advice}"
+        )
+    if not data.lower[data.failed].any():
+        working = data.lower > 0
+        found = np.average(
+            family.straightened(data.upper[data.failed]), weights=data.count[data.failed]
+        )
+        if found <= np.average(
+            family.straightened(data.lower[working]), weights=data.count[working]
+        ):
+            raise InputError(
+                "the fit has no finite answer: the units found failed are no older than those "
+                f"found working{advice}"
+            )
+
+
+def _sums(terms: Terms, y: Floats, count: Floats) -> Floats:
+    """The value, then its derivatives in (offset, slope): two first and three second."""
+    value, first, second = terms
+    moment = count * y
+    return floats(
+        [
+            count @ value,
+            -(count @ first),
+            moment @ first,
+            count @ second,
+            -(moment @ second),
+            (moment * y) @ second,
+        ]
+    )

@@ -1,0 +1,81 @@
+"""What the data say without a law: ranks, moments, the histogram and outliers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from revmeter.analysis.arrays import Floats, floats
+from revmeter.analysis.life.data import LifeData
+from revmeter.analysis.life.families import FamilyName
+
+OUTLIER_SIGMAS = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ranks:
+    """At each usage with a failure: the adjusted rank, and F = rank / (units + 1)."""
+
+    usage: Floats
+    rank: Floats
+    failure_probability: Floats
+
+
+def johnson_ranks(data: LifeData) -> Ranks:
+    """Share out each suspended unit among the failures that come after it.
+
+    A failure inside an interval stands at its end, and so after the suspensions at its start.
+    """
+    usage, group = np.unique(np.where(data.failed, data.upper, data.lower), return_inverse=True)
+    leaving, failing = np.bincount(group, data.count), np.bincount(group, data.count * data.failed)
+    at_risk = leaving[::-1].cumsum()[::-1]
+    share = 1 - np.cumprod(1 - failing / (at_risk + 1))[failing > 0]
+    return Ranks(usage=usage[failing > 0], rank=share * (data.units + 1), failure_probability=share)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample:
+    """A complete sample. `sd` divides by n − 1. `outliers` lie beyond three deviations from the
+    mean, and `farthest_sigmas` is the distance of the farthest life, outlier or not."""
+
+    mean: float
+    sd: float
+    variation: float
+    law_by_variation: FamilyName
+    outliers: Floats
+    farthest: float
+    farthest_sigmas: float
+    bin_edges: Floats
+    bin_counts: Floats
+    bin_hazards: Floats  # failures per unit of usage, and per unit that entered the bin
+
+
+def law_by_variation(variation: float) -> FamilyName:
+    """The lectures' first guess. Their gaps, 0.35 to 0.4 and above 1.2, go to Weibull's law."""
+    if variation <= 0.35:
+        return "normal"
+    return "exponential" if 0.8 < variation <= 1.2 else "weibull"
+
+
+def describe(data: LifeData) -> Sample | None:
+    """None unless the sample is complete and has some scatter: censoring would bias all of it."""
+    lives, count = data.lower, data.count
+    if not data.is_complete or np.ptp(lives) == 0:
+        return None
+    mean = float(np.average(lives, weights=count))
+    sd = float(np.sqrt(count @ (lives - mean) ** 2 / (data.units - 1)))
+    sigmas = abs(lives - mean) / sd
+    sturges = round(1 + 3.32 * np.log10(data.units))
+    edges = np.unique(np.linspace(lives.min(), lives.max(), sturges + 1))
+    failing = floats(np.histogram(lives, edges, weights=count)[0])
+    return Sample(
+        mean=mean,
+        sd=sd,
+        variation=sd / mean,
+        law_by_variation=law_by_variation(sd / mean),
+        outliers=np.unique(lives[sigmas > OUTLIER_SIGMAS]),
+        farthest=float(lives[sigmas.argmax()]),
+        farthest_sigmas=float(sigmas.max()),
+        bin_edges=edges,
+        bin_counts=failing,
+        bin_hazards=failing / failing[::-1].cumsum()[::-1] / np.diff(edges),
+    )

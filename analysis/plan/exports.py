@@ -1,0 +1,65 @@
+"""The plan as a spreadsheet, and as an iCalendar file (RFC 5545)."""
+
+import re
+import uuid
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from revmeter.analysis.plan.planning import Plan
+from revmeter.formats.files import write_atomically
+from revmeter.formats.table import write_csv
+
+_LINE_OCTETS = 75
+
+
+def write_plan_csv(plan: Plan, path: str | Path) -> Path:
+    """A row for each job of each visit."""
+    rows = (
+        (visit.on, visit.vehicle, job.name, job.due, job.cost)
+        for visit in plan.visits
+        for job in visit.jobs
+    )
+    return write_csv(path, ("date", "vehicle", "job", "due", "cost"), rows)
+
+
+def write_plan_ical(plan: Plan, path: str | Path) -> Path:
+    """An all-day event for each visit. A vehicle's nth visit keeps its identifier from plan to
+    plan, so importing a newer plan moves the events instead of doubling them."""
+    now = datetime.now(UTC)
+    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//revmeter//service plan//EN"]
+    visits: Counter[str] = Counter()
+    for visit in plan.visits:
+        visits[visit.vehicle] += 1
+        identity = uuid.uuid5(
+            uuid.NAMESPACE_OID, f"revmeter/{visits[visit.vehicle]}/{visit.vehicle}"
+        )
+        title = f"{visit.vehicle}: {', '.join(job.name for job in visit.jobs)}"
+        details = "\n".join(f"{job.name}: due {job.due}" for job in visit.jobs)
+        lines += [
+            "BEGIN:VEVENT",
+            f"UID:{identity}",
+            f"DTSTAMP:{now:%Y%m%dT%H%M%SZ}",
+            f"SEQUENCE:{int(now.timestamp()) // 60}",
+            f"DTSTART;VALUE=DATE:{visit.on:%Y%m%d}",
+            f"DTEND;VALUE=DATE:{visit.on + timedelta(days=1):%Y%m%d}",
+            f"SUMMARY:{_text(title)}",
+            f"DESCRIPTION:{_text(details)}",
+            "TRANSP:TRANSPARENT",
+            "END:VEVENT",
+        ]
+    return write_atomically(path, "".join(map(_folded, [*lines, "END:VCALENDAR"])))
+
+
+def _text(words: str) -> str:
+    escaped = "\\n".join(re.sub(r"([\\;,])", r"\\\1", words).splitlines())
+    return re.sub(r"[\x00-\x1f\x7f]", " ", escaped)
+
+
+def _folded(line: str) -> str:
+    """Broken at the format's limit, but never inside a character."""
+    pieces = []
+    while len(encoded := line.encode()) > _LINE_OCTETS:
+        pieces.append(encoded[:_LINE_OCTETS].decode(errors="ignore"))
+        line = " " + line[len(pieces[-1]) :]
+    return "\r\n".join([*pieces, line, ""])

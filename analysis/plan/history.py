@@ -1,0 +1,116 @@
+"""What each vehicle has done, what has been done to it, and so when it reaches a total."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from revmeter.analysis.arrays import Floats, floats, require_not_negative
+from revmeter.analysis.plan.jobs import Basis
+from revmeter.formats.errors import InputError
+
+KM_PER_MILE = 1.609344
+# A rate from fewer days than this says nothing about a working week.
+LEAST_SPAN_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A vehicle's running totals at the instants `taken_at`, oldest first; NaN where not read."""
+
+    taken_at: NDArray[np.datetime64]
+    totals: Mapping[Basis, Floats]
+
+    def __post_init__(self) -> None:
+        if any(np.shape(each) != self.taken_at.shape for each in self.totals.values()):
+            raise InputError("a history needs one total of each basis for each date")
+        if np.isnat(self.taken_at).any() or (self.taken_at[1:] < self.taken_at[:-1]).any():
+            raise InputError("the dates of a history must be in order")
+
+    def days_from(self, today: date) -> Floats:
+        return floats((self.taken_at - np.datetime64(today)) / np.timedelta64(1, "D"))
+
+
+@dataclass(frozen=True)
+class Service:
+    """A job that was done, with any totals that were noted then."""
+
+    vehicle: str
+    job: str
+    done_on: date
+    totals: Mapping[Basis, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Meter:
+    """One total against days from the start of today: straight between readings, and at `rate` a
+    day after the last."""
+
+    days: Floats
+    totals: Floats
+    rate: float
+
+    @property
+    def is_thin(self) -> bool:
+        return bool(self.days[-1] - self.days[0] < LEAST_SPAN_DAYS)
+
+    def days_for(self, usage: float) -> float:
+        return usage / self.rate if self.rate > 0 else math.inf
+
+    def reaches(self, total: float) -> float:
+        after = int(self.totals.searchsorted(total))
+        if after == len(self.totals):
+            return float(self.days[-1] + self.days_for(total - self.totals[-1]))
+        if after == 0:
+            return float(self.days[0])
+        pair = slice(after - 1, after + 1)
+        return float(np.interp(total, self.totals[pair], self.days[pair]))
+
+    def due_after(self, day: int, usage: float, noted: float | None) -> float:
+        """When `usage` has passed since a job done on `day`, at a total that may have been
+        `noted`. Otherwise the job counts from the start of its day, which errs early."""
+        if day >= self.days[-1]:
+            due = day + self.days_for(usage)
+            return due if noted is None else min(due, self.reaches(noted + usage))
+        next_reading = min(int(self.days.searchsorted(day + 1)), len(self.days) - 1)
+        # A total above the next reading is a slip, or comes from another meter.
+        if noted is not None and noted <= self.totals[next_reading]:
+            return self.reaches(noted + usage)
+        before_first = max(self.days[0] - day, 0) * self.rate
+        return self.reaches(np.interp(day, self.days, self.totals) - before_first + usage)
+
+
+def read_meter(history: History, basis: Basis, today: date, recent_days: int) -> Meter | None:
+    """From the readings up to the end of `today`; None if there are none on this basis."""
+    totals = on_basis(history.totals, basis)
+    if totals is None:
+        return None
+    days = history.days_from(today)
+    known = ~np.isnan(totals) & (days < 1)
+    if not known.any():
+        return None
+    days, totals = days[known], floats(totals)[known]
+    require_not_negative(f"a total of {basis}", totals)
+    if (falls := np.diff(totals) < 0).any():
+        at = int(falls.argmax())
+        when = history.taken_at[known][at + 1].astype("datetime64[D]")
+        raise InputError(
+            f"its {basis} total falls from {totals[at]:.10g} to {totals[at + 1]:.10g} on {when}"
+        )
+    window = min(recent_days, days[-1] - days[0])
+    earlier = np.interp(days[-1] - window, days, totals) if window < np.ptp(days) else totals[0]
+    return Meter(days=days, totals=totals, rate=float(totals[-1] - earlier) / max(window, 1))
+
+
+def on_basis(totals: Mapping[Basis, Floats] | Mapping[Basis, float], basis: Basis) -> Floats | None:
+    """The total on this basis, converting between km and miles if need be."""
+    if basis in totals:
+        return floats(totals[basis])
+    if basis == "km" and "miles" in totals:
+        return floats(totals["miles"]) * KM_PER_MILE
+    if basis == "miles" and "km" in totals:
+        return floats(totals["km"]) / KM_PER_MILE
+    return None

@@ -1,0 +1,106 @@
+"""The TOML file of jobs."""
+
+from pathlib import Path
+from typing import Literal
+
+from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.life.file import load_any_fit
+from revmeter.analysis.plan.jobs import BASES, Basis, Interval, Job, Workshop, basis_named
+from revmeter.analysis.policies import Costs, Criterion, Inspection, Policy, Replacement
+from revmeter.formats.errors import InputError
+from revmeter.formats.toml_file import Settings, read_toml
+
+_INSPECTION_KEYS = {"check_time_h", "repair_time_h", "usage_per_hour", "criterion", "costs"}
+
+
+class _Job(Settings):
+    name: str
+    cost: float
+    maker_interval: float
+    maker_basis: str = "km"
+    interval: float | None = None
+    basis: str | None = None
+    most_days: int | None = None
+    measurements: int = 0
+    measurement_cost: float = 0.0
+    fit: str | None = None
+    failure_cost: float | None = None
+    check_time_h: float = Inspection.check_time_h  # type: ignore[assignment]
+    repair_time_h: float = Inspection.repair_time_h  # type: ignore[assignment]
+    usage_per_hour: float | None = None
+    criterion: Criterion = Inspection.criterion
+    costs: tuple[float, float, float, float] | None = None
+
+
+class _File(Settings):
+    version: Literal[1] = 1
+    merge_days: int = Workshop.merge_days
+    recent_days: int = Workshop.recent_days
+    visit_cost: float = Workshop.visit_cost
+    closed_on: tuple[str, ...] = ()
+    jobs: tuple[_Job, ...]
+
+
+def read_jobs(path: str | Path) -> Workshop:
+    """Read the jobs, and find the interval of each that names a fit, relative to this file."""
+    stored = read_toml(path, _File, kind="jobs")
+    jobs = []
+    for entry in stored.jobs:
+        try:
+            jobs.append(_job(entry, Path(path).parent))
+        except InputError as error:
+            raise InputError(f"{path}: job {entry.name!r}: {error}") from None
+    try:
+        return Workshop(jobs=tuple(jobs), **stored.model_dump(exclude={"version", "jobs"}))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _job(entry: _Job, folder: Path) -> Job:
+    maker = Interval(entry.maker_interval, _basis(entry.maker_basis))
+    basis = None if entry.basis is None else _basis(entry.basis)
+    job = Job(
+        name=entry.name.strip(),
+        cost=entry.cost,
+        maker=maker,
+        interval=None if entry.interval is None else Interval(entry.interval, basis or maker.basis),
+        most_days=entry.most_days,
+        measurements=entry.measurements,
+        measurement_cost=entry.measurement_cost,
+    )
+    if entry.fit is None:
+        if idle := entry.model_fields_set & {*_INSPECTION_KEYS, "failure_cost"}:
+            raise InputError(f"{min(idle)} is for finding the interval from a fit, and has no fit")
+        return job
+    if entry.interval is not None:
+        raise InputError("give an interval or a fit, not both")
+    fit = load_any_fit(folder / entry.fit)
+    usage_name = fit.readings.usage_name if isinstance(fit, WearFit) else fit.usage_name
+    fitted = basis_named(usage_name)
+    if basis and fitted and basis != fitted:
+        raise InputError(f"its basis is {basis}, but its fit is in {usage_name!r}")
+    if (basis := basis or fitted) is None:
+        raise InputError(f"its fit is in {usage_name!r}; say which basis that is")
+    return job.advised(fit, _policy(entry, basis), basis=basis)
+
+
+def _basis(name: str) -> Basis:
+    if (basis := basis_named(name)) is None or any(map(str.isdigit, name)):
+        raise InputError(f"a basis is one of {', '.join(BASES)}, not {name!r}")
+    return basis
+
+
+def _policy(entry: _Job, basis: Basis) -> Policy:
+    if entry.failure_cost is not None:
+        if idle := entry.model_fields_set & _INSPECTION_KEYS:
+            raise InputError(f"failure_cost means replacement by age, which needs no {min(idle)}")
+        return Replacement(planned_cost=entry.cost, failure_cost=entry.failure_cost)
+    if entry.usage_per_hour is None and basis != "hours":
+        raise InputError(f"needs usage_per_hour, the {basis} in an hour of work; or failure_cost")
+    return Inspection(
+        check_time_h=entry.check_time_h,
+        repair_time_h=entry.repair_time_h,
+        usage_per_hour=1.0 if entry.usage_per_hour is None else entry.usage_per_hour,
+        criterion=entry.criterion,
+        costs=Costs(*entry.costs or ()),
+    )

@@ -1,0 +1,122 @@
+"""What has to be done to every vehicle, how often, and by what rules of the workshop."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self, get_args
+
+from revmeter.analysis.adequacy import LEAST_ETA, forecast_efficiency
+from revmeter.analysis.advice import advise
+from revmeter.analysis.arrays import one_of, require, require_not_negative, require_positive
+from revmeter.analysis.bases import kind_of
+from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.life.fit import LifeFit
+from revmeter.analysis.policies import Policy
+from revmeter.analysis.wording import number
+from revmeter.formats.errors import InputError
+
+Basis = Literal["km", "miles", "hours", "revolutions", "weighted", "display", "days"]
+BASES: tuple[Basis, ...] = get_args(Basis)
+WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+MOST_JOBS = 100
+MOST_DAYS = 36_600
+# More readings than the dissertation's shortest adequate series are not asked for.
+_MOST_MEASUREMENTS = 13
+_UNITS = {"hours": "engine hours", "weighted": "weighted revolutions", "display": "display km"}
+
+
+def basis_named(name: str) -> Basis | None:
+    """The basis that a column's name, or a user's word, stands for."""
+    kind = kind_of(name)
+    return None if kind == "other" else kind
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`weighted` is weighted revolutions, and `display` the same in the device's equivalent km."""
+
+    every: float
+    basis: Basis = "km"
+
+    def __post_init__(self) -> None:
+        require_positive("an interval", self.every)
+        object.__setattr__(self, "basis", one_of("the basis", self.basis, BASES))
+
+    def __str__(self) -> str:
+        return f"{number(self.every, 5)} {_UNITS.get(self.basis, self.basis)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A job follows `interval`, or `maker` where it has none, and never waits over `most_days`.
+
+    `measurements` is the number of wear readings to take in each interval. `remark` says why the
+    interval is what it is.
+    """
+
+    name: str
+    cost: float
+    maker: Interval
+    interval: Interval | None = None
+    most_days: int | None = None
+    measurements: int = 0
+    measurement_cost: float = 0.0
+    remark: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise InputError("a job needs a name")
+        require_not_negative("a cost", [self.cost, self.measurement_cost])
+        require("measurements", self.measurements, 0 <= self.measurements <= 100, "0 to 100")
+        if self.most_days is not None:
+            require("most_days", self.most_days, 1 <= self.most_days <= MOST_DAYS, "1 to 36600")
+
+    def advised(self, fit: WearFit | LifeFit, policy: Policy, *, basis: Basis) -> Self:
+        """This job at the fit's best interval. While the fit's data are thin it stays on the
+        maker's schedule, with the measurements that would make them suffice."""
+        kept = replace(self, interval=None)
+        if isinstance(fit, LifeFit) and not fit.sufficient:
+            return replace(kept, remark="too few failures are known to leave the maker's schedule")
+        if isinstance(fit, WearFit) and not fit.adequacy.sufficient:
+            lives = fit.median_life / self.maker.every if basis == self.maker.basis else 1
+            return replace(
+                kept,
+                measurements=self.measurements or _readings_needed(max(lives, 1)),
+                remark="the wear readings are too thin to leave the maker's schedule",
+            )
+        advice = advise(fit, policy)
+        if not advice.has_interval:
+            return replace(kept, remark=f"its fit gives no interval ({advice.decision})")
+        return replace(self, interval=Interval(float(advice.best.interval), basis))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workshop:
+    """A job is brought forward by up to `merge_days` to share a visit, and a visit off the weekdays
+    in `closed_on`. Each visit costs `visit_cost`. Usage goes on as over the last `recent_days`."""
+
+    jobs: tuple[Job, ...]
+    merge_days: int = 14
+    recent_days: int = 90
+    visit_cost: float = 0.0
+    closed_on: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.jobs) <= MOST_JOBS:
+            raise InputError(f"a plan needs 1 to {MOST_JOBS} jobs, not {len(self.jobs)}")
+        names = [job.name.strip().casefold() for job in self.jobs]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two jobs are named {twice[0]!r}")
+        require("merge_days", self.merge_days, 0 <= self.merge_days <= MOST_DAYS, "0 to 36600")
+        require("recent_days", self.recent_days, 1 <= self.recent_days <= MOST_DAYS, "1 to 36600")
+        require_not_negative("visit_cost", self.visit_cost)
+        closed = tuple(one_of("a day in closed_on", day, WEEKDAYS) for day in self.closed_on)
+        if set(closed) == set(WEEKDAYS):
+            raise InputError("closed_on lists every day of the week")
+        object.__setattr__(self, "closed_on", closed)
+
+
+def _readings_needed(life_in_intervals: float) -> int:
+    """The fewest readings over one interval that make a forecast of life adequate."""
+    for count in range(3, _MOST_MEASUREMENTS):
+        if forecast_efficiency(count, life_in_intervals * (count - 1)) >= LEAST_ETA:
+            return count
+    return _MOST_MEASUREMENTS

@@ -1,0 +1,69 @@
+"""A plan as rows of text, which the terminal and the report both show."""
+
+import math
+
+from revmeter.analysis.plan.planning import Plan, Visit
+from revmeter.analysis.summaries import Rows
+from revmeter.analysis.wording import counted, number, percent
+
+
+def sentence(plan: Plan) -> str:
+    if not plan.visits:
+        return f"No visit is planned up to {plan.last_day}."
+    if late := [visit.vehicle for visit in plan.visits if visit.overdue]:
+        who = late[0] if len(late) == 1 else counted(len(late), "vehicle")
+        return f"Bring in {who} now, for overdue jobs."
+    first = plan.visits[0]
+    return f"The next visit is on {first.on}: {first.vehicle}, for {_job_names(first)}."
+
+
+def reasons(plan: Plan) -> list[str]:
+    own, maker = plan.yearly_cost, plan.maker_yearly_cost
+    cost = f"In the long run it costs {number(own)} a year"
+    if math.isnan(maker):
+        cost += "; some vehicles lack the totals to cost the maker's schedule."
+    elif maker == 0 or math.isclose(own, maker):
+        cost += f", and the maker's schedule {number(maker)}."
+    else:
+        change = f"{percent(abs(own / maker - 1), 2)} {'less' if own < maker else 'more'}"
+        cost += f", {change} than the maker's schedule at {number(maker)}."
+    size = f"{counted(len(plan.visits), 'visit')} of {counted(len(plan.vehicles), 'vehicle')}"
+    return [f"From {plan.today} to {plan.last_day} the plan has {size}. {cost}"]
+
+
+def job_rows(plan: Plan) -> Rows:
+    """With a header, as are the other rows."""
+    rows: Rows = [("Job", "Every", "Maker's", "Cost", "Remark")]
+    for job in plan.workshop.jobs:
+        every = str(job.interval or job.maker) + f", or {job.most_days} days" * bool(job.most_days)
+        measuring = f"{job.measurements} measurements in each interval" * bool(job.measurements)
+        remark = "; ".join(filter(None, [job.remark, measuring]))
+        rows.append((job.name, every, str(job.maker), number(job.cost, 9), remark))
+    return rows
+
+
+def visit_rows(plan: Plan, most: int) -> Rows:
+    rows: Rows = [("Date", "Vehicle", "Jobs", "Cost")]
+    for visit in plan.visits[:most]:
+        jobs = [
+            job.name
+            if job.due == visit.on
+            else f"{job.name} ({'OVERDUE since' if job.due < visit.on else 'due'} {job.due})"
+            for job in visit.jobs
+        ]
+        cost = plan.workshop.visit_cost + sum(job.cost for job in visit.jobs)
+        rows.append((str(visit.on), visit.vehicle, ", ".join(jobs), number(cost, 9)))
+    return rows
+
+
+def vehicle_rows(plan: Plan) -> Rows:
+    bases = list(dict.fromkeys(basis for each in plan.vehicles for basis in each.rates))
+    rows: Rows = [("Vehicle", *(f"{basis} a day" for basis in bases), "Cost a year", "Maker's")]
+    for each in plan.vehicles:
+        rates = (number(each.rates.get(basis, math.nan), 3) for basis in bases)
+        rows.append((each.name, *rates, number(each.yearly_cost), number(each.maker_yearly_cost)))
+    return rows
+
+
+def _job_names(visit: Visit) -> str:
+    return ", ".join(job.name for job in visit.jobs)

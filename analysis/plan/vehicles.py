@@ -1,0 +1,156 @@
+"""From a vehicle's records to its tasks: when each job is next due, and how often after that."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from revmeter.analysis.plan.history import History, Meter, Service, on_basis, read_meter
+from revmeter.analysis.plan.jobs import Basis, Interval, Job, Workshop
+from revmeter.analysis.plan.tables import Records
+from revmeter.analysis.plan.visits import Task
+from revmeter.analysis.wording import number
+from revmeter.formats.errors import InputError
+
+READ_COUNTER = "read the counter"
+# Remarks, each with the vehicles, or the names, that it is about.
+Remarks = defaultdict[str, list[str]]
+
+
+def measurement_of(job: Job) -> str:
+    return f"measure for {job.name}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """`done` holds the latest service of each job, by its name in lower case."""
+
+    name: str
+    today: date
+    first_read: float
+    meters: dict[Basis, Meter]
+    done: dict[str, Service] = field(default_factory=dict)
+
+    def tasks(self, workshop: Workshop, warnings: Remarks) -> list[Task]:
+        tasks = []
+        for job in workshop.jobs:
+            task = self.task(job, job.interval) if job.interval else None
+            if task is None:
+                task = self.task(job, job.maker)
+                if job.interval and task:
+                    lack = f"No rate of {job.interval.basis} is known"
+                    warnings[f"{lack}, so {job.name} is on the maker's schedule"].append(self.name)
+            if task is None:
+                lack = f"No rate of {job.maker.basis} is known"
+                warnings[f"{lack}, so {job.name} is NOT PLANNED"].append(self.name)
+                continue
+            if job.name.casefold() not in self.done:
+                warnings[f"No {job.name} is on record, so it counts from new"].append(self.name)
+            tasks.append(task)
+            if job.measurements and task.period < math.inf:
+                tasks.append(self._measurement(job, max(task.period / job.measurements, 1)))
+        if any(m.is_thin or m.days[-1] < -workshop.recent_days for m in self.meters.values()):
+            tasks.append(Task(name=READ_COUNTER, cost=0, due=0, period=math.inf))
+        return tasks
+
+    def task(self, job: Job, interval: Interval) -> Task | None:
+        """None if the vehicle has no usable readings on the interval's basis."""
+        last = self.done.get(job.name.casefold())
+        day = math.floor(self.first_read) if last is None else (last.done_on - self.today).days
+        if interval.basis == "days":
+            due, period = day + interval.every, interval.every
+        elif meter := self.meters.get(interval.basis):
+            period = meter.days_for(interval.every)
+            if last is None:
+                due = meter.reaches(interval.every)
+            else:
+                noted = on_basis(last.totals, interval.basis)
+                due = meter.due_after(day, interval.every, None if noted is None else float(noted))
+        else:
+            return None
+        if period < 1:
+            raise InputError(
+                f"{job.name}, every {interval}, would fall due {number(1 / period, 2)} times a day "
+                f"on {self.name!r}; check the units"
+            )
+        longest = job.most_days or math.inf
+        due, period = min(due, day + longest), min(period, longest)
+        return Task(name=job.name, cost=job.cost, due=due, period=period)
+
+    def _measurement(self, job: Job, period: float) -> Task:
+        last = self.done.get(measurement_of(job).casefold())
+        due = 0 if last is None else max((last.done_on - self.today).days + period, 0)
+        return Task(name=measurement_of(job), cost=job.measurement_cost, due=due, period=period)
+
+
+def vehicles_of(
+    records: Records, workshop: Workshop, today: date, warnings: Remarks
+) -> list[Vehicle]:
+    vehicles = []
+    for name, history in records.histories.items():
+        if not len(days := history.days_from(today)) or days[0] >= 1:
+            warnings[f"No reading is as early as {today}, so NOT PLANNED"].append(name)
+            continue
+        meters = _meters(name, history, workshop, today)
+        vehicles.append(Vehicle(name=name, today=today, first_read=days[0], meters=meters))
+    if not vehicles:
+        raise InputError(f"no vehicle has a reading on or before {today}")
+    _doubt_thin_rates(vehicles, workshop, warnings)
+    _note_services(records, {each.name: each for each in vehicles}, workshop, today, warnings)
+    return vehicles
+
+
+def _meters(name: str, history: History, workshop: Workshop, today: date) -> dict[Basis, Meter]:
+    bases = [each.basis for job in workshop.jobs for each in (job.interval, job.maker) if each]
+    try:
+        read = {
+            b: read_meter(history, b, today, workshop.recent_days) for b in dict.fromkeys(bases)
+        }
+    except InputError as error:
+        raise InputError(f"vehicle {name!r}: {error}") from None
+    return {basis: meter for basis, meter in read.items() if meter}
+
+
+def _doubt_thin_rates(vehicles: list[Vehicle], workshop: Workshop, warnings: Remarks) -> None:
+    """A vehicle with under a week of readings is taken to work as hard as the fleet's busiest."""
+    busiest: dict[Basis, float] = defaultdict(float)
+    for vehicle in vehicles:
+        for basis, meter in vehicle.meters.items():
+            busiest[basis] = max(busiest[basis], 0 if meter.is_thin else meter.rate)
+    for vehicle in vehicles:
+        meters = vehicle.meters
+        if any(meter.days[-1] < -workshop.recent_days for meter in meters.values()):
+            warnings[f"The last reading is over {workshop.recent_days} days old"].append(
+                vehicle.name
+            )
+        if any(meter.rate == 0 and not meter.is_thin for meter in meters.values()):
+            warnings["Idle lately, so planned as if it stays idle"].append(vehicle.name)
+        if thin := [basis for basis, meter in meters.items() if meter.is_thin]:
+            remark = "Under a week of readings, so planned at no less than the fleet's highest rate"
+            warnings[remark].append(vehicle.name)
+        for basis in thin:
+            meters[basis] = replace(meters[basis], rate=max(meters[basis].rate, busiest[basis]))
+            if meters[basis].rate == 0:
+                del meters[basis]
+
+
+def _note_services(
+    records: Records,
+    vehicles: Mapping[str, Vehicle],
+    workshop: Workshop,
+    today: date,
+    warnings: Remarks,
+) -> None:
+    folded = {name.casefold(): vehicle for name, vehicle in vehicles.items()}
+    jobs = {name.casefold() for job in workshop.jobs for name in (job.name, measurement_of(job))}
+    for service in sorted(records.services, key=lambda each: each.done_on):
+        vehicle = vehicles.get(service.vehicle) or folded.get(service.vehicle.casefold())
+        if vehicle is None:
+            warnings["Services are on record, but no usage, so NOT PLANNED"].append(service.vehicle)
+        elif service.done_on > today:
+            warnings[f"Services dated after {today} are ignored"].append(vehicle.name)
+        elif service.job.casefold() in jobs:
+            vehicle.done[service.job.casefold()] = service
+        elif service.job.casefold() != READ_COUNTER:
+            warnings["Services of jobs that are not in the plan are ignored"].append(service.job)

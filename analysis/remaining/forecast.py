@@ -1,0 +1,140 @@
+"""One engine's remaining life: Zhuravel's distribution, beside the two older estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from revmeter.analysis.arrays import Floats, floats, require, require_finite, require_not_negative
+from revmeter.analysis.remaining.posterior import Posterior
+from revmeter.analysis.remaining.process import WearProcess
+from revmeter.formats.errors import InputError
+
+CONFIDENCE = 0.9
+MOST_READINGS = 300
+# The mean leaves out the longest lives: where a rate can be 0, they would make it infinite.
+_MEAN_UP_TO = 0.999
+_FIRST_GRID = np.append(0, np.geomspace(1e-4, 1e3, 15))
+_MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RemainingLife:
+    """Lives count from the last reading, at `usage[-1]`. An infinite one never reaches the limit.
+
+    `surprise` is the chance of readings as unlike the fleet's law as these.
+    """
+
+    process: WearProcess
+    usage: Floats
+    value: Floats
+    surprise: float
+    _ahead: Floats
+    _failed: Floats
+
+    def failure_probability(self, ahead: ArrayLike) -> Floats:
+        """The chance of failing within this much more usage."""
+        require_not_negative("the usage ahead", ahead)
+        exact = (
+            self._posterior().failure_probability(floats(ahead).ravel()).reshape(np.shape(ahead))
+        )
+        passed = self._failed[self._ahead.searchsorted(floats(ahead), "right") - 1]
+        return floats(np.maximum(exact, passed).clip(0, 1))
+
+    def quantile(self, probability: float) -> float:
+        require("a probability", probability, 0 < probability < 1, "between 0 and 1")
+        after = int(self._failed.searchsorted(probability))
+        if after in (0, len(self._failed)):
+            return np.inf if after else 0.0
+        pair = slice(after - 1, after + 1)
+        return float(np.interp(probability, self._failed[pair], self._ahead[pair]))
+
+    @property
+    def median(self) -> float:
+        return self.quantile(0.5)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The central 90 %."""
+        return self.quantile((1 - CONFIDENCE) / 2), self.quantile((1 + CONFIDENCE) / 2)
+
+    @property
+    def mean(self) -> float:
+        """The integral of 1 − Q, as far as Q = 0.999."""
+        if np.isinf(end := self.quantile(_MEAN_UP_TO)):
+            return np.inf
+        working = 1 - np.minimum(self._failed, _MEAN_UP_TO)
+        return float(np.trapezoid(working, np.minimum(self._ahead, end)))
+
+    @property
+    def point_estimate(self) -> float:
+        """Where the power curve through the last reading meets the limit; NaN without any wear."""
+        return self.mikhlin_quantile(0.5)
+
+    def mikhlin_quantile(self, probability: float, *, sd: float | None = None) -> float:
+        """The older baseline: the wear to come is the point estimate's, with a normal relative
+        error of deviation `sd`, which by default follows from the scatter."""
+        require("a probability", probability, 0 < probability < 1, "between 0 and 1")
+        process = self.process
+        sd = process.mikhlin_sd if sd is None else sd
+        require_not_negative("Mikhlin's deviation", sd)
+        worn = float(process.change(self.value[-1])) / process.margin
+        if worn >= 1:
+            return 0.0
+        if worn <= 0 or self.usage[-1] == 0:
+            return np.nan
+        if (speed := 1 - sd * special.ndtri(probability)) <= 0:
+            return np.inf
+        with np.errstate(over="ignore"):
+            return float(
+                self.usage[-1] * np.expm1(np.log1p((1 / worn - 1) / speed) / process.exponent)
+            )
+
+    def path(self, usage: ArrayLike) -> tuple[Floats, Floats]:
+        """The mean and the deviation of this engine's true value at each usage since new."""
+        return self._posterior().path(floats(usage).ravel())
+
+    def _posterior(self) -> Posterior:
+        # Not kept: a fleet's trial curves would fill the memory.
+        return Posterior(self.process, self.usage, self.value)
+
+
+def remaining_life(process: WearProcess, usage: ArrayLike, value: ArrayLike) -> RemainingLife:
+    """Forecast from one engine's readings since it was new, or last serviced. One is enough."""
+    usages, values = np.atleast_1d(floats(usage), floats(value))
+    if not (usages.ndim == 1 and usages.shape == values.shape and len(usages)):
+        raise InputError("usage and value must be columns of one length, and not empty")
+    require_not_negative("a usage", usages)
+    require_finite("a reading", values)
+    order = usages.argsort(kind="stable")
+    order = order[
+        np.linspace(len(order) - 1, 0, min(len(order), MOST_READINGS)).round().astype(int)[::-1]
+    ]
+    usages, values = usages[order], values[order]
+    posterior = Posterior(process, usages, values)
+    ahead, failed = _tabulate(posterior, process.typical_life)
+    return RemainingLife(
+        process=process,
+        usage=usages,
+        value=values,
+        surprise=posterior.surprise,
+        _ahead=ahead,
+        _failed=failed,
+    )
+
+
+def _tabulate(posterior: Posterior, scale: float) -> tuple[Floats, Floats]:
+    """Q on a grid that is halved wherever a straight line would not follow it."""
+    ahead = scale * _FIRST_GRID
+    failed = posterior.failure_probability(ahead)
+    for _ in range(_MOST_ROUNDS):
+        failed = np.maximum.accumulate(failed).clip(0, 1)
+        rise, width = np.diff(np.arcsin(np.sqrt(failed))), np.diff(ahead) / ahead[1:]
+        coarse = (rise * np.sqrt(width) > 0.002) | ((rise > 0.03) & (width > 1e-4))
+        if not coarse.any():
+            break
+        places, middles = np.flatnonzero(coarse) + 1, (ahead[:-1] + ahead[1:])[coarse] / 2
+        ahead = np.insert(ahead, places, middles)
+        failed = np.insert(failed, places, posterior.failure_probability(middles))
+    return ahead, np.maximum.accumulate(failed).clip(0, 1)

@@ -1,0 +1,107 @@
+"""What one engine's readings say about its own curve, and so about its wear to come.
+
+With one reading and no gauge noise this is Zhuravel's formula: the chance for a known rate,
+averaged over the fleet's rates as weighted by the reading. Further readings enter the same way.
+"""
+
+import numpy as np
+from scipy import special
+
+from revmeter.analysis.arrays import Floats, floats
+from revmeter.analysis.remaining.process import WearProcess, even_scores
+
+_MOST_STEPS = 40
+_NUDGE = 1e-5
+# Trial curves spread wider than the likely ones, so that a lopsided tail is not missed.
+_WIDENING = 1.4
+
+
+class Posterior:
+    """Weighted trial curves, by importance sampling around the likeliest one.
+
+    `surprise` is the fleet's chance of readings as far from its law as these.
+    """
+
+    def __init__(self, process: WearProcess, usage: Floats, value: Floats) -> None:
+        self._process, self._usage, self._value = process, usage, value
+        self._whitening = np.linalg.inv(np.linalg.cholesky(process.scatter.covariance(usage)))
+        likeliest, curvature, misfit = self._likeliest()
+        self.surprise = float(special.chdtrc(len(usage), misfit))
+
+        even = even_scores(process.dimensions)
+        spread = np.linalg.inv(np.linalg.cholesky(curvature)).T
+        scores = likeliest[:, None] + _WIDENING * spread @ even
+        coefficients = self._coefficients(scores)
+        residuals = self._residuals(coefficients)
+        heights = ((even**2 - scores**2).sum(axis=0) - (residuals**2).sum(axis=0)) / 2
+        weights = np.exp(heights - heights.max())
+        kept = weights > 1e-30
+        self._curves, self._curve_residuals = coefficients[:, kept], residuals[:, kept]
+        self._weights = weights[kept] / weights[kept].sum()
+
+    def failure_probability(self, ahead: Floats) -> Floats:
+        """Q: the chance of lying beyond the limit, at each usage `ahead` of the last reading."""
+        process, usage = self._process, self._usage[-1] + ahead[:, None]
+        curve, sigma = process.curve, process.scatter.sigma
+        if sigma == 0:
+            return floats((curve.life(self._curves, process.limit) <= usage) @ self._weights)
+        value, wander_sd = self._wear(usage, self._before_turning(usage))
+        beyond = np.nan_to_num(curve.direction * (value - process.limit), nan=-np.inf)
+        with np.errstate(over="ignore"):
+            return floats(special.ndtr(beyond / wander_sd) @ self._weights)
+
+    def path(self, usage: Floats) -> tuple[Floats, Floats]:
+        """The mean and the deviation of the true wear at each usage."""
+        value, wander_sd = self._wear(usage[:, None], usage[:, None])
+        mean = value @ self._weights
+        return mean, np.sqrt(((value - mean[:, None]) ** 2 + wander_sd**2) @ self._weights)
+
+    def _wear(self, usage: Floats, along_curve: Floats) -> tuple[Floats, Floats]:
+        """Each trial curve plus its expected wander, and the deviation that is left."""
+        scatter = self._process.scatter
+        gain = scatter.wander_covariance(usage - self._usage) @ self._whitening.T
+        variance = scatter.sigma**2 - (gain**2).sum(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            value = self._process.curve.value(self._curves, along_curve)
+        return value + gain @ self._curve_residuals, np.sqrt(np.maximum(variance, 1e-300))
+
+    def _before_turning(self, usage: Floats) -> Floats:
+        """A parabola that turns back is held at its worst, since wear does not heal."""
+        if len(self._curves) < 3:
+            return usage
+        _, rate, curvature = self._curves
+        with np.errstate(all="ignore"):
+            turn = np.where(curvature < 0, -rate / (2 * curvature), np.inf)
+        return floats(np.minimum(usage, np.maximum(turn, self._usage[-1])))
+
+    def _coefficients(self, scores: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self._process.coefficients_at(scores)
+
+    def _residuals(self, coefficients: Floats) -> Floats:
+        """Independent and of deviation 1 for the true curve; huge where a curve does not exist."""
+        with np.errstate(all="ignore"):
+            fitted = self._process.curve.value(coefficients, self._usage[:, None])
+            residuals = self._whitening @ (self._value[:, None] - fitted)
+        return np.nan_to_num(residuals, nan=1e100).clip(-1e100, 1e100)
+
+    def _likeliest(self) -> tuple[Floats, Floats, float]:
+        """Gauss–Newton in the normal scores: the peak, its curvature and its sum of squares."""
+        count = self._process.dimensions
+        scores, nudges = np.zeros(count), _NUDGE * np.eye(count, count + 1, 1)
+        lengths = 0.5 ** np.arange(12)
+        for _ in range(_MOST_STEPS):
+            residuals = self._residuals(self._coefficients(scores[:, None] + nudges))
+            slopes = (residuals[:, :1] - residuals[:, 1:]) / _NUDGE
+            curvature = np.eye(count) + slopes.T @ slopes
+            curvature += 1e-13 * np.diag(curvature.diagonal())
+            misfit = float(scores @ scores + residuals[:, 0] @ residuals[:, 0])
+            step = np.linalg.solve(curvature, slopes.T @ residuals[:, 0] - scores)
+            if step @ curvature @ step < 1e-4:
+                break
+            trials = scores[:, None] + np.outer(step, lengths)
+            misfits = (trials**2).sum(0) + (self._residuals(self._coefficients(trials)) ** 2).sum(0)
+            if misfits.min() >= misfit:
+                break
+            scores = trials[:, misfits.argmin()]
+        return scores, curvature, misfit

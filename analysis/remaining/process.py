@@ -1,0 +1,197 @@
+"""The fleet's law of wear, as a forecast needs it: a random curve, and the scatter around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from revmeter.analysis.arrays import (
+    Floats,
+    floats,
+    require,
+    require_finite,
+    require_not_negative,
+    require_positive,
+    square_root,
+)
+from revmeter.analysis.bootstrap import with_moments
+from revmeter.analysis.curves import START, Curve, Power, require_exponent
+from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.laws import TextbookLaw
+from revmeter.analysis.remaining.scatter import Scatter, estimate_scatter, least_correlation_time
+from revmeter.analysis.wear import WearModel
+from revmeter.formats.errors import InputError
+
+# A lattice rule of this size, with these multipliers, fills one, two or three dimensions evenly.
+_POINTS, _MULTIPLIERS = 1597, (1, 610, 253)
+# Keeps the readings' covariance invertible, as a share of the margin.
+_LEAST_NOISE = 1e-6
+UNNAMED = "usage", "value"
+
+
+@cache
+def even_scores(dimensions: int) -> Floats:
+    """Standard normal scores that stand in for random ones; a single point for no dimensions."""
+    if dimensions == 0:
+        return np.zeros((0, 1))
+    steps = np.outer(_MULTIPLIERS[:dimensions], np.arange(_POINTS)) % _POINTS
+    return floats(special.ndtri((steps + 0.5) / _POINTS))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WearProcess:
+    """A reading is the engine's own curve, plus a wander Z, plus noise. Make one with `of_fit`,
+    `of_model` or `of_life`.
+
+    `coefficients_at` turns `dimensions` rows of independent normal scores into coefficients.
+    """
+
+    curve: Curve
+    limit: float
+    dimensions: int
+    coefficients_at: Callable[[Floats], Floats]
+    scatter: Scatter
+    usage_name: str = UNNAMED[0]
+    value_name: str = UNNAMED[1]
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of_fit(
+        cls, fit: WearFit, *, sigma: float | None = None, correlation_time: float | None = None
+    ) -> Self:
+        """The wander is estimated from the fleet's residuals, unless `sigma` gives it."""
+        process = replace(
+            cls.of_model(_next_engine(fit), sigma=fit.noise_sd),
+            usage_name=fit.readings.usage_name,
+            value_name=fit.readings.value_name,
+            warnings=fit.adequacy.shortfalls,
+        )
+        if sigma is not None:
+            require_not_negative("sigma", sigma)
+            noise_sd = float(np.sqrt(max(fit.noise_sd**2 - sigma**2, 0)))
+            return process._with_scatter(sigma, correlation_time, noise_sd)
+        found = estimate_scatter(fit, process.scatter.correlation_time)
+        time = found.correlation_time if correlation_time is None else correlation_time
+        return process._with_scatter(found.sigma, time, found.noise_sd)
+
+    @classmethod
+    def of_model(
+        cls,
+        model: WearModel,
+        *,
+        sigma: float,
+        correlation_time: float | None = None,
+        noise_sd: float = 0.0,
+    ) -> Self:
+        """A model whose rate has no deviation is the case of a known V."""
+        if model.cases:
+            raise InputError("remaining life takes one model, not an array of cases")
+        random = np.array([each.is_random for each in model.coefficients.values()])
+        mixing = np.zeros((len(random), random.sum()))
+        mixing[random] = square_root(model.correlations[np.ix_(random, random)])
+        return cls(
+            curve=model.curve,
+            limit=float(model.limit),
+            dimensions=int(random.sum()),
+            coefficients_at=lambda scores: model.at_scores(mixing @ scores),
+            scatter=_NO_SCATTER,
+        )._with_scatter(sigma, correlation_time, noise_sd)
+
+    @classmethod
+    def of_life(
+        cls,
+        life: TextbookLaw,
+        *,
+        limit: float,
+        sigma: float,
+        start: float = 0.0,
+        exponent: float = 1.0,
+        shift: float = 0.0,
+        correlation_time: float | None = None,
+        noise_sd: float = 0.0,
+    ) -> Self:
+        """The rate follows from the fleet's life T = `shift` + `life`, as margin / T^exponent."""
+        require_finite("the start and the limit", [start, limit])
+        require("the limit", limit, limit != start, "different from the start")
+        require_exponent(exponent)
+        require_not_negative("the shift", shift)
+        if life.cases:
+            raise InputError("remaining life takes one law, not an array of cases")
+
+        def coefficients_at(scores: Floats) -> Floats:
+            lives = np.maximum(shift + life.at_score(-scores[0]), 1e-12 * life.bulk[0])
+            return floats([np.full(len(lives), start), abs(limit - start) / lives**exponent])
+
+        return cls(
+            curve=Power(float(np.sign(limit - start)), exponent),
+            limit=limit,
+            dimensions=1,
+            coefficients_at=coefficients_at,
+            scatter=_NO_SCATTER,
+        )._with_scatter(sigma, correlation_time, noise_sd)
+
+    @cached_property
+    def typical(self) -> Floats:
+        """The coefficients of the median engine."""
+        return self.coefficients_at(np.zeros((self.dimensions, 1)))[:, 0]
+
+    @cached_property
+    def typical_life(self) -> float:
+        return float(self.curve.life(self.typical, self.limit))
+
+    @cached_property
+    def margin(self) -> float:
+        """The change since new at which an engine has failed."""
+        return float(self.change(floats(self.limit)))
+
+    def change(self, value: Floats) -> Floats:
+        """From the value of a typical new engine, towards the limit."""
+        return floats(self.curve.direction * (value - self.typical[START]))
+
+    @cached_property
+    def exponent(self) -> float:
+        """α. For a curve that is no power, that of the power which meets it at half life."""
+        half = self.change(self.curve.value(self.typical, floats(self.typical_life / 2)))
+        return float(np.log2(self.margin / np.maximum(half, self.margin / 2**8)))
+
+    @cached_property
+    def mikhlin_sd(self) -> float:
+        """σn: the relative error that this scatter gives to the point estimate of the wear to
+        come, at half life."""
+        covariance = self.scatter.covariance(floats([self.typical_life / 2, self.typical_life]))
+        error = floats([-(2**self.exponent), 1])
+        return float(np.sqrt(error @ covariance @ error) / (self.margin * (1 - 2**-self.exponent)))
+
+    def _with_scatter(self, sigma: float, correlation_time: float | None, noise_sd: float) -> Self:
+        require_not_negative("sigma", sigma)
+        require_not_negative("the noise", noise_sd)
+        if not 0 < self.typical_life < np.inf:
+            raise InputError("in this model the typical engine never reaches the limit")
+        noise_sd = max(noise_sd, _LEAST_NOISE * max(self.margin, sigma))
+        if correlation_time is None:
+            lives = self.curve.life(self.coefficients_at(even_scores(self.dimensions)), self.limit)
+            lives = np.minimum(lives, 10 * self.typical_life)  # a normal rate has no mean life
+            correlation_time = least_correlation_time(
+                mean_life=float(lives.mean()),
+                variation=float(lives.std() / lives.mean()),
+                sigma=sigma or noise_sd,
+                exponent=self.exponent,
+                margin=self.margin,
+            )
+        require_positive("the correlation time", correlation_time)
+        scatter = Scatter(sigma=sigma, correlation_time=correlation_time, noise_sd=noise_sd)
+        return replace(self, scatter=scatter)
+
+
+_NO_SCATTER = Scatter(sigma=0.0, correlation_time=1.0, noise_sd=0.0)
+
+
+def _next_engine(fit: WearFit) -> WearModel:
+    """The fitted model, widened by what the readings leave unknown about the fleet's mean."""
+    model, paths = fit.model, fit.uncertainty.paths
+    mean, sd = np.array([(each.mean, each.sd) for each in model.coefficients.values()]).T
+    covariance = model.correlations * np.outer(sd, sd)
+    return with_moments(model, mean, covariance + (covariance + fit.uncertainty.blur) / paths)

@@ -1,0 +1,101 @@
+"""Remaining lives as rows of text, which the terminal and the report both show."""
+
+import math
+
+from revmeter.analysis.remaining.fleet import RemainingLives
+from revmeter.analysis.remaining.forecast import CONFIDENCE, RemainingLife
+from revmeter.analysis.remaining.process import WearProcess
+from revmeter.analysis.summaries import Rows
+from revmeter.analysis.wording import number, percent, span
+
+# The risk from which an engine is singled out.
+NOTABLE_RISK = 0.05
+
+
+def sentence(result: RemainingLives) -> str:
+    first, usage = result.engines[0], result.process.usage_name
+    life, subject = first.life, first.name
+    if len(result.engines) > 1:
+        subject = f"The most urgent engine, {first.name},"
+    if life.median == 0:
+        return f"{subject} has {'' if life.bounds[1] == 0 else 'probably '}reached the limit."
+    if math.isinf(life.median):
+        return f"{subject} will probably never reach the limit."
+    return (
+        f"{subject} has about {number(life.median, 3)} {usage} left "
+        f"(90 % bounds: {span(life.bounds)})."
+    )
+
+
+def reasons(result: RemainingLives) -> list[str]:
+    risks = [each.risk for each in result.engines if each.risk is not None]
+    if len(risks) < 2:
+        return [f"Its chance of failing before the next service is {chance(r)}." for r in risks]
+    return [
+        f"{sum(risk >= NOTABLE_RISK for risk in risks)} of {len(risks)} engines have a chance of "
+        f"{percent(NOTABLE_RISK)} or more of failing before the next service; expect "
+        f"{sum(risks):.1f} to fail."
+    ]
+
+
+def chance(risk: float) -> str:
+    """The model's far tails are not worth their digits."""
+    if 0.001 <= risk <= 0.999:
+        return percent(risk, 2)
+    return f"under {percent(0.001)}" if risk < 0.5 else f"over {percent(0.999, 1)}"
+
+
+def mikhlin_bounds(life: RemainingLife, sd: float | None) -> tuple[float, float]:
+    low, high = (life.mikhlin_quantile((1 + side * CONFIDENCE) / 2, sd=sd) for side in (-1, 1))
+    return low, high
+
+
+def engine_rows(result: RemainingLives, mikhlin_sd: float | None) -> Rows:
+    """With a header."""
+    process, with_risk = result.process, result.engines[0].risk is not None
+    rows: Rows = [
+        (
+            "Engine",
+            f"Left ({process.usage_name})",
+            "90 % bounds",
+            *["Fails before service"] * with_risk,
+            "Mean",
+            "Point estimate",
+            "Mikhlin's 90 %",
+            f"Last read ({process.usage_name})",
+            process.value_name,
+        )
+    ]
+    for each in result.engines:
+        life = each.life
+        rows.append(
+            (
+                each.name,
+                number(life.median, 3),
+                span(life.bounds),
+                *[chance(each.risk or 0)] * with_risk,
+                number(life.mean, 3),
+                number(life.point_estimate, 3),
+                "–" if math.isnan(life.point_estimate) else span(mikhlin_bounds(life, mikhlin_sd)),
+                number(life.usage[-1], 6),
+                number(life.value[-1], 5),
+            )
+        )
+    return rows
+
+
+def assumptions(process: WearProcess) -> list[str]:
+    scatter = process.scatter
+    noise = f"gauge noise of {number(scatter.noise_sd, 3)}"
+    if scatter.sigma == 0:
+        strays = f"Readings stray from an engine's curve by {noise}, which cannot fail an engine."
+    else:
+        strays = (
+            f"The wear wanders around an engine's curve by σ = {number(scatter.sigma, 3)}, with a "
+            f"correlation time of {number(scatter.correlation_time, 3)} {process.usage_name}"
+            f"{f', and is read with {noise}' * (scatter.noise_sd > 0.01 * scatter.sigma)}."
+        )
+    return [
+        f"Lives count from each engine's last reading to a limit of {number(process.limit)}.",
+        strays,
+    ]

@@ -1,0 +1,78 @@
+"""`revmeter availability`: a vehicle's availability from its subsystems."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from revmeter.cli import wear_flags as flags
+from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
+from revmeter.cli.wear_flags import option
+
+
+def availability(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A table with: subsystem; life, mtbf or failure rate; "
+            "availability, repair time or repair rate.",
+        ),
+    ],
+    beta: Annotated[
+        float | None, option("X", "The share of units that reach the listed life; default 0.9.")
+    ] = None,
+    usage_per_hour: Annotated[
+        float | None, option("X", "Usage in an hour, where repairs are in hours and life is not.")
+    ] = None,
+    at: Annotated[
+        list[float] | None, option("X", "Give the transient at this usage; may be repeated.")
+    ] = None,
+    report: ReportFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find a vehicle's availability, and each subsystem's share of the downtime."""
+    from dataclasses import asdict
+
+    from revmeter.analysis.availability import read_subsystems, summary, vehicle_availability
+
+    flags.refuse_overwriting([file], [report])
+    subsystems, usage, notes = read_subsystems(file, beta=beta, usage_per_hour=usage_per_hour)
+    result = vehicle_availability(subsystems)
+    at = at or []
+    states, means = result.states_at(at), result.mean_availability(at)
+    if report:
+        from revmeter.report.availability import availability_page
+
+        availability_page(result, usage, at=at, notes=notes).write(report)
+    if as_json:
+        shares = zip(subsystems, result.down, result.downtime_shares, strict=True)
+        print_json(
+            {
+                "availability": result.availability,
+                "mtbf": result.mtbf,
+                "mean_downtime": result.mean_downtime,
+                "usage": usage,
+                "subsystems": [
+                    {**asdict(each), "down": down, "downtime_share": share}
+                    for each, down, share in shares
+                ],
+                "at": [
+                    {"usage": x, "availability": row[0], "down": row[1:], "mean_availability": mean}
+                    for x, row, mean in zip(at, states, means, strict=True)
+                ],
+                "notes": notes,
+            }
+        )
+        return
+    print(summary.sentence(result), *summary.reasons(result, usage), sep="\n")
+    tables = summary.subsystem_rows(result, usage), summary.transient_rows(result, at, usage)
+    for header, *rows in tables:
+        if rows:
+            print()
+            print_table(rows, header)
+    flags.print_remarks((), notes)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(availability)

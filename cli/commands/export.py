@@ -1,0 +1,34 @@
+"""`revmeter export`: the readings log to CSV."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from revmeter.cli.console import JsonFlag, print_json
+from revmeter.cli.wear_flags import option, print_remarks
+
+
+def export(
+    log: Annotated[Path, option("DB", "The readings log.")],
+    out: Annotated[Path, option("FILE", "The CSV file to write.")],
+    vehicle: Annotated[str | None, option("ID", "Only this vehicle.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the readings log as CSV, with each vehicle's running totals."""
+    from dataclasses import asdict
+
+    from revmeter.analysis.log_export import export_log
+    from revmeter.analysis.wording import counted
+
+    result = export_log(log, out, vehicle=vehicle)
+    if as_json:
+        print_json(asdict(result))
+        return
+    size = counted(result.readings, "reading"), counted(result.vehicles, "vehicle")
+    print(f"Wrote {size[0]} of {size[1]} to {result.path}.")
+    print_remarks((), result.notes)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)

@@ -1,0 +1,84 @@
+"""`revmeter plan`: intervals and usage to dated visits."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from revmeter.cli import wear_flags as flags
+from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
+from revmeter.cli.wear_flags import option
+from revmeter.formats.errors import InputError
+
+if TYPE_CHECKING:
+    from revmeter.analysis.plan import Plan
+
+File = Path | None
+_MOST_PRINTED = 25
+
+
+def plan(
+    jobs: Annotated[Path, typer.Argument(metavar="JOBS", help="The jobs and intervals (TOML).")],
+    log: Annotated[File, option("DB", "The readings log.")] = None,
+    usage: Annotated[File, option("FILE", "Or a table of vehicle, date and totals.")] = None,
+    services: Annotated[File, option("FILE", "A table of jobs done: vehicle, job, date.")] = None,
+    today: Annotated[str | None, option("YYYY-MM-DD", "The first day; default today.")] = None,
+    days: Annotated[int, option("N", "How many days to plan; default 365.")] = 365,
+    csv: Annotated[File, option("FILE", "Write the visits as CSV.", "--csv")] = None,
+    ical: Annotated[File, option("FILE", "Write the visits as an iCalendar file.")] = None,
+    report: ReportFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Plan each vehicle's services by date, and cost them against the maker's schedule."""
+    from revmeter.analysis import plan as planning
+    from revmeter.analysis.plan import summary
+
+    flags.refuse_overwriting([jobs, log, usage, services], [csv, ical, report])
+    try:
+        first_day = None if today is None else date.fromisoformat(today)
+    except ValueError:
+        raise InputError(f"--today takes a date as YYYY-MM-DD, not {today!r}") from None
+    workshop = planning.read_jobs(jobs)
+    records = planning.read_records(log=log, usage=usage, services=services)
+    result = planning.plan_services(workshop, records, today=first_day, days=days)
+    if csv:
+        planning.write_plan_csv(result, csv)
+    if ical:
+        planning.write_plan_ical(result, ical)
+    if report:
+        from revmeter.report.plan import plan_page
+
+        plan_page(result).write(report)
+    if as_json:
+        print_json(_json(result))
+        return
+    print(summary.sentence(result), *summary.reasons(result), sep="\n")
+    visits = summary.visit_rows(result, _MOST_PRINTED)
+    for header, *rows in summary.job_rows(result), summary.vehicle_rows(result), visits:
+        if rows:
+            print()
+            print_table(rows, header)
+    if more := len(result.visits[_MOST_PRINTED:]):
+        print(f"... and {more} more, which --csv and --ical write.")
+    flags.print_remarks(result.warnings, result.notes)
+
+
+def _json(result: "Plan") -> dict[str, object]:
+    from dataclasses import asdict
+
+    return {
+        "today": result.today,
+        "last_day": result.last_day,
+        "yearly_cost": result.yearly_cost,
+        "maker_yearly_cost": result.maker_yearly_cost,
+        "jobs": [asdict(job) for job in result.workshop.jobs],
+        "vehicles": [asdict(vehicle) for vehicle in result.vehicles],
+        "visits": [asdict(visit) for visit in result.visits],
+        "warnings": result.warnings,
+        "notes": result.notes,
+    }
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plan)

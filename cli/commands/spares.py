@@ -1,0 +1,65 @@
+"""`revmeter spares`: the best number of reserve units of each element."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from revmeter.cli import wear_flags as flags
+from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
+from revmeter.cli.wear_flags import option
+
+
+def spares(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A table with: element; failure probability or reliability; cost; "
+            "and, if need be, switch failure and max.",
+        ),
+    ],
+    budget: Annotated[float | None, option("X", "The most to spend on reserves.")] = None,
+    reliability: Annotated[
+        float | None, option("X", "Or the reliability to reach, 0 to 1.")
+    ] = None,
+    switch_failure: Annotated[
+        float, option("X", "The chance that a switch fails, where a row gives none; default 0.")
+    ] = 0.0,
+    report: ReportFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Choose reserve units for the highest reliability, or the least cost."""
+    from revmeter.analysis.spares import allocate_spares, read_elements, summary
+
+    flags.refuse_overwriting([file], [report])
+    elements, notes = read_elements(file, switch_failure=switch_failure)
+    result = allocate_spares(elements, budget=budget, reliability=reliability)
+    if report:
+        from revmeter.report.spares import spares_page
+
+        spares_page(result, notes=notes).write(report)
+    if as_json:
+        chosen = zip(elements, result.reserves, result.element_failures, strict=True)
+        print_json(
+            {
+                "reliability": result.reliability,
+                "failure_probability": result.failure_probability,
+                "cost": result.cost,
+                "bare_reliability": result.bare_reliability,
+                "elements": [
+                    {"name": e.name, "reserves": n, "cost": n * e.cost, "failure_probability": q}
+                    for e, n, q in chosen
+                ],
+                "notes": notes,
+            }
+        )
+        return
+    print(summary.sentence(result), summary.reason(result), "", sep="\n")
+    header, *rows = summary.element_rows(result)
+    print_table(rows, header)
+    flags.print_remarks((), notes)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(spares)

@@ -1,0 +1,98 @@
+"""The report of a life fit."""
+
+import numpy as np
+
+from revmeter.analysis.arrays import floats
+from revmeter.analysis.life import LifeFit
+from revmeter.analysis.life.sample import Sample
+from revmeter.analysis.life.summary import LifeSummary
+from revmeter.analysis.wording import number, span
+from revmeter.report.page import Block, KeyFigure, Page, Section, Table
+from revmeter.report.plot import Axis, Plot, Series
+
+_MOST_POINTS = 500
+_PAPER_PERCENTS = 0.0001, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99
+
+
+def life_page(summary: LifeSummary) -> Page:
+    fit, usage = summary.fit, summary.fit.usage_name
+    header, *rows = summary.estimate_rows
+    law: list[Block] = [_probability_plot(fit), _hazard_plot(fit), Table(header, rows)]
+    if summary.at:
+        header, *rows = summary.index_rows
+        law.append(Table(header, rows))
+    checks: list[Block] = [Table((), summary.check_rows)]
+    if fit.sample:
+        checks.append(_histogram(fit, fit.sample))
+    return Page(
+        title="life data",
+        decision=summary.sentence,
+        reasons=summary.reasons,
+        tone="neutral" if fit.sufficient else "warning",
+        warnings=fit.warnings,
+        figures=[
+            *(
+                KeyFigure(f"{name} life", f"{number(life)} {usage}", f"95 %: {span(bounds)}")
+                for name, (life, bounds) in list(summary.lives.items())[:2]
+            ),
+            KeyFigure("Mean life", f"{number(fit.mean_life)} {usage}"),
+        ],
+        sections=[Section("The law", law), Section("Does it fit?", checks)],
+        assumptions=[
+            *fit.data.notes,
+            "The units fail independently, by one law, and none was withdrawn because it was "
+            "about to fail. The likelihood-ratio bounds hold if the law is the right one.",
+        ],
+    )
+
+
+def _probability_plot(fit: LifeFit) -> Plot:
+    ranks, score = fit.ranks, fit.family.standard.score
+    drawn = np.unique(np.linspace(0, len(ranks.usage) - 1, _MOST_POINTS).round().astype(int))
+    seen = ranks.failure_probability[drawn]
+    ends = score(floats([min(seen[0] / 2, 0.05), max((1 + seen[-1]) / 2, 0.6)]))
+    shares = -np.expm1(-np.geomspace(1e-9, 20, 200))
+    shares = shares[(score(shares) >= ends[0]) & (score(shares) <= ends[1])]
+    low, high = floats([fit.life_bounds(share) for share in shares]).T
+    heights = score(shares)
+    return Plot(
+        f"Probability plot, on {fit.family.title} paper",
+        Axis(fit.usage_name, log=fit.family.logarithmic, number_format="~s"),
+        Axis(
+            "share failed",
+            ticks={float(score(floats(p / 100))): f"{p:g} %" for p in _PAPER_PERCENTS},
+        ),
+        [
+            Series("failures", ranks.usage[drawn], score(seen), "points"),
+            Series("fit", fit.law.quantile(shares), heights),
+            Series("95 % bounds", [*low, np.nan, *high], [*heights, np.nan, *heights], "dashed", 4),
+        ],
+        caption="Failures stand at Johnson's ranks; one inside an interval stands at its end.",
+    )
+
+
+def _hazard_plot(fit: LifeFit) -> Plot:
+    usage = np.linspace(0, min(float(fit.law.quantile(0.99)), 1.5 * fit.data.worked.max()), 161)[1:]
+    series = [Series("fit", usage, fit.law.density(usage) / fit.law.survival(usage), colour=1)]
+    return Plot(
+        "Hazard",
+        Axis(fit.usage_name),
+        Axis(f"failures per unit and {fit.usage_name}"),
+        series,
+        caption="Only a rising hazard makes it worth replacing a unit before it fails.",
+    )
+
+
+def _histogram(fit: LifeFit, sample: Sample) -> Plot:
+    edges, width = sample.bin_edges, float(np.diff(sample.bin_edges).mean())
+    usage = np.linspace(edges[0], edges[-1], 120)
+    return Plot(
+        "Histogram",
+        Axis(fit.usage_name),
+        Axis("failures"),
+        [
+            Series("failures", (edges[:-1] + edges[1:]) / 2, sample.bin_counts, "bars"),
+            Series("fit", usage, fit.data.units * width * fit.law.density(usage)),
+        ],
+        caption="The number of bins follows Sturges's rule.",
+    )
