@@ -1,17 +1,16 @@
 """The flags of the commands that use a bench."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-BenchFlag = Annotated[
-    Path | None,
-    typer.Option("--bench", metavar="FILE", help="Bench file (TOML); default: the virtual bench."),
-]
-VehicleFlag = Annotated[
-    str | None, typer.Option("--vehicle", metavar="ID", help="The name to log readings under.")
-]
-LogFlag = Annotated[
-    Path | None, typer.Option("--log", metavar="DB", help="Add readings to this SQLite log.")
-]
+
+def option(metavar: str, text: str) -> Any:
+    """A flag that is named after its parameter."""
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+BenchFlag = Annotated[Path | None, option("FILE", "Bench file (TOML); default: the virtual bench.")]
+VehicleFlag = Annotated[str | None, option("ID", "The name to log readings under.")]
+LogFlag = Annotated[Path | None, option("DB", "Add readings to this SQLite log.")]

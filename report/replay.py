@@ -9,8 +9,10 @@ from revmeter.report.plot import Axis, Plot, Series
 from revmeter.rig.drives import Drive
 from revmeter.rig.measurement import Measurement
 from revmeter.rig.replay import ReplayResult
+from revmeter.rig.waveforms import Waveform
 
 _PLOTTED_POINTS = 2000
+_PLOTTED_EDGES = 150
 _COUNTED_BY = {
     "real": "the device on a real bench",
     "virtual": "the RTL on the virtual bench",
@@ -47,8 +49,10 @@ def figures(result: ReplayResult) -> list[KeyFigure]:
 
 
 def replay_page(result: ReplayResult, *, name: str) -> Page:
-    failures = [str(each) for each in result.measurements if not each.passed]
-    sections = [Section("What was played", _drive_plots(result.stimulus))]
+    failures = result.failures
+    stimulus = result.stimulus
+    plots = _drive_plots(stimulus) if isinstance(stimulus, Drive) else _waveform_plots(stimulus)
+    sections = [Section("What was played", plots)]
     if result.counted_by == "model":
         decision = f"The engine made {_whole(result.revolutions)} revolutions."
     else:
@@ -97,6 +101,31 @@ def _drive_plots(drive: Drive) -> list[Plot]:
             time,
             Axis("°C"),
             [Series("", minutes, drive.ambient_c[rows], style="steps", colour=1)],
+        ),
+    ]
+
+
+def _waveform_plots(waveform: Waveform) -> list[Plot]:
+    edges_s = waveform.edge_times_s
+    first_s = edges_s[:_PLOTTED_EDGES]
+    levels = (np.arange(len(first_s)) % 2 == waveform.initial_level).astype(int)
+    widths_s = np.diff(edges_s)
+    # The narrowest of each group, so that no glitch is lost from the picture.
+    groups = np.array_split(np.arange(len(widths_s)), _PLOTTED_POINTS)
+    rows = [group[widths_s[group].argmin()] for group in groups if len(group)]
+    time = Axis("Time, s")
+    return [
+        Plot(
+            "The first edges",
+            time,
+            Axis("Level", ticks={0: "low", 1: "high"}),
+            [Series("", first_s, levels, style="steps")],
+        ),
+        Plot(
+            "Length of each level",
+            time,
+            Axis("µs", log=True),
+            [Series("", edges_s[rows], 1e6 * widths_s[rows], style="faint", colour=1)],
         ),
     ]
 

@@ -3,9 +3,9 @@
 Nothing here depends on whether the instruments are real, except who can see the LCD.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from numpy.typing import ArrayLike
 
@@ -13,35 +13,24 @@ from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import REFERENCE_V, thermistor_volts
-from revmeter.rig.clock import Clock, WallClock
-from revmeter.rig.config import BenchFile, BenchSource, load_bench
-from revmeter.rig.instruments.session import Identity, Listener
-from revmeter.rig.interrupts import exit_on_termination
+from revmeter.rig.config import BenchSource, load_bench
+from revmeter.rig.instruments.session import Listener
 from revmeter.rig.link import DeviceLink
+from revmeter.rig.rendering import Record, Rendering, levels_to_resolve, render
+from revmeter.rig.site import Progress, Site, stand_up
 from revmeter.rig.station import Station
-from revmeter.rig.virtual.bench import VirtualBench, check_models
+from revmeter.rig.waveforms import Waveform
 from revmeter.sim.model import adc_code, band_at, count_edges
-from revmeter.sim.twin import Twin, clock_for
+from revmeter.sim.twin import clock_for
 
-Progress = Callable[[str, float], None]
+__all__ = ["Bench", "open_bench"]
 
 SENSOR_SETTLE_S = 0.5
 _INPUT_SETTLE_S = 0.05
 _LCD_TIMEOUT_S = 3.0
 _LCD_POLL_S = 0.1
 _LCD_FULL_SCALE = 10**6
-# Booting and sending a frame take this many cycles at most, which is seconds at a slow clock.
-_BOOT_CYCLES = 400_000
-
-
-@dataclass(frozen=True)
-class Site:
-    """Where a bench stands: its addresses and its clock, and the twin if it is virtual."""
-
-    config: BenchFile
-    clock: Clock
-    twin: Twin | None = None
-    virtual: VirtualBench | None = None
+_BATCH_CYCLES = 10_000
 
 
 class Bench:
@@ -54,21 +43,27 @@ class Bench:
         self._link = link
         self._sensor_v: float | None = None
         self._sensor_code: int | None = None
-        self._armed = False
+        self._played_until_s = -math.inf
+        self._fastest_checked_hz = 0.0
+        self.is_armed_for_pulses = False
 
     @property
     def is_virtual(self) -> bool:
         return self._site.virtual is not None
 
     @property
-    def identities(self) -> dict[str, Identity]:
-        """The instrument in each role that the bench has."""
-        return dict(self._station.identities)
+    def instruments(self) -> dict[str, str]:
+        """Who answered in each role."""
+        return {role: str(identity) for role, identity in self._station.identities.items()}
 
     @property
     def sensor_code(self) -> int | None:
         """What an ideal ADC makes of the measured sensor voltage; None if no supply sets it."""
         return self._sensor_code
+
+    def has(self, role: str) -> bool:
+        """Whether the bench has a `thermistor`, `power` or `switch` output."""
+        return role in self._station.identities
 
     def now_s(self) -> float:
         return self._site.clock.now_s()
@@ -80,7 +75,10 @@ class Bench:
     def read(self, *, settled: bool = True) -> Frame:
         """A fresh frame. If `settled`, its totals hold every edge played so far."""
         if settled:
-            self.wait(_INPUT_SETTLE_S + self.profile.holdoff_ms / 1000)
+            self._let_device_catch_up()
+        if self._site.virtual:
+            for pin, volts in self._site.virtual.world.overstress.items():
+                raise SetupError(f"the {pin} pin was driven to {volts:g} V, which would ruin it")
         return self._link.read(settled=settled)
 
     def read_display(self, frame: Frame) -> int | None:
@@ -114,9 +112,8 @@ class Bench:
         scale = settings.reference_v / REFERENCE_V
         before, profile = self._sensor_code, self.profile
         new_band = before is None or band_at(profile, before) != band_at(profile, adc_code(volts))
-        if new_band and self._armed:
-            # The device weights edges in batches; the last batch belongs to the old band.
-            self.wait(SENSOR_SETTLE_S)
+        if new_band:
+            self._let_device_catch_up()
         # Rounded to what a supply resolves, so that its read-back can be held to the digit.
         measured_v = supply.apply(round(volts * scale, 3))
         if new_band:
@@ -133,15 +130,60 @@ class Bench:
 
     def arm_pulses(self) -> None:
         """Arming can add an edge, so do it before reading a baseline."""
-        if not self._armed:
+        if not self.is_armed_for_pulses:
             self._station.generator.arm_pulses()
-            self._armed = True
+            self.is_armed_for_pulses = True
+            self._has_played()
 
     def play_pulses(self, count: int, frequency_hz: float) -> None:
         """Play `count` square pulses, which are twice as many edges."""
+        if count < 0 or count != int(count) or not 0 < frequency_hz < math.inf:
+            raise InputError(f"cannot play {count} pulses at {frequency_hz:g} Hz")
+        if frequency_hz > self._fastest_checked_hz:
+            check_frequency(self.profile, frequency_hz)
+            self._check_twin(1 / (2 * frequency_hz))
+            self._fastest_checked_hz = frequency_hz
         self.arm_pulses()
-        self._station.generator.play_pulses(count, frequency_hz)
-        self._link.discard()
+        self._station.generator.play_pulses(int(count), frequency_hz)
+        self._has_played()
+
+    def render(self, waveform: Waveform) -> Rendering:
+        """Cut a waveform into records for this bench's generator, which may be disarmed."""
+        self._check_twin(levels_to_resolve(waveform, self.profile))
+        self.is_armed_for_pulses = False
+        return render(waveform, self.profile, max_points=self._station.generator.record_points())
+
+    def arm_record(self, record: Record) -> None:
+        self.is_armed_for_pulses = False
+        self._station.generator.arm_record(record.levels(), record.sample_s)
+        self._has_played()
+
+    def play_record(self) -> None:
+        self._station.generator.play_record()
+        self._has_played()
+
+    def play_lone_edge(self) -> None:
+        """One edge away from where the armed generator rests. It then needs arming again."""
+        self.is_armed_for_pulses = False
+        self._station.generator.invert()
+        self._has_played()
+
+    def cycle_power(self) -> None:
+        """Cut the device's power until the rail is down, then bring everything back."""
+        power, sensor_v = self._station.supply("power"), self._sensor_v
+        # Signals go first, or they would feed the device through its pins.
+        self._station.generator.switch_off()
+        self.is_armed_for_pulses = False
+        for role in ("thermistor", "switch"):
+            if self.has(role):
+                self._let_device_catch_up()
+                self._station.supply(role).switch_off()
+        self._sensor_v = self._sensor_code = None
+        power.switch_off()
+        power.await_discharge()
+        self.start()
+        if sensor_v is not None:
+            self.set_sensor_volts(sensor_v)
 
     def start(self) -> None:
         """Power the device, and make sure that it runs the profile that the rig expects."""
@@ -149,7 +191,7 @@ class Bench:
         station.generator.switch_off()
         if power:
             station.supply("power").apply(power.volts)
-        if "switch" in station.supplies:
+        if self.has("switch"):
             self.set_divided(False)
         frame = self.read(settled=False)
         if frame.profile_digest != self.profile.digest:
@@ -158,33 +200,44 @@ class Bench:
                 f"not {self.profile.digest}; give the profile that it was built with"
             )
 
+    def _has_played(self) -> None:
+        self._played_until_s = self.now_s()
+        self._link.discard()
 
-def check_frequency(profile: Profile, frequency_hz: float, *, source: str) -> None:
+    def _let_device_catch_up(self) -> None:
+        """It weights edges in batches, and a frame holds a snapshot from before its first byte."""
+        twin = self._site.twin
+        batch_s = max(_BATCH_CYCLES / twin.clock_hz if twin else 0, _INPUT_SETTLE_S)
+        batch_s += self.profile.holdoff_ms * 1e-3 + self.profile.min_pulse_us * 1e-6
+        self.wait(max(self._played_until_s + batch_s - self.now_s(), 0))
+
+    def _check_twin(self, levels_s: ArrayLike) -> None:
+        twin = self._site.twin
+        if twin and (needed_hz := clock_for(self.profile, levels_s)) > twin.clock_hz:
+            raise SetupError(
+                f"a twin at {twin.clock_hz} Hz cannot resolve this signal; "
+                f"open the bench with twin_clock_hz={needed_hz}"
+            )
+
+
+def check_frequency(profile: Profile, frequency_hz: float) -> None:
     """Refuse pulses that the device's input filter is there to reject."""
     if count_edges([edge / (2 * frequency_hz) for edge in range(16)], profile) != 16:
         rpm = 60 * frequency_hz / profile.pulses_per_rev
-        raise InputError(f"{source}: {rpm:.0f} rpm is too fast for the profile's input filter")
+        raise InputError(f"{rpm:.0f} rpm is too fast for the profile's input filter")
 
 
 @contextmanager
-def stand_up(
-    config: BenchFile, profile: Profile, *, levels_s: ArrayLike, progress: Progress | None = None
-) -> Iterator[Site]:
-    """Start a virtual bench, with a twin that resolves `levels_s`. A real one is already there."""
-    if not config.is_virtual:
-        yield Site(config, WallClock())
-        return
-    check_models(config)
-    clock_hz = clock_for(profile, levels_s)
-    if progress:
-        progress("Starting the twin (the first time, it is compiled)", 0.0)
-    timeout_s = config.device.timeout_s + _BOOT_CYCLES / clock_hz
-    device = config.device.model_copy(update={"timeout_s": timeout_s})
-    with (
-        Twin(profile, clock_hz=clock_hz) as twin,
-        VirtualBench(config.model_copy(update={"device": device}), twin) as virtual,
-    ):
-        yield Site(virtual.config, virtual.world, twin, virtual)
+def attach(site: Site, profile: Profile, *, listener: Listener | None = None) -> Iterator[Bench]:
+    """Connect to everything at a site, and start the device."""
+    device = site.config.device
+    with Station(site.config, site.clock, listener) as station:
+        for role in site.config.outputs:
+            station.connect(role)
+        with DeviceLink(device.port, clock=site.clock, timeout_s=device.timeout_s) as link:
+            bench = Bench(site, station, link, profile)
+            bench.start()
+            yield bench
 
 
 @contextmanager
@@ -192,27 +245,16 @@ def open_bench(
     bench: BenchSource = None,
     *,
     profile: Profile | None = None,
-    levels_s: ArrayLike | None = None,
-    listener: Listener | None = None,
+    twin_clock_hz: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Bench]:
     """Open a bench (default: the virtual one). However the block ends, outputs are left safe.
 
-    `levels_s` is the shortest high or low level that will be played, or all of them; it sets the
-    twin's clock. The default is a square wave at the profile's top speed.
+    A virtual device is clocked for the profile's top speed, unless `twin_clock_hz` is given.
     """
     config, profile = load_bench(bench), profile or Profile()
-    if levels_s is None:
-        levels_s = 30 / (profile.max_rpm * profile.pulses_per_rev)
-    with exit_on_termination(), ExitStack() as stack:
-        site = stack.enter_context(stand_up(config, profile, levels_s=levels_s, progress=progress))
-        station = stack.enter_context(Station(site.config, site.clock, listener))
-        for role in config.outputs:
-            station.connect(role)
-        device = site.config.device
-        link = stack.enter_context(
-            DeviceLink(device.port, clock=site.clock, timeout_s=device.timeout_s)
-        )
-        opened = Bench(site, station, link, profile)
-        opened.start()
+    with (
+        stand_up(config, profile, twin_clock_hz=twin_clock_hz, progress=progress) as site,
+        attach(site, profile) as opened,
+    ):
         yield opened

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from revmeter.formats.errors import InputError
 from revmeter.formats.profile import Profile
 from revmeter.sim.model import STALL_S
 
@@ -46,7 +47,17 @@ def plan_bursts(time_s: Floats, rpm: Floats, ambient_c: Floats, profile: Profile
     return bursts
 
 
-def bands_of(celsius: Floats, profile: Profile) -> NDArray[np.int64]:
+def playable_celsius(celsius: float, profile: Profile) -> float:
+    """The temperature that is played for `celsius`, which the sensor must be able to read."""
+    table = profile.thermistor.table
+    if not table[0][0] <= celsius <= table[-1][0]:
+        raise InputError(
+            f"{celsius:g} °C is outside the sensor's range of {table[0][0]:g} to {table[-1][0]:g}"
+        )
+    return float(_whole_degrees(np.array([celsius], dtype=float), profile)[0])
+
+
+def _bands_of(celsius: Floats, profile: Profile) -> NDArray[np.int64]:
     """The band of each temperature, by the profile's table and with no sensor in between."""
     bands = np.zeros(celsius.shape, dtype=np.int64)
     for band in profile.bands:
@@ -65,7 +76,7 @@ def _stretches(
         held_s = np.diff(time_s[start : start + _CHUNK_SAMPLES + 1])
         rows = slice(start, start + len(held_s))
         window = (time_s[rows] // WINDOW_S).astype(np.int64)
-        keys = window * len(profile.bands) + bands_of(ambient_c[rows], profile)
+        keys = window * len(profile.bands) + _bands_of(ambient_c[rows], profile)
         _, firsts, stretch = np.unique(keys, return_index=True, return_inverse=True)
         running = rpm[rows] > 0
         columns = (
@@ -85,8 +96,8 @@ def _whole_degrees(celsius: Floats, profile: Profile) -> Floats:
     """
     table = profile.thermistor.table
     celsius = np.clip(celsius, table[0][0], table[-1][0])
-    bands = bands_of(celsius, profile)
+    bands = _bands_of(celsius, profile)
     chosen = celsius
     for candidate in (np.floor(celsius), np.ceil(celsius), np.round(celsius)):
-        chosen = np.where(bands_of(candidate, profile) == bands, candidate, chosen)
+        chosen = np.where(_bands_of(candidate, profile) == bands, candidate, chosen)
     return chosen

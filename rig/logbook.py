@@ -1,5 +1,7 @@
 """Keeping a run's readings in the readings log, if the user named one."""
 
+import dataclasses
+import uuid
 from pathlib import Path
 from typing import Literal, Self
 
@@ -25,11 +27,8 @@ class Logbook:
             raise InputError(f"a vehicle needs a printable name, not {vehicle!r}")
         self._profile = profile
         self._by = by
-        self._is_first = True
+        self._run_id = f"{by}-{uuid.uuid4().hex[:8]}"
         self._log = None if path is None else ReadingsLog(path)
-        self.notes: list[str] = []
-        if path is None and vehicle is not None:
-            self.notes.append("nothing was stored for the vehicle, because no log was named")
 
     def __enter__(self) -> Self:
         return self
@@ -38,19 +37,33 @@ class Logbook:
         if self._log:
             self._log.close()
 
-    def add(self, frame: Frame, *, source: str, distance_km: float | None = None) -> None:
-        """Store a reading; it is on disk when this returns."""
-        if self._log:
-            self.notes += self._log.add(
-                frame,
-                vehicle=self._vehicle,
-                profile=self._profile,
-                distance_km=distance_km,
-                source=source,
-                simulated=self._by == "virtual",
-                new_device=self._by != "real" and self._is_first,
-            )
-        self._is_first = False
+    def add(
+        self,
+        frame: Frame,
+        *,
+        source: str,
+        distance_km: float | None = None,
+        whole_run: bool = False,
+    ) -> list[str]:
+        """Store a reading, on disk when this returns, and say what is irregular about it.
+
+        A `whole_run` reading is a virtual device's only one, so it simply adds to the vehicle's.
+        """
+        if self._log is None:
+            return []
+        if self._by != "real":
+            # Every twin has the same id and starts from zero, which would read as a rollback.
+            frame = dataclasses.replace(frame, device_id=self._run_id)
+        notes = self._log.add(
+            frame,
+            vehicle=self._vehicle,
+            profile=self._profile,
+            distance_km=distance_km,
+            source=source,
+            simulated=self._by == "virtual",
+            new_device=whole_run and self._by != "real",
+        )
+        return list(notes)
 
 
 def model_frame(model: Counter, *, running_s: float) -> Frame:

@@ -23,6 +23,10 @@ class Measurement:
     ) -> "Measurement":
         return cls(name, value, expected - within, expected + within, unit)
 
+    @classmethod
+    def flag(cls, name: str, value: bool, expected: bool) -> "Measurement":
+        return cls.near(name, int(value), int(expected))
+
     @property
     def passed(self) -> bool:
         return self.value is not None and self.low <= self.value <= self.high
@@ -43,6 +47,10 @@ class Measurement:
 def verdict_of(measurements: Sequence[Measurement]) -> Verdict:
     """Having measured nothing is not a pass."""
     return "pass" if measurements and all(each.passed for each in measurements) else "fail"
+
+
+def failures_of(measurements: Sequence[Measurement]) -> list[str]:
+    return [str(each) for each in measurements if not each.passed]
 
 
 def _figure(value: float) -> str:

@@ -1,31 +1,31 @@
-"""Playing a drive through the bench, and holding the device's totals against the model."""
+"""Playing a drive or a waveform through the bench, and scoring the device's count."""
 
-from collections.abc import Sequence
+import dataclasses
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
-from revmeter.formats.thermistor import thermistor_volts
-from revmeter.rig.bench import Bench, Progress, check_frequency, open_bench
-from revmeter.rig.bursts import Burst, plan_bursts
-from revmeter.rig.config import BenchFile, BenchSource, load_bench
-from revmeter.rig.drives import Drive, read_drive
+from revmeter.rig.bench import Bench, open_bench
+from revmeter.rig.config import BenchSource, load_bench
+from revmeter.rig.drives import Drive
 from revmeter.rig.logbook import CountedBy, Logbook, model_frame
-from revmeter.rig.measurement import Measurement, Verdict, verdict_of
+from revmeter.rig.measurement import Measurement, Verdict, failures_of, verdict_of
+from revmeter.rig.playback import Playback, Stimulus, playback_of, read_stimulus
 from revmeter.rig.scoreboard import Scoreboard, Tally
-from revmeter.sim.model import Counter, adc_code
+from revmeter.rig.site import Progress
+from revmeter.sim.model import Counter
+
+__all__ = ["ReplayResult", "read_stimulus", "replay"]
 
 Engine = Literal["rtl", "model"]
 
+_UNLOGGED_NOTE = "nothing was stored for the vehicle, because no log was named"
 _MODEL_NOTE = "totalled by the reference model alone: no bench and no device took part"
-_NO_SENSOR_NOTE = (
-    "the bench has no [thermistor] output, so the device weighted by its own sensor; "
-    "the weighting was not checked"
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,11 @@ class ReplayResult:
     instruments: dict[str, str]
     notes: tuple[str, ...]
     frame: Frame
-    stimulus: Drive
+    stimulus: Stimulus
+
+    @property
+    def failures(self) -> list[str]:
+        return failures_of(self.measurements)
 
     @property
     def mean_rpm(self) -> float:
@@ -53,113 +57,94 @@ class ReplayResult:
 
 
 def replay(
-    stimulus: str | Path | Drive,
+    stimulus: str | Path | Stimulus,
     *,
     bench: BenchSource = None,
     profile: Profile | None = None,
+    ambient_c: float | None = None,
     engine: Engine = "rtl",
     vehicle: str | None = None,
     log: str | Path | None = None,
     progress: Progress | None = None,
 ) -> ReplayResult:
-    """Play a drive on a bench (default: the virtual one) and score the device's count.
+    """Play a drive or a waveform on a bench (default: the virtual one) and score the count.
 
-    To override what a file says, pass the result of `read_drive` instead of its path. The engine
-    "model" skips the bench. With `log`, the device's last reading is stored under `vehicle`.
+    To override what a file says, pass the result of `read_stimulus` instead of its path.
+    `ambient_c` holds throughout. The engine "model" skips the bench. With `log`, the device's last
+    reading is stored under `vehicle`.
     """
     if engine not in ("rtl", "model"):
         raise InputError(f"the engine is rtl or model, not {engine!r}")
     if engine == "model" and bench is not None:
         raise InputError("--engine model uses no bench; leave out one or the other")
     config, profile = load_bench(bench), profile or Profile()
-    drive = stimulus if isinstance(stimulus, Drive) else read_drive(stimulus)
-    playback = _DrivePlayback(drive, profile)
+    if not isinstance(stimulus, Stimulus):
+        stimulus = read_stimulus(stimulus, ambient_c=ambient_c)
+    elif isinstance(stimulus, Drive) and ambient_c is not None:
+        ambient = np.full_like(stimulus.ambient_c, ambient_c)
+        stimulus = dataclasses.replace(stimulus, ambient_c=ambient)
+    playback = playback_of(stimulus, profile, ambient_c)
     counted_by: CountedBy = (
         "model" if engine == "model" else "virtual" if config.is_virtual else "real"
     )
-    instruments: dict[str, str]
+    instruments = {}
+    notes = [_UNLOGGED_NOTE] if log is None and vehicle is not None else []
     with Logbook(log, vehicle=vehicle, profile=profile, by=counted_by) as logbook:
         if engine == "model":
-            tally, instruments, notes = _by_model(playback, profile), {}, [_MODEL_NOTE]
+            tally = _by_model(playback, profile)
         else:
-            tally, instruments, notes = _on_bench(playback, config, profile, logbook, progress)
-        logbook.add(tally.frame, source=f"replay ({counted_by})", distance_km=drive.distance_km)
+            with open_bench(
+                config, profile=profile, twin_clock_hz=playback.twin_clock_hz, progress=progress
+            ) as opened:
+                notes += _check_start(opened, logbook)
+                scoreboard = Scoreboard(opened)
+                playback.play(scoreboard, progress)
+                tally = scoreboard.close()
+                instruments = opened.instruments
+        notes += logbook.add(
+            tally.frame,
+            source=f"replay ({counted_by})",
+            distance_km=playback.distance_km,
+            whole_run=True,
+        )
     return ReplayResult(
         revolutions=tally.edges / tally.frame.edges_per_rev,
         weighted_revolutions=tally.weighted_edges / tally.frame.edges_per_rev,
         edges=tally.edges,
         expected_edges=tally.expected_edges,
         display=tally.display,
-        distance_km=drive.distance_km,
-        duration_s=drive.duration_s,
+        distance_km=playback.distance_km,
+        duration_s=stimulus.duration_s,
         verdict="pass" if engine == "model" else verdict_of(tally.measurements),
         counted_by=counted_by,
         measurements=tally.measurements,
         instruments=instruments,
-        notes=(*drive.notes, *playback.notes, *notes, *logbook.notes),
+        notes=(*playback.notes, *tally.notes, *notes),
         frame=tally.frame,
-        stimulus=drive,
+        stimulus=stimulus,
     )
 
 
-class _DrivePlayback:
-    def __init__(self, drive: Drive, profile: Profile) -> None:
-        self._profile = profile
-        self._bursts: Sequence[Burst] = plan_bursts(
-            drive.time_s, drive.rpm, drive.ambient_c, profile
-        )
-        fastest_hz = max((burst.frequency_hz for burst in self._bursts), default=1.0)
-        check_frequency(profile, fastest_hz, source="the drive")
-        self.levels_s = 1 / (2 * fastest_hz)
-        self.notes = []
-        if (top_rpm := 60 * fastest_hz / profile.pulses_per_rev) > profile.max_rpm + 0.5:
-            self.notes.append(
-                f"the drive reaches {top_rpm:.0f} rpm, above the profile's {profile.max_rpm:g}"
-            )
-
-    def count(self, model: Counter) -> float:
-        """Add the drive to `model`; return the seconds of running."""
-        sensor = self._profile.thermistor
-        code_at = cache(lambda celsius: adc_code(thermistor_volts(sensor, celsius)))
-        for burst in self._bursts:
-            model.add(2 * burst.pulses, code_at(burst.celsius))
-        return sum(burst.pulses / burst.frequency_hz for burst in self._bursts)
-
-    def play(self, bench: Bench, scoreboard: Scoreboard, progress: Progress | None) -> None:
-        has_sensor = "thermistor" in bench.identities
-        for number, burst in enumerate(self._bursts):
-            if progress:
-                progress("Playing the drive", number / len(self._bursts))
-            if burst.rest_s:
-                bench.wait(burst.rest_s)
-            if has_sensor:
-                bench.set_temperature(burst.celsius)
-            scoreboard.play_pulses(burst.pulses, burst.frequency_hz)
-
-
-def _by_model(playback: _DrivePlayback, profile: Profile) -> Tally:
+def _by_model(playback: Playback, profile: Profile) -> Tally:
     model = Counter(profile)
     frame = model_frame(model, running_s=playback.count(model))
-    return Tally(model.edges, model.weighted_edges, model.edges, model.display, frame, ())
+    return Tally(
+        edges=model.edges,
+        weighted_edges=model.weighted_edges,
+        expected_edges=model.edges,
+        glitches=0,
+        display=model.display,
+        frame=frame,
+        measurements=(),
+        notes=(_MODEL_NOTE,),
+    )
 
 
-def _on_bench(
-    playback: _DrivePlayback,
-    config: BenchFile,
-    profile: Profile,
-    logbook: Logbook,
-    progress: Progress | None,
-) -> tuple[Tally, dict[str, str], list[str]]:
-    with open_bench(
-        config, profile=profile, levels_s=playback.levels_s, progress=progress
-    ) as bench:
-        before = bench.read()
-        if before.divided:
-            raise SetupError("the device's switch is at divided; a replay needs it at direct")
-        if not bench.is_virtual:
-            logbook.add(before, source="before a replay", distance_km=0.0)
-        scoreboard = Scoreboard(bench)
-        playback.play(bench, scoreboard, progress)
-        tally = scoreboard.close()
-        instruments = {role: str(identity) for role, identity in bench.identities.items()}
-    return tally, instruments, [] if config.thermistor else [_NO_SENSOR_NOTE]
+def _check_start(bench: Bench, logbook: Logbook) -> list[str]:
+    """A real device has a past; its reading keeps that apart from the replay in the log."""
+    before = bench.read()
+    if before.divided:
+        raise SetupError("the device's switch is at divided; a replay needs it at direct")
+    if bench.is_virtual:
+        return []
+    return logbook.add(before, source="before a replay", distance_km=0.0)

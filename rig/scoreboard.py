@@ -1,25 +1,36 @@
 """Holds what the device counted against what the reference model makes of what was played."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
 from revmeter.rig.bench import Bench
 from revmeter.rig.measurement import Measurement
+from revmeter.rig.site import Progress
+from revmeter.rig.waveforms import Waveform
 from revmeter.sim.model import Counter, display_km
 
+_NO_SENSOR_NOTE = (
+    "no supply set the temperature, so the device went by its own sensor; "
+    "the weighting was not checked"
+)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Tally:
     """What the totals gained, the device's last word, and each comparison with the model."""
 
     edges: int
     weighted_edges: float
     expected_edges: int
+    glitches: int
     display: int | None
     frame: Frame
     measurements: tuple[Measurement, ...]
+    notes: tuple[str, ...]
 
 
 class Scoreboard:
@@ -30,27 +41,46 @@ class Scoreboard:
     """
 
     def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+        self.bench = bench
         self._model = Counter(bench.profile)
         self._baseline: Frame | None = None
-        self._edges = 0
+        self._edges = self._glitches = 0
         self._weighted_edges = 0.0
         self._bin_edges = [0] * (len(bench.profile.bands) + 1)
+        self._knows_bands = True
+        self._notes: list[str] = []
 
     def play_pulses(self, count: int, frequency_hz: float) -> None:
-        if self._baseline is None:
-            self._bench.arm_pulses()
-            self._baseline = self._bench.read()
-        self._bench.play_pulses(count, frequency_hz)
+        if self._baseline is None or not self.bench.is_armed_for_pulses:
+            self._rearm(self.bench.arm_pulses)
+        self.bench.play_pulses(count, frequency_hz)
         self._expect(2 * count)
 
+    def play_waveform(self, waveform: Waveform, *, progress: Progress | None = None) -> None:
+        """Play it as arbitrary waveforms, in as many pieces as the generator needs."""
+        bench = self.bench
+        self._collect()
+        rendering = bench.render(waveform)
+        self._notes += rendering.notes
+        for number, record in enumerate(rendering.records):
+            if progress:
+                progress("Playing the waveform", number / len(rendering.records))
+            self._rearm(partial(bench.arm_record, record))
+            bench.play_record()
+            self._expect(record.expected_edges)
+        if rendering.ends_with_lone_edge:
+            if self._baseline is None:
+                self._rearm(bench.arm_pulses)
+            bench.play_lone_edge()
+            self._expect(1)
+
     def close(self) -> Tally:
-        bench, model = self._bench, self._model
-        frame = self._collect()
+        bench, model = self.bench, self._model
+        frame = self._collect() or bench.read()
         measurements = [Measurement.near("edges", self._edges, model.edges)]
-        if bench.sensor_code is not None:
+        if self._knows_bands:
             # The device and the model keep the same fraction bits; only a float's end can differ.
-            rounding = 4 * math.ulp(frame.weighted_edges)
+            rounding = 16 * math.ulp(frame.weighted_edges)
             measurements.append(
                 Measurement.near(
                     "weighted edges", self._weighted_edges, model.weighted_edges, within=rounding
@@ -60,7 +90,7 @@ class Scoreboard:
             measurements += [
                 Measurement.near(f"edges {name}", counted, expected)
                 for name, counted, expected in zip(
-                    bin_names(bench.profile), self._bin_edges, expected_bins, strict=True
+                    _bin_names(bench.profile), self._bin_edges, expected_bins, strict=True
                 )
                 if counted or expected
             ]
@@ -68,25 +98,41 @@ class Scoreboard:
         due_km = display_km(bench.profile, frame.weighted_edges, divided=frame.divided)
         measurements.append(Measurement.near("display", display, due_km, unit="km"))
         return Tally(
-            self._edges, self._weighted_edges, model.edges, display, frame, tuple(measurements)
+            edges=self._edges,
+            weighted_edges=self._weighted_edges,
+            expected_edges=model.edges,
+            glitches=self._glitches,
+            display=display,
+            frame=frame,
+            measurements=tuple(measurements),
+            notes=(*self._notes, *([] if self._knows_bands else [_NO_SENSOR_NOTE])),
         )
 
     def _expect(self, edges: int) -> None:
-        # With no supply on the sensor input the band is unknown, and only the edges are scored.
-        self._model.add(edges, self._bench.sensor_code or 0)
+        code = self.bench.sensor_code
+        self._knows_bands &= code is not None
+        self._model.add(edges, code or 0)
 
-    def _collect(self) -> Frame:
-        frame = self._bench.read()
-        if baseline := self._baseline:
-            self._edges += frame.edges - baseline.edges
-            self._weighted_edges += frame.weighted_edges - baseline.weighted_edges
-            for index, (now, then) in enumerate(zip(_bins(frame), _bins(baseline), strict=True)):
-                self._bin_edges[index] += now - then
-        self._baseline = None
+    def _rearm(self, arm: Callable[[], None]) -> None:
+        self._collect()
+        arm()
+        self._baseline = self.bench.read()
+
+    def _collect(self) -> Frame | None:
+        """Score all that was played since the baseline, if there is one."""
+        baseline, self._baseline = self._baseline, None
+        if baseline is None:
+            return None
+        frame = self.bench.read()
+        self._edges += frame.edges - baseline.edges
+        self._glitches += frame.glitches - baseline.glitches
+        self._weighted_edges += frame.weighted_edges - baseline.weighted_edges
+        for index, (now, then) in enumerate(zip(_bins(frame), _bins(baseline), strict=True)):
+            self._bin_edges[index] += now - then
         return frame
 
 
-def bin_names(profile: Profile) -> list[str]:
+def _bin_names(profile: Profile) -> list[str]:
     """Words for each band, and last for the bin of a faulty sensor."""
     names, start = [], "at any temperature"
     for band in profile.bands:

@@ -2,11 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag
+from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag, option
 from revmeter.cli.console import (
     JsonFlag,
     ProfileFlag,
@@ -30,6 +30,7 @@ _JSON_KEYS = (
     "duration_s",
     "mean_rpm",
     "verdict",
+    "failures",
     "counted_by",
     "instruments",
     "notes",
@@ -45,42 +46,45 @@ def register(app: typer.Typer) -> None:
     app.command()(replay)
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def replay(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A drive log.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A drive log or a tach capture.")],
     bench: BenchFlag = None,
     profile: ProfileFlag = None,
-    pulses_per_rev: Annotated[float | None, _option("N", "Replaces the profile's.")] = None,
-    ambient: Annotated[float | None, _option("°C", "Outside temperature throughout.")] = None,
+    channel: Annotated[
+        str | None, option("NAME|INDEX", "A capture's signal; indices count from 0, after time.")
+    ] = None,
+    pulses_per_rev: Annotated[float | None, option("N", "Replaces the profile's.")] = None,
+    ambient: Annotated[float | None, option("°C", "Outside temperature throughout.")] = None,
     vehicle: VehicleFlag = None,
     log: LogFlag = None,
     engine: Annotated[
         Engine, typer.Option(help="rtl: through the bench. model: only total the file.")
     ] = Engine.RTL,
-    time_column: Annotated[str | None, _option("COL", "The column of times.")] = None,
-    rpm_column: Annotated[str | None, _option("COL", "The column of engine speed.")] = None,
-    speed_column: Annotated[str | None, _option("COL", "The column of road speed.")] = None,
-    ambient_column: Annotated[str | None, _option("COL", "The column of outside air.")] = None,
-    time_unit: Annotated[str | None, _option("UNIT", "Such as s or ms.")] = None,
-    speed_unit: Annotated[str | None, _option("UNIT", "Such as km/h or mph.")] = None,
-    temperature_unit: Annotated[str | None, _option("UNIT", "C, F or K.")] = None,
-    max_gap: Annotated[float | None, _option("S", "A longer gap is a stopped engine.")] = None,
+    time_column: Annotated[str | None, option("COL", "The column of times.")] = None,
+    rpm_column: Annotated[str | None, option("COL", "The column of engine speed.")] = None,
+    speed_column: Annotated[str | None, option("COL", "The column of road speed.")] = None,
+    ambient_column: Annotated[str | None, option("COL", "The column of outside air.")] = None,
+    time_unit: Annotated[str | None, option("UNIT", "Such as s or ms.")] = None,
+    speed_unit: Annotated[str | None, option("UNIT", "Such as km/h or mph.")] = None,
+    temperature_unit: Annotated[str | None, option("UNIT", "C, F or K.")] = None,
+    max_gap: Annotated[float | None, option("S", "A longer gap is a stopped engine.")] = None,
+    sample_rate: Annotated[float | None, option("HZ", "For a capture with no times.")] = None,
+    threshold: Annotated[float | None, option("V", "Where an analog capture switches.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Play a drive log into the device and check its count."""
+    """Play a drive log or a tach capture into the device and check its count."""
     from revmeter.formats.profile import load_profile
     from revmeter.rig import replay as rig
-    from revmeter.rig.drives import read_drive
 
     device_profile = load_profile(profile)
     if pulses_per_rev is not None:
         device_profile = device_profile.changed(pulses_per_rev=pulses_per_rev)
-    stimulus = read_drive(
+    stimulus = rig.read_stimulus(
         file,
+        channel=channel,
+        sample_rate_hz=sample_rate,
+        threshold=threshold,
         ambient_c=ambient,
         time_column=time_column,
         rpm_column=rpm_column,
@@ -96,6 +100,7 @@ def replay(
             stimulus,
             bench=bench,
             profile=device_profile,
+            ambient_c=ambient,
             engine="model" if engine is Engine.MODEL else "rtl",
             vehicle=vehicle,
             log=log,
@@ -106,8 +111,7 @@ def replay(
 
         replay_page(result, name=file.name).write(report)
     if as_json:
-        failures = [str(each) for each in result.measurements if not each.passed]
-        print_json({key: getattr(result, key) for key in _JSON_KEYS} | {"failures": failures})
+        print_json({key: getattr(result, key) for key in _JSON_KEYS})
     else:
         _print(result)
     if result.verdict != "pass":
@@ -118,7 +122,7 @@ def _print(result: "ReplayResult") -> None:
     from revmeter.report.replay import figures
 
     rows = [(figure.label, figure.value, figure.hint) for figure in figures(result)]
-    rows += [("Failed", str(each), "") for each in result.measurements if not each.passed]
+    rows += [("Failed", failure, "") for failure in result.failures]
     print_table([*rows, ("Verdict", result.verdict, "")])
     for note in result.notes:
         say(f"note: {note}")

@@ -7,8 +7,11 @@ from typing import Generic, TypeVar
 
 from revmeter.rig.instruments.keysight_33500 import Keysight33500
 from revmeter.rig.instruments.keysight_e36300 import KeysightE36300
+from revmeter.rig.instruments.rigol_dg1000z import RigolDG1000Z
+from revmeter.rig.instruments.rigol_dp832 import RigolDP832
 from revmeter.rig.instruments.roles import Generator, Supply
 from revmeter.rig.instruments.session import Identity, Session
+from revmeter.rig.instruments.siglent_sdg import SiglentSDG
 
 Role = TypeVar("Role", Generator, Supply)
 
@@ -25,8 +28,13 @@ class Family(Generic[Role]):
 GENERATORS: Sequence[Family[Generator]] = (
     Family("Keysight 33500B", r"335(09|11|19|21)[AB]", 1, Keysight33500),
     Family("Keysight 33500B", r"335(10|12|20|22)[AB]", 2, Keysight33500),
+    Family("Rigol DG1000Z", r"DG10\d2Z", 2, RigolDG1000Z),
+    Family("Siglent SDG1000X or 2000X", r"SDG[12]\d\d2X", 2, SiglentSDG),
 )
-SUPPLIES: Sequence[Family[Supply]] = (Family("Keysight E36300", r"E3631[123]A", 3, KeysightE36300),)
+SUPPLIES: Sequence[Family[Supply]] = (
+    Family("Keysight E36300", r"E3631[123]A", 3, KeysightE36300),
+    Family("Rigol DP832", r"DP832A?", 3, RigolDP832),
+)
 
 
 def driver_for(

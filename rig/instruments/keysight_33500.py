@@ -1,15 +1,29 @@
 """Keysight (once Agilent) 33500B function generators."""
 
-from revmeter.rig.instruments.roles import REST_LOW_PHASE_DEG, Generator
+import numpy as np
+
+from revmeter.rig.instruments.roles import FREQUENCY_STEP_HZ, REST_LOW_PHASE_DEG, Generator, Levels
 from revmeter.rig.instruments.session import digits
 
 _INFINITE_OHMS = 9e37
-_FREQUENCY_STEP_HZ = 1e-6
 _OPERATION_COMPLETE = 1
+_FULL_SCALE = 32767
+_FEWEST_POINTS = 8
+# What every model with arbitrary waveforms holds, without the memory option.
+_MOST_POINTS = 1_000_000
+_RECORD_NAME = "REVMETER"
 
 
 class Keysight33500(Generator):
     max_pulses = 100_000_000
+    _burst_margin_s = 1e-4
+
+    def record_points(self) -> int:
+        return _MOST_POINTS
+
+    def invert(self) -> None:
+        (polarity,) = self._session.send_joined(f"{self._output}:POL INV", f"{self._output}:POL?")
+        self._session.confirm("the polarity", polarity, "INV")
 
     @property
     def _source(self) -> str:
@@ -29,6 +43,33 @@ class Keysight33500(Generator):
         )
         self._session.confirm("the shape", shape, "SQU")
         self._prepare_burst(REST_LOW_PHASE_DEG)
+
+    def _padded_points(self, points: int) -> int:
+        return max(points, _FEWEST_POINTS)
+
+    def _prepare_record(self, levels: Levels, sample_s: float) -> None:
+        session, source = self._session, self._source
+        # A name cannot be used again until the memory is cleared.
+        session.send_joined(":FORM:BORD SWAP", f"{source}:DATA:VOL:CLE")
+        codes = np.where(levels, _FULL_SCALE, -_FULL_SCALE).astype("<i2")
+        session.write_block(f"{source}:DATA:ARB:DAC {_RECORD_NAME},", codes.tobytes())
+        session.check_errors("the upload, which needs a model with arbitrary waveforms")
+        # The normal filter overshoots on steps, beyond the declared levels.
+        name, shape, smoothing, rate = session.send_joined(
+            f"{source}:FUNC:ARB {_RECORD_NAME}",
+            f"{source}:FUNC ARB",
+            f"{source}:FUNC:ARB:FILT OFF",
+            f"{source}:FUNC:ARB:SRAT {digits(1 / sample_s)}",
+            f"{source}:FUNC:ARB?",
+            f"{source}:FUNC?",
+            f"{source}:FUNC:ARB:FILT?",
+            f"{source}:FUNC:ARB:SRAT?",
+        )
+        session.confirm("the waveform", name, _RECORD_NAME)
+        session.confirm("the shape", shape, "ARB")
+        session.confirm("the filter", smoothing, "OFF")
+        session.confirm("the sample rate", rate, 1 / sample_s)
+        self._prepare_burst(0)
 
     def _prepare_burst(self, phase_deg: int) -> None:
         source, trigger = self._source, f":TRIG{self._channel}"
@@ -51,10 +92,10 @@ class Keysight33500(Generator):
         (ohms,) = self._session.send_joined(f"{self._output}:LOAD?")
         return self._session.number(ohms) > _INFINITE_OHMS
 
-    def _read_levels(self) -> tuple[str, str]:
+    def _read_levels(self) -> tuple[float, float]:
         source = self._source
         low, high = self._session.send_joined(f"{source}:VOLT:LOW?", f"{source}:VOLT:HIGH?")
-        return low, high
+        return self._session.number(low), self._session.number(high)
 
     def _set_output(self, on: bool) -> None:
         output = self._output
@@ -69,11 +110,11 @@ class Keysight33500(Generator):
             f"{source}:FREQ?",
             f"{source}:BURS:NCYC?",
         )
-        self._session.confirm("the frequency", frequency, frequency_hz, within=_FREQUENCY_STEP_HZ)
+        self._session.confirm("the frequency", frequency, frequency_hz, within=FREQUENCY_STEP_HZ)
         self._session.confirm_count("the burst count", cycles, count)
 
     def _trigger(self) -> None:
         self._session.send_joined("*TRG", "*OPC")
 
-    def _burst_is_over(self, duration_s: float) -> bool:
+    def _burst_is_over(self) -> bool:
         return bool(int(self._session.number(self._session.query("*ESR?"))) & _OPERATION_COMPLETE)

@@ -1,9 +1,7 @@
 """Keysight E36300 triple-output supplies."""
 
-from revmeter.rig.instruments.roles import LEVEL_TOLERANCE_V, Supply
+from revmeter.rig.instruments.roles import CURRENT_STEP_A, LEVEL_TOLERANCE_V, Supply
 from revmeter.rig.instruments.session import digits
-
-_CURRENT_STEP_A = 0.001
 
 
 class KeysightE36300(Supply):
@@ -16,7 +14,7 @@ class KeysightE36300(Supply):
 
     def _protect(self, trip_v: float, limit_a: float) -> None:
         self._set("the over-voltage trip", ":VOLT:PROT", trip_v, LEVEL_TOLERANCE_V)
-        self._set("the current limit", ":CURR", limit_a, _CURRENT_STEP_A)
+        self._set("the current limit", ":CURR", limit_a, CURRENT_STEP_A)
 
     def _set_output(self, on: bool) -> None:
         self._set("the output", ":OUTP", on, 0)

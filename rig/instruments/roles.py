@@ -5,14 +5,22 @@ The order of steps that keeps the device safe is here, once; a driver adds only 
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+from numpy.typing import NDArray
+
 from revmeter.formats.errors import InputError
 from revmeter.rig.clock import Clock
-from revmeter.rig.instruments.session import Session
+from revmeter.rig.instruments.session import Session, digits
+
+Levels = NDArray[np.bool_]
+"""An arbitrary waveform: whether each point is high."""
 
 LEVEL_TOLERANCE_V = 0.002
+FREQUENCY_STEP_HZ = 1e-6
+CURRENT_STEP_A = 0.001
 # A square wave that starts in the middle of its low half rests low, with no edge at either end.
 REST_LOW_PHASE_DEG = 270
-_BURST_MARGIN_S = 1e-4
+_TIMEBASE_ERROR = 1e-4
 _BURST_OVERRUN_S = 2.0
 _BURST_POLL_S = 0.002
 
@@ -29,6 +37,8 @@ class Generator(ABC):
 
     max_pulses: int
     """The most that one burst can hold."""
+    _burst_margin_s: float
+    """How long after its time a burst is taken to be over. Long where the make cannot tell."""
 
     def __init__(
         self, session: Session, clock: Clock, *, channel: int, low_v: float, high_v: float
@@ -38,6 +48,7 @@ class Generator(ABC):
         self._channel = channel
         self._low_v = low_v
         self._high_v = high_v
+        self._record_s = 0.0
 
     def arm_pulses(self) -> None:
         """Get ready for `play_pulses`. This can add an edge, so take the baseline afterwards."""
@@ -54,6 +65,30 @@ class Generator(ABC):
             self._fire(burst / frequency_hz)
             count -= burst
 
+    @abstractmethod
+    def record_points(self) -> int:
+        """The most points in one arbitrary waveform. Finding out may disarm the generator."""
+
+    def arm_record(self, levels: Levels, sample_s: float) -> None:
+        """Load a waveform that ends as it starts, and rest at that level.
+
+        This can add edges, so take the baseline afterwards.
+        """
+        levels = np.pad(levels, (0, self._padded_points(len(levels)) - len(levels)), mode="edge")
+        self.switch_off()
+        self._reset()
+        self._prepare_record(levels, sample_s)
+        self._record_s = len(levels) * sample_s
+        self._switch_on()
+
+    def play_record(self) -> None:
+        """Play the armed waveform once, and return when it is over."""
+        self._fire(self._record_s)
+
+    @abstractmethod
+    def invert(self) -> None:
+        """Make one lone edge, which no burst can, by swapping the two levels until next armed."""
+
     def switch_off(self) -> None:
         self._set_output(False)
 
@@ -61,16 +96,16 @@ class Generator(ABC):
         # Set for 50 ohms, a generator puts twice the programmed volts on a high-impedance pin.
         if not self._load_is_high_impedance():
             raise self._session.error("the load does not read back as high impedance")
-        low, high = self._read_levels()
+        low, high = map(digits, self._read_levels())
         self._session.confirm("the low level", low, self._low_v, within=LEVEL_TOLERANCE_V)
         self._session.confirm("the high level", high, self._high_v, within=LEVEL_TOLERANCE_V)
         self._set_output(True)
 
     def _fire(self, duration_s: float) -> None:
         self._trigger()
-        self._clock.sleep(duration_s + _BURST_MARGIN_S)
+        self._clock.sleep(duration_s * (1 + _TIMEBASE_ERROR) + self._burst_margin_s)
         deadline_s = self._clock.now_s() + _BURST_OVERRUN_S
-        while not self._burst_is_over(duration_s):
+        while not self._burst_is_over():
             if self._clock.now_s() > deadline_s:
                 raise self._session.error(f"a burst of {duration_s:g} s did not end")
             self._clock.sleep(_BURST_POLL_S)
@@ -84,11 +119,19 @@ class Generator(ABC):
         """Select square bursts that rest low and wait for a trigger, and set the levels."""
 
     @abstractmethod
+    def _padded_points(self, points: int) -> int:
+        """The length, at least `points`, that the instrument plays just as it was sent."""
+
+    @abstractmethod
+    def _prepare_record(self, levels: Levels, sample_s: float) -> None:
+        """Upload a waveform, select bursts of one pass through it, and set the levels."""
+
+    @abstractmethod
     def _load_is_high_impedance(self) -> bool: ...
 
     @abstractmethod
-    def _read_levels(self) -> tuple[str, str]:
-        """The instrument's replies for the low and the high level."""
+    def _read_levels(self) -> tuple[float, float]:
+        """The low and the high level, in volts."""
 
     @abstractmethod
     def _set_output(self, on: bool) -> None:
@@ -101,7 +144,7 @@ class Generator(ABC):
     def _trigger(self) -> None: ...
 
     @abstractmethod
-    def _burst_is_over(self, duration_s: float) -> bool:
+    def _burst_is_over(self) -> bool:
         """Asked once the burst's time has passed."""
 
 

@@ -10,6 +10,7 @@ from typing import cast
 import pyvisa
 from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource
+from pyvisa.util import to_ieee_block
 
 from revmeter.formats.errors import SetupError
 
@@ -76,6 +77,23 @@ class Session:
         with self._exchange(command) as link:
             link.write(command)
 
+    def write_block(self, command: str, data: bytes) -> None:
+        """Send `command` and then `data` as an IEEE 488.2 block."""
+        with self._exchange(f"{command}<block of {len(data)} bytes>") as link:
+            link.write_raw(command.encode() + to_ieee_block(data, datatype="s") + b"\n")
+
+    def write_bare(self, command: str, data: bytes) -> None:
+        """Send `command` and then `data` with no length. It must hold no line feed."""
+        with self._exchange(f"{command}<{len(data)} bytes>") as link:
+            # Only a socket has no end-of-message signal of its own.
+            end = b"\n" if link.resource_class == "SOCKET" else b""
+            link.write_raw(command.encode() + data + end)
+
+    def send(self, command: str) -> None:
+        """Send one command, and check the error queue."""
+        self.write(command)
+        self.check_errors(command)
+
     def query(self, command: str) -> str:
         with self._exchange(command) as link:
             link.write(command)
@@ -110,6 +128,12 @@ class Session:
         if not taken:
             shown = wanted if isinstance(wanted, str) else digits(wanted)
             raise self.error(f"{what} was set to {shown} but reads back as {reply[:80]}")
+
+    def set_and_confirm(
+        self, what: str, header: str, value: float | str, *, within: float = 0.0
+    ) -> None:
+        self.send(f"{header} {value if isinstance(value, str) else digits(value)}")
+        self.confirm(what, self.query(f"{header}?"), value, within=within)
 
     def confirm_count(self, what: str, reply: str, wanted: int) -> None:
         if self.number(reply) != wanted:

@@ -1,21 +1,30 @@
 """Builds the instruments that a bench file names, wires them to a device, and serves them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from itertools import count, repeat
 from typing import Self, TypeVar
 
 from revmeter.formats.errors import InputError
 from revmeter.rig.config import BenchFile, OutputSettings
+from revmeter.rig.virtual.faults import Fault, Saboteur
 from revmeter.rig.virtual.generator import VirtualGenerator
 from revmeter.rig.virtual.instrument import VirtualInstrument
 from revmeter.rig.virtual.keysight_33500 import Virtual33500
 from revmeter.rig.virtual.keysight_e36300 import VirtualE36300
 from revmeter.rig.virtual.ports import ScpiServer, SerialPort
+from revmeter.rig.virtual.rigol_dg1000z import VirtualDG1000Z
+from revmeter.rig.virtual.rigol_dp832 import VirtualDP832
+from revmeter.rig.virtual.siglent_sdg import VirtualSDG
 from revmeter.rig.virtual.supply import Rail, VirtualSupply
 from revmeter.rig.virtual.world import Pins, Wiring, World
 
-GENERATORS: Mapping[str, type[VirtualGenerator]] = {"33522B": Virtual33500}
-SUPPLIES: Mapping[str, type[VirtualSupply]] = {"E36312A": VirtualE36300}
+GENERATORS: Mapping[str, type[VirtualGenerator]] = {
+    "33522B": Virtual33500,
+    "DG1062Z": VirtualDG1000Z,
+    "SDG1032X": VirtualSDG,
+}
+SUPPLIES: Mapping[str, type[VirtualSupply]] = {"E36312A": VirtualE36300, "DP832": VirtualDP832}
 
 Instrument = TypeVar("Instrument", bound=VirtualInstrument)
 
@@ -34,8 +43,12 @@ def check_models(config: BenchFile) -> None:
 class VirtualBench:
     """While it is open, `config` describes it as a real bench would be described."""
 
-    def __init__(self, config: BenchFile, device: Pins) -> None:
+    def __init__(
+        self, config: BenchFile, device: Pins, *, faults: Sequence[Fault] = (), first_port: int = 0
+    ) -> None:
         check_models(config)
+        self._faults = faults
+        self._ports = count(first_port) if first_port else repeat(0)
         self.world = World(device)
         self.config = config
         self.generator = self._build(GENERATORS, config.tach)
@@ -47,7 +60,7 @@ class VirtualBench:
     def __enter__(self) -> Self:
         config = self.config
         with ExitStack() as stack:
-            port = SerialPort()
+            port = SerialPort(next(self._ports))
             stack.callback(port.close)
             self.world.wiring = Wiring(
                 tach=self.generator.channels[config.tach.channel],
@@ -56,15 +69,17 @@ class VirtualBench:
                 power=self._rail(config.power),
                 switch=self._rail(config.switch),
             )
-            resources = {}
+            servers = {}
             for model, instrument in self._instruments.items():
-                server = ScpiServer(instrument, self.world)
-                stack.callback(server.close)
-                resources[model] = server.resource
+                servers[model] = ScpiServer(instrument, self.world, next(self._ports))
+                stack.callback(servers[model].close)
+            self.world.wiring.tach.on_burst = Saboteur(
+                self._faults, servers[config.tach.virtual_model], timeout_s=config.timeout_s
+            )
             stack.callback(self.world.stop)
             self._stack = stack.pop_all()
         served: dict[str, object] = {
-            role: output.model_copy(update={"resource": resources[output.virtual_model]})
+            role: output.model_copy(update={"resource": servers[output.virtual_model].resource})
             for role, output in config.outputs.items()
         }
         served["device"] = config.device.model_copy(update={"port": port.url})

@@ -1,6 +1,7 @@
 """A generator's channel: its settings, and the volts that they put on a high-impedance pin."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -17,6 +18,7 @@ OPEN_CIRCUIT_PEAK_V = 10.0
 # The twin samples its pins far more slowly than a generator can run; past this it sees only noise.
 _MAX_STEPS_PER_SECOND = 2e6
 _SMOOTH_STEPS = np.arange(64) / 64
+_OVERSHOOT = 1.2
 _NOTHING: Floats = np.empty(0)
 
 
@@ -42,8 +44,11 @@ class Settings:
     burst_period_s: float = 0.01
     record: Floats = field(default_factory=lambda: np.sin(2 * np.pi * _SMOOTH_STEPS))
     """The arbitrary waveform, from -1 to 1."""
-    sample_rate_hz: float | None = None
-    """Set if the record is played point by point, and not once in each period of the frequency."""
+    record_name: str = "BUILTIN"
+    point_by_point: bool = False
+    """Whether the record plays at `sample_rate_hz`, and not once in each period."""
+    sample_rate_hz: float = 40e3
+    smoothing: Literal["normal", "step", "off"] = "off"
 
     @property
     def panel_scale(self) -> float:
@@ -52,7 +57,7 @@ class Settings:
 
     @property
     def period_s(self) -> float:
-        if self.shape == "arb" and self.sample_rate_hz:
+        if self.shape == "arb" and self.point_by_point:
             return len(self.record) / self.sample_rate_hz
         return 1 / self.frequency_hz
 
@@ -64,6 +69,7 @@ class Settings:
             first = int(np.searchsorted(starts, phase, side="right"))
             starts = np.concatenate(([0], starts[first:] - phase, starts[:first] + 1 - phase))
             levels = np.concatenate(([levels[first - 1]], levels[first:], levels[:first]))
+            starts, levels = starts[starts < 1], levels[starts < 1]
         return starts, self._volts(levels)
 
     def rest_v(self, cycle_volts: Floats) -> float:
@@ -91,7 +97,15 @@ class Settings:
                 return np.zeros(1), np.zeros(1)
             case "arb":
                 changes = np.flatnonzero(np.diff(self.record, prepend=np.nan))
-                return changes / len(self.record), self.record[changes]
+                levels = self.record[changes]
+                if self.smoothing == "normal":
+                    levels = levels * _OVERSHOOT
+                return changes / len(self.record), levels
+
+
+def resampled(record: Floats, points: int) -> Floats:
+    """A record stretched or squeezed into a table, in which a narrow pulse can be lost."""
+    return record[np.arange(points) * len(record) // points]
 
 
 @dataclass
@@ -126,9 +140,8 @@ class Channel:
 
     def __init__(self) -> None:
         self.settings = Settings()
-        self.surplus_cycles = 0
-        """A fault: the next burst has this many cycles more than it should."""
-        self.bursts_fired = 0
+        self.on_burst: Callable[[], int] = lambda: 0
+        """Hears of each triggered burst, and returns how many cycles a fault adds to it."""
         self._train: _Train | None = None
         self._changed = True
         self._jump_v: float | None = None
@@ -156,9 +169,7 @@ class Channel:
         if not waiting or (self._train and self._train.end_s > now_s):
             return False
         if settings.output:
-            cycles, self.surplus_cycles = settings.cycles + self.surplus_cycles, 0
-            self.bursts_fired += 1
-            self._start(now_s, cycles)
+            self._start(now_s, settings.cycles + self.on_burst())
         return True
 
     def steps(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:

@@ -20,10 +20,14 @@ class VirtualGenerator(VirtualInstrument):
     def __init__(self, timebase: Timebase) -> None:
         super().__init__(timebase)
         self.channels = {number: Channel() for number in (1, 2)}
+        self._reset()
 
     def _reset(self) -> None:
         for channel in self.channels.values():
-            channel.reset(Settings())
+            channel.reset(self._defaults())
+
+    def _defaults(self) -> Settings:
+        return Settings()
 
     def _set_frequency(self, settings: Settings, hertz: float) -> None:
         settings.frequency_hz = round(self._clamp(hertz, 1e-6, self.max_frequency_hz), 6)
@@ -79,6 +83,7 @@ class ScpiGenerator(VirtualGenerator):
 
     number_format: str
     boolean_words: tuple[str, str]
+    max_sample_rate_hz: float
 
     def __init__(self, timebase: Timebase) -> None:
         super().__init__(timebase)
@@ -108,10 +113,16 @@ class ScpiGenerator(VirtualGenerator):
         )
         self._number("[SOURce#:]BURSt:NCYCles", lambda s: s.cycles, self._set_cycles, "cycles")
         self._number("OUTPut#:LOAD", lambda s: s.load_ohms, self._set_load, "load_ohms")
+        self._number(
+            "[SOURce#:]FUNCtion:ARBitrary:SRATe", lambda s: s.sample_rate_hz, self._set_sample_rate
+        )
         self._switch("OUTPut#[:STATe]", "output")
         self._switch("[SOURce#:]BURSt[:STATe]", "burst")
         self._word("OUTPut#:POLarity", "inverted", {"NORMal": False, "INVerted": True})
         self._word("[SOURce#:]BURSt:MODE", "gated", {"TRIGgered": False, "GATed": True})
+
+    def _set_sample_rate(self, settings: Settings, hertz: float) -> None:
+        settings.sample_rate_hz = self._clamp(hertz, 1e-6, self.max_sample_rate_hz)
 
     def _busy_until_s(self) -> float:
         now_s = self._timebase.time_s

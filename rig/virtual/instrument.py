@@ -1,6 +1,7 @@
 """What all virtual instruments share: a table of commands, an error queue, the common commands."""
 
 import re
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
@@ -21,7 +22,7 @@ class Timebase(Protocol):
     def wait_until(self, time_s: float) -> None: ...
 
 
-class VirtualInstrument:
+class VirtualInstrument(ABC):
     identity: str
     channel_count: int
     no_error = '+0,"No error"'
@@ -61,8 +62,8 @@ class VirtualInstrument:
             self._queue(error)
             return None
 
-    def _reset(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _reset(self) -> None: ...
 
     def _busy_until_s(self) -> float:
         """When the operations under way will be over, as far as this make tells."""

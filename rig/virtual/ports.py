@@ -1,15 +1,26 @@
-"""The sockets of a virtual bench. They listen on loopback only, at ports that the system picks."""
+"""The sockets of a virtual bench. They listen on loopback only; port 0 lets the system pick."""
 
+import os
 import socket
+import struct
 import threading
 from contextlib import suppress
 
+from revmeter.formats.errors import SetupError
 from revmeter.rig.virtual.instrument import VirtualInstrument
 from revmeter.rig.virtual.scpi import MAX_MESSAGE_BYTES
 from revmeter.rig.virtual.world import World
 
 LOOPBACK = "127.0.0.1"
 _CHUNK_BYTES = 1 << 18
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise SetupError(f"cannot listen on {LOOPBACK} port {port}: {cause}") from error
 
 
 def _acknowledge_at_once(connection: socket.socket) -> None:
@@ -21,10 +32,12 @@ def _acknowledge_at_once(connection: socket.socket) -> None:
 class ScpiServer:
     """Serves one instrument to any number of clients, as a raw SCPI socket."""
 
-    def __init__(self, instrument: VirtualInstrument, world: World) -> None:
+    def __init__(self, instrument: VirtualInstrument, world: World, port: int) -> None:
+        self.drops_next_reply = False
+        self.next_reply_late_s = 0.0
         self._instrument = instrument
         self._world = world
-        self._listener = socket.create_server((LOOPBACK, 0))
+        self._listener = _listen(port)
         self._address = self._listener.getsockname()
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._closing = threading.Event()
@@ -71,8 +84,17 @@ class ScpiServer:
         with self._world.lock:
             self._world.catch_up()
             reply = self._instrument.execute(message)
-        if reply is not None:
-            connection.sendall(reply.encode("latin-1") + b"\n")
+        if reply is None:
+            return
+        if self.drops_next_reply:
+            self.drops_next_reply = False
+            # Closing with no time to linger resets the connection.
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            raise ConnectionResetError
+        if late_s := self.next_reply_late_s:
+            self.next_reply_late_s = 0.0
+            self._closing.wait(late_s)
+        connection.sendall(reply.encode("latin-1") + b"\n")
 
 
 class SerialPort:
@@ -81,8 +103,8 @@ class SerialPort:
     It has no thread: the world polls it as time passes, so bytes and pins stay in order.
     """
 
-    def __init__(self) -> None:
-        self._listener = socket.create_server((LOOPBACK, 0))
+    def __init__(self, port: int) -> None:
+        self._listener = _listen(port)
         self._listener.setblocking(False)
         self._client: socket.socket | None = None
 

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 T = TypeVar("T")
 Argument = str | bytes
 """Text, or the contents of a binary block."""
@@ -63,11 +66,13 @@ class Command:
             raise ScpiError(-104)
         return argument
 
-    def block(self, index: int) -> bytes:
-        argument = self._argument(index)
-        if isinstance(argument, str):
+    def samples(self, index: int, dtype: str) -> NDArray[np.float64]:
+        """The numbers in a binary block."""
+        block = self._argument(index)
+        if isinstance(block, str) or len(block) % np.dtype(dtype).itemsize:
             raise ScpiError(-161)
-        return argument
+        with np.errstate(invalid="ignore"):
+            return np.frombuffer(block, dtype).astype(np.float64)
 
     def number(self, index: int = 0) -> float:
         return parse_number(self.text(index))
@@ -84,7 +89,7 @@ class Command:
         return self.choice({"ON": True, "1": True, "OFF": False, "0": False}, index)
 
     def _argument(self, index: int) -> Argument:
-        if index >= len(self.arguments):
+        if not -len(self.arguments) <= index < len(self.arguments):
             raise ScpiError(-109)
         return self.arguments[index]
 

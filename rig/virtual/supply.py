@@ -33,8 +33,9 @@ class Rail:
         return not self.on and self.volts(now_s) > 0
 
     def switch(self, on: bool, now_s: float) -> None:
-        self._left_v, self._left_at_s = min(self.volts(now_s), self.trip_v), now_s
-        self.tripped |= on and self.trip_enabled and self.set_v > self.trip_v
+        ceiling_v = self.trip_v if self.trip_enabled else math.inf
+        self._left_v, self._left_at_s = min(self.volts(now_s), ceiling_v), now_s
+        self.tripped |= on and self.set_v > ceiling_v
         self.on = on and not self.tripped
 
 

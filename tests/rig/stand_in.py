@@ -8,6 +8,7 @@ import numpy as np
 from revmeter.rig.config import DEFAULT_BENCH
 from revmeter.rig.station import Station
 from revmeter.rig.virtual.bench import VirtualBench
+from revmeter.rig.virtual.faults import Fault
 
 
 class Recorder:
@@ -66,7 +67,7 @@ class Recorded:
 
 
 @contextmanager
-def recorded(config=DEFAULT_BENCH):
+def recorded(config=DEFAULT_BENCH, faults=()):
     """Drivers connected, through pyvisa, to virtual instruments that drive a recorder."""
     pins, sent = Recorder(), []
 
@@ -75,7 +76,7 @@ def recorded(config=DEFAULT_BENCH):
             sent.append(text)
 
     with (
-        VirtualBench(config, pins) as virtual,
+        VirtualBench(config, pins, faults=[Fault.parse(f) for f in faults]) as virtual,
         Station(virtual.config, virtual.world, listen) as station,
     ):
         for role in config.outputs:

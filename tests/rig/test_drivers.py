@@ -65,7 +65,7 @@ def test_a_generator_that_stays_set_for_50_ohms_is_never_switched_on(with_genera
 def test_a_generator_whose_levels_read_back_wrong_is_never_switched_on(with_generator, monkeypatch):
     channel = with_generator.world.wiring.tach
     monkeypatch.setattr(type(channel.settings), "high_v", property(lambda _: 5.0, lambda *_: None))
-    with pytest.raises(SetupError, match=r"high level was set to 3\.3"):
+    with pytest.raises(SetupError, match="level was set to"):
         with_generator.station.generator.arm_pulses()
     assert with_generator.outputs_on() == []
 

@@ -1,0 +1,189 @@
+"""`revmeter bench check`, `run` and `serve`"""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag, option
+from revmeter.cli.console import (
+    JsonFlag,
+    ProfileFlag,
+    ReportFlag,
+    print_json,
+    print_table,
+    progress,
+    say,
+)
+
+if TYPE_CHECKING:
+    from revmeter.rig.plans import StepResult
+
+JunitFlag = Annotated[Path | None, option("FILE", "Write JUnit XML.")]
+FaultFlag = Annotated[
+    list[str] | None,
+    option(
+        "KIND",
+        "Inject into a virtual bench: dropped-link, late-reply, lost-pulse or extra-pulse "
+        "(add @N for the burst), stuck-sensor, stuck-switch or lost-memory.",
+    ),
+]
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(rich_markup_mode=None, help="Check a bench, run a plan, or serve a bench.")
+    for command in (check, run, serve):
+        group.command()(command)
+    app.add_typer(group, name="bench")
+
+
+def check(
+    bench: BenchFlag = None,
+    profile: ProfileFlag = None,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Also list all VISA instruments and serial ports.")
+    ] = False,
+    junit: JunitFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Try each instrument, the device and the wires, and say what is wrong."""
+    from revmeter.formats.profile import load_profile
+    from revmeter.rig.plans import check_bench
+
+    with progress() as update:
+        result = check_bench(
+            bench, profile=load_profile(profile), scan=scan, junit=junit, progress=update
+        )
+    if as_json:
+        print_json(
+            {"verdict": result.verdict, "steps": _plain(result.steps), "found": result.found}
+        )
+    else:
+        rows = [(step.name, step.outcome, step.message) for step in result.steps]
+        found = [("found", "", line) for line in result.found]
+        print_table([*rows, *found, ("Verdict", result.verdict, "")])
+    raise typer.Exit(result.verdict != "pass")
+
+
+def run(
+    plan: Annotated[
+        Path | None, typer.Argument(metavar="[PLAN]", help="Default: the acceptance plan.")
+    ] = None,
+    bench: BenchFlag = None,
+    profile: ProfileFlag = None,
+    out: Annotated[
+        Path | None, option("DIR", "For the record, JUnit and report; default: bench-runs/TIME.")
+    ] = None,
+    junit: JunitFlag = None,
+    report: ReportFlag = None,
+    skip: Annotated[list[str] | None, option("STEP", "Leave out the step of this name.")] = None,
+    fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at a failure.")] = False,
+    fault: FaultFlag = None,
+    bitstream: Annotated[Path | None, option("FILE", "What the device runs; is hashed.")] = None,
+    vehicle: VehicleFlag = None,
+    log: LogFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a test plan, and leave a record, JUnit XML and a report."""
+    from revmeter.formats.profile import load_profile
+    from revmeter.report.bench import run_page
+    from revmeter.rig.plans import run_plan
+
+    out = out or _new_run_folder()
+    files = {
+        "record": out / "record.json",
+        "junit": junit or out / "junit.xml",
+        "report": report or out / "report.html",
+    }
+    with progress() as update:
+        record = run_plan(
+            plan,
+            bench=bench,
+            profile=load_profile(profile),
+            skip=skip or (),
+            fail_fast=fail_fast,
+            faults=fault or (),
+            bitstream=bitstream,
+            record=files["record"],
+            junit=files["junit"],
+            vehicle=vehicle,
+            log=log,
+            on_step=lambda step: (say if as_json else _print_now)(_line(step)),
+            progress=update,
+        )
+    run_page(record).write(files["report"])
+    if as_json:
+        print_json({"verdict": record.verdict, "steps": _plain(record.steps), **files})
+    else:
+        rows = zip(("Record", "JUnit", "Report"), map(str, files.values()), strict=True)
+        print_table([("Verdict", record.verdict), *rows])
+    raise typer.Exit(record.verdict != "pass")
+
+
+def serve(
+    bench: BenchFlag = None,
+    profile: ProfileFlag = None,
+    out: Annotated[Path | None, option("FILE", "Write a bench file that reaches it.")] = None,
+    first_port: Annotated[int, option("N", "Fixed ports from N up; default: any free.")] = 0,
+    twin_clock: Annotated[int | None, option("HZ", "The device's clock.")] = None,
+    fault: FaultFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Keep a virtual bench up on loopback, for any VISA client, until Ctrl-C."""
+    from revmeter.formats.files import write_atomically
+    from revmeter.formats.profile import load_profile
+    from revmeter.rig.serve import serve_bench
+
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        with progress() as update:
+            served = stack.enter_context(
+                serve_bench(
+                    bench,
+                    profile=load_profile(profile),
+                    twin_clock_hz=twin_clock,
+                    faults=fault or (),
+                    first_port=first_port,
+                    progress=update,
+                )
+            )
+        if out:
+            write_atomically(out, served.bench_file())
+        outputs, port = served.config.outputs, served.config.device.port
+        if as_json:
+            roles = {
+                role: {"resource": output.resource, "channel": output.channel}
+                for role, output in outputs.items()
+            }
+            print_json({**roles, "device": {"port": port}})
+        else:
+            rows = [(role, o.resource, f"channel {o.channel}") for role, o in outputs.items()]
+            print_table([*rows, ("device", port, "serial")])
+        say("Serving; Ctrl-C stops it.")
+        served.wait(lambda warning: say(f"warning: {warning}"))
+
+
+def _new_run_folder() -> Path:
+    folder = first = Path("bench-runs") / time.strftime("%Y%m%d-%H%M%S")
+    number = 1
+    while folder.exists():
+        number += 1
+        folder = first.with_name(f"{first.name}-{number}")
+    return folder
+
+
+def _line(step: "StepResult") -> str:
+    counted = "" if step.edges is None else f"; the device has {step.edges} edges"
+    detail = step.message or f"{len(step.measurements)} measurements in {step.duration_s:.1f} s"
+    return f"{step.outcome:8}{step.name}: {detail}{counted}"
+
+
+def _print_now(line: str) -> None:
+    print(line, flush=True)
+
+
+def _plain(steps: Sequence["StepResult"]) -> list[dict[str, object]]:
+    return [asdict(step) for step in steps]

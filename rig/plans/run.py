@@ -1,0 +1,218 @@
+"""Running a plan on a bench."""
+
+import dataclasses
+import hashlib
+from collections import deque
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from revmeter.formats.errors import InputError, RevmeterError
+from revmeter.formats.journal import JOURNAL_SECTORS
+from revmeter.formats.profile import Profile
+from revmeter.formats.text import opened
+from revmeter.rig.bench import Bench, attach
+from revmeter.rig.config import BenchSource, load_bench
+from revmeter.rig.interrupts import uninterrupted
+from revmeter.rig.logbook import CountedBy, Logbook
+from revmeter.rig.measurement import Measurement, failures_of, verdict_of
+from revmeter.rig.plans.file import Plan, load_plan
+from revmeter.rig.plans.junit import write_junit
+from revmeter.rig.plans.record import RunRecord, StepResult, write_record
+from revmeter.rig.plans.step import Action, Findings, Step
+from revmeter.rig.site import Progress, Site, general_clock_hz, stand_up
+from revmeter.sim.verilate import device_library
+
+TRANSCRIPT_LINES = 100_000
+_MAX_HASHED_BYTES = 2**26
+_FAILURES_NAMED = 3
+
+
+def run_plan(
+    plan: str | Path | None = None,
+    *,
+    bench: BenchSource = None,
+    profile: Profile | None = None,
+    skip: Sequence[str] = (),
+    fail_fast: bool = False,
+    faults: Sequence[str] = (),
+    bitstream: str | Path | None = None,
+    record: str | Path | None = None,
+    junit: str | Path | None = None,
+    vehicle: str | None = None,
+    log: str | Path | None = None,
+    on_step: Callable[[StepResult], None] | None = None,
+    progress: Progress | None = None,
+) -> RunRecord:
+    """Run a plan (default: the acceptance plan) on a bench (default: the virtual one).
+
+    The files `record` and `junit` are rewritten after every step, so a run that is cut short still
+    leaves them. With `log`, a step's reading is on disk before `on_step` hears of the step.
+    """
+    loaded, config, profile = load_plan(plan), load_bench(bench), profile or Profile()
+    actions = _prepare(loaded, profile, skip)
+    bitstream_sha256 = None if bitstream is None else _sha256(Path(bitstream))
+    if bitstream is not None and config.is_virtual:
+        raise InputError("a virtual bench runs the twin, not a bitstream")
+    clock_hz = max(general_clock_hz(profile), *(a.twin_clock_hz for a in actions.values()), 0)
+    counted_by: CountedBy = "virtual" if config.is_virtual else "real"
+    with (
+        Logbook(log, vehicle=vehicle, profile=profile, by=counted_by) as logbook,
+        stand_up(config, profile, twin_clock_hz=clock_hz, faults=faults, progress=progress) as site,
+    ):
+        clerk = _Clerk(site, record, junit)
+        try:
+            with attach(site, profile, listener=clerk.hear) as attached:
+                clerk.open(loaded, attached, tuple(faults), bitstream_sha256)
+                halted = ""
+                for number, step in enumerate(loaded.steps):
+                    if progress:
+                        progress("Running the plan", number / len(loaded.steps))
+                    if halted or step.name not in actions:
+                        reason = halted or step.skip or "left out on request"
+                        result = StepResult(name=step.name, outcome="skipped", message=reason)
+                    elif lacking := _lacking(actions[step.name], attached):
+                        result = StepResult(name=step.name, outcome="error", message=lacking)
+                    else:
+                        result = _run_step(step, actions[step.name], attached, logbook)
+                        # After an error, nobody knows what state the instruments are in.
+                        if result.outcome == "error" or (fail_fast and result.outcome == "fail"):
+                            halted = f"not run, after {step.name!r}"
+                    clerk.enter(number, result)
+                    if on_step:
+                        on_step(result)
+            clerk.finished = True
+        finally:
+            with uninterrupted():
+                written = clerk.write()
+    assert written is not None
+    return written
+
+
+def _run_step(step: Step, action: Action, bench: Bench, logbook: Logbook) -> StepResult:
+    findings, start_s, error, edges = Findings(bench), bench.now_s(), "", None
+    try:
+        action.run(findings)
+    except RevmeterError as cause:
+        error = str(cause)
+    for name, (low, high) in step.limits.items():
+        findings.add("limit", Measurement(name, findings.value_of(name), low, high))
+    if findings.tallies:
+        frame = findings.tallies[-1].frame
+        edges = frame.edges
+        findings.notes += logbook.add(frame, source=f"bench step {step.name}")
+    failures = failures_of(findings.measurements)
+    if len(failures) > _FAILURES_NAMED:
+        failures[_FAILURES_NAMED:] = [f"and {len(failures) - _FAILURES_NAMED} more"]
+    return StepResult(
+        name=step.name,
+        outcome="error" if error else verdict_of(findings.measurements),
+        message=error
+        or "; ".join(failures)
+        or ("" if findings.measurements else "nothing measured"),
+        measurements=tuple(findings.measurements),
+        notes=tuple(findings.notes),
+        duration_s=round(bench.now_s() - start_s, 3),
+        edges=edges,
+    )
+
+
+def _prepare(plan: Plan, profile: Profile, skip: Sequence[str]) -> dict[str, Action]:
+    names = [step.name for step in plan.steps]
+    for name in skip:
+        if name not in names:
+            raise InputError(f"no step is named {name!r}; the plan has: {', '.join(names)}")
+    actions = {}
+    for step in plan.steps:
+        if not step.skip and step.name not in skip:
+            try:
+                actions[step.name] = step.prepare(profile, plan.path.parent)
+            except InputError as error:
+                raise InputError(f"{plan.path}: step {step.name!r}: {error}") from error
+    return actions
+
+
+def _lacking(action: Action, bench: Bench) -> str:
+    for role in action.needs:
+        if not bench.has(role):
+            return f"the bench file has no [{role}] output; wire one, or skip this step by name"
+    return ""
+
+
+def _sha256(path: Path) -> str:
+    with opened(path, max_bytes=_MAX_HASHED_BYTES) as stream:
+        return hashlib.sha256(stream.read()).hexdigest()
+
+
+class _Clerk:
+    """Keeps the record up to date, in memory and on disk."""
+
+    def __init__(self, site: Site, record: str | Path | None, junit: str | Path | None) -> None:
+        self.finished = False
+        self._site = site
+        self._record_path = record
+        self._junit_path = junit
+        self._start_s = site.clock.now_s()
+        self._transcript: deque[str] = deque(maxlen=TRANSCRIPT_LINES)
+        self._lines_heard = 0
+        self._heading: RunRecord | None = None
+        self._steps: list[StepResult] = []
+
+    def hear(self, resource: str, direction: str, text: str) -> None:
+        time_s = self._site.clock.now_s() - self._start_s
+        self._transcript.append(f"{time_s:10.4f} {resource} {direction} {text}")
+        self._lines_heard += 1
+
+    def open(
+        self, plan: Plan, bench: Bench, faults: tuple[str, ...], bitstream_sha256: str | None
+    ) -> None:
+        build = None
+        if twin := self._site.twin:
+            library = device_library(twin.profile, twin.clock_hz, JOURNAL_SECTORS)
+            build = f"{library.parent.name} at {twin.clock_hz} Hz"
+        self._steps = [
+            StepResult(name=step.name, outcome="error", message="the run was cut short")
+            for step in plan.steps
+        ]
+        self._heading = RunRecord(
+            plan=plan.name,
+            plan_sha256=_sha256(plan.path),
+            started_at=datetime.now(UTC),
+            finished=False,
+            virtual=bench.is_virtual,
+            faults=faults,
+            instruments=bench.instruments,
+            device_id=bench.read(settled=False).device_id,
+            profile_digest=bench.profile.digest,
+            bitstream_sha256=bitstream_sha256,
+            twin=build,
+            revmeter=metadata.version("revmeter"),
+            steps=(),
+            transcript=(),
+        )
+        self.write()
+
+    def enter(self, number: int, result: StepResult) -> None:
+        self._steps[number] = result
+        self.write()
+
+    def write(self) -> RunRecord | None:
+        """There is no record of a run whose bench never opened."""
+        if self._heading is None:
+            return None
+        dropped = self._lines_heard - len(self._transcript)
+        lead = [f"({dropped} earlier lines were not kept)"] if dropped else []
+        record = dataclasses.replace(
+            self._heading,
+            finished=self.finished,
+            steps=tuple(self._steps),
+            transcript=(*lead, *self._transcript),
+        )
+        if self._record_path is not None:
+            write_record(record, self._record_path)
+        if self._junit_path is not None:
+            named = ("device_id", "profile_digest", "bitstream_sha256", "twin", "plan_sha256")
+            properties = record.instruments | {name: getattr(record, name) for name in named}
+            write_junit(self._junit_path, record.plan, record.steps, properties)
+        return record

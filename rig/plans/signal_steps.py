@@ -1,0 +1,189 @@
+"""Steps about the tach input: speeds, glitches, made-up waveforms, drives and captures."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from revmeter.formats.profile import Profile
+from revmeter.rig import waveforms
+from revmeter.rig.bench import check_frequency
+from revmeter.rig.drives import simulate_drive
+from revmeter.rig.measurement import Measurement
+from revmeter.rig.plans.step import (
+    ROOM_C,
+    Action,
+    Findings,
+    Rpm,
+    Seconds,
+    Step,
+    at_room_temperature,
+    cruise_hz,
+    pulse_hz,
+)
+from revmeter.rig.playback import Playback, playback_of, read_stimulus
+from revmeter.rig.scoreboard import Scoreboard
+from revmeter.sim.model import STALL_S, START_S
+from revmeter.sim.twin import clock_for
+
+_SWEEP_SPEEDS = 5
+# An output relay may bounce, and those glitches are not yet in the baseline.
+_ARMING_GLITCHES = 10
+_SLOWEST_SWEEP_HZ = 2.0
+
+
+def _steady_pulses(frequency_hz: float, seconds: float = 0.0) -> int:
+    """Enough for the device to time one whole window that holds nothing else."""
+    return max(math.ceil(2 * START_S * frequency_hz) + 4, round(seconds * frequency_hz))
+
+
+class Speed(Step):
+    """Counts and the rpm shown, at each of some steady speeds."""
+
+    rpm: tuple[Rpm, ...] | None = Field(default=None, min_length=1, max_length=1000)
+    seconds: Seconds = 2.0
+    tolerance_percent: float = Field(default=0.5, ge=0)
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        slowest = max(profile.max_rpm / 40, 60 * _SLOWEST_SWEEP_HZ / profile.pulses_per_rev)
+        sweep = np.geomspace(min(slowest, profile.max_rpm), profile.max_rpm, _SWEEP_SPEEDS)
+        speeds = self.rpm or np.floor(sweep + 1e-6).tolist()
+        fastest_hz = pulse_hz(profile, max(speeds))
+        check_frequency(profile, fastest_hz)
+
+        def run(findings: Findings) -> None:
+            bench = findings.bench
+            at_room_temperature(bench)
+            for rpm in speeds:
+                scoreboard, frequency_hz = Scoreboard(bench), pulse_hz(profile, rpm)
+                scoreboard.play_pulses(_steady_pulses(frequency_hz, self.seconds), frequency_hz)
+                shown = bench.read(settled=False).rpm
+                within = rpm * self.tolerance_percent / 100 + 1
+                findings.add(f"{rpm:g} rpm", Measurement.near("rpm", shown, rpm, within=within))
+                findings.score(f"{rpm:g} rpm", scoreboard)
+
+        return Action(run, twin_clock_hz=clock_for(profile, 1 / (2 * fastest_hz)))
+
+
+class Stall(Step):
+    """The rpm falls to 0 with no further edge, and the next run is one more start."""
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        def run(findings: Findings) -> None:
+            bench, frequency_hz = findings.bench, cruise_hz(profile)
+            at_room_temperature(bench)
+            bench.arm_pulses()
+            bench.wait(STALL_S + 0.2)
+            starts, scoreboard = bench.read().starts, Scoreboard(bench)
+            scoreboard.play_pulses(_steady_pulses(frequency_hz), frequency_hz)
+            running = bench.read(settled=False).rpm
+            findings.add("running", Measurement("rpm", running, 1, profile.max_rpm))
+            bench.wait(STALL_S + 0.2)
+            frame = findings.score("", scoreboard).frame
+            findings.add("stalled", Measurement.near("rpm", frame.rpm, 0))
+            findings.add("", Measurement.near("starts", frame.starts - starts, 1))
+
+        return Action(run)
+
+
+class Glitches(Step):
+    """Pulses of half the filter's width are rejected and counted; of 1.5 times it, they pass."""
+
+    count: int = Field(default=20, ge=1, le=10_000)
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        min_s = profile.min_pulse_us * 1e-6
+        period_s = 100 * min_s + 2e-3 * profile.holdoff_ms
+        starts_s = period_s * np.arange(1, 2 * self.count + 1)
+        # The device saves its count of glitches only along with edges, so the pulses come last.
+        widths_s = np.tile([0.5 * min_s, 1.5 * min_s], self.count)
+        edges_s = np.column_stack([starts_s, starts_s + widths_s]).ravel()
+        waveform = waveforms.Waveform(False, edges_s, starts_s[-1] + period_s)
+        playback = playback_of(waveform, profile, ROOM_C)
+
+        def run(findings: Findings) -> None:
+            scoreboard = Scoreboard(findings.bench)
+            playback.play(scoreboard)
+            glitches = findings.score("", scoreboard).glitches
+            findings.add(
+                "", Measurement("glitches", glitches, self.count, self.count + _ARMING_GLITCHES)
+            )
+
+        return Action(run, twin_clock_hz=playback.twin_clock_hz)
+
+
+class Soak(Step):
+    """A simulated drive."""
+
+    seconds: Seconds = 600.0
+    duty: str = "town"
+    climate: str = "cold"
+    seed: int = Field(default=1, ge=0)
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        drive = simulate_drive(self.duty, self.climate, duration_s=self.seconds, seed=self.seed)
+        drive.rpm.clip(max=profile.max_rpm, out=drive.rpm)
+        return _playing(playback_of(drive, profile))
+
+
+class Replay(Step):
+    """A drive log or a capture."""
+
+    file: str
+    channel: str | int | None = None
+    celsius: float | None = None
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        stimulus = read_stimulus(folder / self.file, channel=self.channel, ambient_c=self.celsius)
+        return _playing(playback_of(stimulus, profile, self.celsius))
+
+
+class Synthetic(Step):
+    """A steady or ramping signal, with any of the faults of real wiring laid over it."""
+
+    rpm: Rpm | tuple[float, float]
+    seconds: Seconds = 2.0
+    missing_teeth: int = Field(default=0, ge=0)
+    ringing_cycles: int = Field(default=0, ge=0, le=100)
+    ringing_hz: float = 3000.0
+    jitter_us: float = Field(default=0.0, ge=0)
+    dropout_s: tuple[float, float] | None = None
+    glitches: int = Field(default=0, ge=0)
+    glitch_us: float = 5.0
+    celsius: float = ROOM_C
+    seed: int = Field(default=1, ge=0)
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        per_rev, missing = profile.pulses_per_rev, self.missing_teeth
+        if missing:
+            teeth = round(per_rev) + missing
+            wave = waveforms.toothed_wheel(
+                self.rpm, teeth=teeth, missing=missing, duration_s=self.seconds
+            )
+        else:
+            wave = waveforms.pulse_train(self.rpm, pulses_per_rev=per_rev, duration_s=self.seconds)
+        if self.dropout_s:
+            start_s, end_s = self.dropout_s
+            wave = waveforms.with_dropout(wave, start_s=start_s, duration_s=end_s - start_s)
+        if self.jitter_us:
+            wave = waveforms.with_jitter(wave, sigma_s=self.jitter_us * 1e-6, seed=self.seed)
+        if self.ringing_cycles:
+            wave = waveforms.with_ringing(
+                wave, cycles=self.ringing_cycles, frequency_hz=self.ringing_hz
+            )
+        if self.glitches:
+            wave = waveforms.with_glitches(
+                wave, count=self.glitches, width_s=self.glitch_us * 1e-6, seed=self.seed
+            )
+        return _playing(playback_of(wave, profile, self.celsius))
+
+
+def _playing(playback: Playback) -> Action:
+    def run(findings: Findings) -> None:
+        findings.notes += playback.notes
+        scoreboard = Scoreboard(findings.bench)
+        playback.play(scoreboard)
+        findings.score("", scoreboard)
+
+    return Action(run, twin_clock_hz=playback.twin_clock_hz)

@@ -1,0 +1,120 @@
+"""What every kind of step has: a name, limits, and a way to be run."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from revmeter.formats.profile import Profile
+from revmeter.formats.toml_file import Settings
+from revmeter.rig.bench import Bench
+from revmeter.rig.measurement import Measurement
+from revmeter.rig.scoreboard import Scoreboard, Tally
+
+ROOM_C = 20.0
+
+Rpm = Annotated[float, Field(ge=1, le=100_000)]
+Seconds = Annotated[float, Field(gt=0, le=7 * 86_400)]
+Limited = Literal[
+    "edges", "revolutions", "weighted_revolutions", "glitches", "display", "rpm", "temperature_c"
+]
+
+
+class Findings:
+    """What a step has measured so far, which is kept even if the step then breaks off."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self.measurements: list[Measurement] = []
+        self.notes: list[str] = []
+        self.tallies: list[Tally] = []
+
+    def add(self, label: str, *measurements: Measurement) -> None:
+        self.measurements += [
+            dataclasses.replace(each, name=f"{label}: {each.name}") if label else each
+            for each in measurements
+        ]
+
+    def score(self, label: str, scoreboard: Scoreboard) -> Tally:
+        tally = scoreboard.close()
+        self.add(label, *tally.measurements)
+        self.notes += [note for note in tally.notes if note not in self.notes]
+        self.tallies.append(tally)
+        return tally
+
+    def value_of(self, name: Limited) -> float | None:
+        """A total's gain over the whole step, or else what the device last reported."""
+        tallies = self.tallies
+        if not tallies:
+            return None
+        match name:
+            case "edges":
+                return sum(tally.edges for tally in tallies)
+            case "glitches":
+                return sum(tally.glitches for tally in tallies)
+            case "revolutions":
+                return sum(tally.edges / tally.frame.edges_per_rev for tally in tallies)
+            case "weighted_revolutions":
+                return sum(tally.weighted_edges / tally.frame.edges_per_rev for tally in tallies)
+            case "display":
+                return tallies[-1].display
+            case "rpm":
+                return tallies[-1].frame.rpm
+            case "temperature_c":
+                return tallies[-1].frame.temperature_c
+
+
+@dataclass(frozen=True)
+class Action:
+    """A step, checked against the profile and ready to run. `needs` names roles of the bench."""
+
+    run: Callable[[Findings], None]
+    needs: Iterable[str] = ()
+    twin_clock_hz: int = 0
+
+
+class Step(Settings):
+    """The keys of every step. `skip` is the reason for leaving it out."""
+
+    name: str = Field(min_length=1, max_length=200)
+    kind: str
+    skip: str = ""
+    limits: dict[Limited, tuple[float, float]] = Field(default_factory=dict)
+
+    @field_validator("name", "skip")
+    @classmethod
+    def _is_printable(cls, text: str) -> str:
+        if not text.isprintable():
+            raise ValueError("use printable text on one line")
+        return text
+
+    @field_validator("limits")
+    @classmethod
+    def _run_upwards(
+        cls, limits: dict[Limited, tuple[float, float]]
+    ) -> dict[Limited, tuple[float, float]]:
+        for name, (low, high) in limits.items():
+            if low > high:
+                raise ValueError(f"{name} needs [low, high], not [{low:g}, {high:g}]")
+        return limits
+
+    def prepare(self, profile: Profile, folder: Path) -> Action:
+        """Read files, which lie relative to `folder`, and refuse what cannot be played."""
+        raise NotImplementedError
+
+
+def at_room_temperature(bench: Bench) -> None:
+    if bench.has("thermistor"):
+        bench.set_temperature(ROOM_C)
+
+
+def pulse_hz(profile: Profile, rpm: float) -> float:
+    return rpm * profile.pulses_per_rev / 60
+
+
+def cruise_hz(profile: Profile) -> float:
+    """A speed that any profile passes with ease."""
+    return pulse_hz(profile, profile.max_rpm / 2)

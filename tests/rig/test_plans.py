@@ -1,0 +1,172 @@
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.readings import ReadingsLog
+from revmeter.rig.plans import read_record, run_plan
+from revmeter.rig.plans.file import load_plan
+from tests.rig.stand_in import bench_with
+
+ROOT = Path(__file__).parents[2]
+SAMPLES = ROOT / "tests" / "samples"
+EXAMPLES = ROOT / "examples" / "bench"
+STEPS = [step.name for step in load_plan().steps]
+
+
+def plan_of(tmp_path, *steps):
+    path = tmp_path / "plan.toml"
+    path.write_text("".join(f"[[step]]\n{step}\n" for step in steps))
+    return path
+
+
+def outcomes(record):
+    return [step.outcome for step in record.steps]
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [("keysight", "33522B"), ("rigol", "DG1062Z"), ("siglent", "SDG1032X")]
+)
+def test_the_acceptance_plan_passes_with_only_the_bench_file_changed(
+    revmeter, tmp_path, name, model
+):
+    run = revmeter("bench", "run", "--bench", EXAMPLES / f"virtual-{name}.toml", "--json")
+    assert (run.code, run.json["verdict"]) == (0, "pass")
+    assert [(step["name"], step["outcome"]) for step in run.json["steps"]] == [
+        (step, "pass") for step in STEPS
+    ]
+    record = read_record(tmp_path / run.json["record"])
+    assert model in record.instruments["tach"]
+    assert record.twin.endswith("at 200000 Hz")
+    assert record.transcript[0].endswith("> *IDN?")
+    suite = ElementTree.parse(tmp_path / run.json["junit"]).find("testsuite")
+    assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["10", "0", "0"]
+    assert "Pass: 10 of 10 steps" in (tmp_path / run.json["report"]).read_text()
+
+
+@pytest.mark.parametrize(
+    ("fault", "step", "outcome", "cause"),
+    [
+        ("lost-pulse", "rpm sweep", "fail", "edges: 74, expected 76"),
+        ("extra-pulse@1", "stall", "fail", "edges: 544, expected 542"),
+        ("dropped-link", "rpm sweep", "error", "link was lost"),
+        ("late-reply", "rpm sweep", "error", "no reply"),
+        ("stuck-sensor", "temperature bands", "fail", "weighted edges"),
+        ("stuck-sensor", "open sensor", "fail", "edges with a sensor fault: 0, expected 50"),
+        ("stuck-switch", "divider switch", "fail", "divided flag: 0, expected 1"),
+        ("lost-memory", "power cycles", "fail", "cycle 1: edges: 0, expected 50"),
+    ],
+)
+def test_each_fault_fails_the_acceptance_plan_at_its_step(fault, step, outcome, cause):
+    earlier = STEPS[: STEPS.index(step)]
+    record = run_plan(bench=bench_with(timeout_s=1), faults=[fault], skip=earlier, fail_fast=True)
+    assert record.verdict == "fail"
+    (wrong,) = [each for each in record.steps if each.outcome != "skipped"]
+    assert (wrong.name, wrong.outcome) == (step, outcome)
+    assert cause in wrong.message
+
+
+def test_the_version_1_plan_runs_and_its_readings_are_logged(tmp_path):
+    record = run_plan(SAMPLES / "plan-v1.toml", log=tmp_path / "log.db")
+    assert outcomes(record) == ["pass", "pass", "pass", "skipped", "pass", "pass", "pass"]
+    assert record.verdict == "pass"
+    with ReadingsLog(tmp_path / "log.db") as log:
+        usage = log.usage()["bench"]
+    assert usage.revolutions.tolist() == [step.edges / 4 for step in record.steps if step.edges]
+    assert (usage.simulated, usage.notes) == (True, ())
+
+
+def test_the_example_plan_passes():
+    assert run_plan(EXAMPLES / "plan.toml").verdict == "pass"
+
+
+def test_the_four_outcomes_stay_apart_and_names_stay_text(revmeter, tmp_path):
+    plan = plan_of(
+        tmp_path,
+        'name = "<script>"\nkind = "soak"\nseconds = 1\nlimits.revolutions = [0, 1]',
+        'kind = "switch"',
+        'kind = "sensor-fault"\nfault = "open"\nlimits.temperature_c = [-99, 99]',
+        'kind = "stall"\nskip = "by choice"',
+        'kind = "temperature"\ncelsius = [5]',
+    )
+    (tmp_path / "bench.toml").write_text(
+        (SAMPLES / "bench-v1.toml").read_text().partition("[switch]")[0]
+    )
+    run = revmeter("bench", "run", plan, "--bench", "bench.toml", "--out", "o", "--junit", "j.xml")
+    assert run.code == 1
+    assert "fail    <script>: limit: revolutions" in run.out
+    assert "error   switch: the bench file has no [switch] output" in run.out
+    assert "temperature_c: not taken" in run.out
+    cases = ElementTree.parse(tmp_path / "j.xml").iter("testcase")
+    assert [(case.get("name"), case[0].tag) for case in cases] == [
+        ("<script>", "failure"),
+        ("switch", "error"),
+        ("sensor-fault", "failure"),
+        ("stall", "skipped"),
+        ("temperature", "system-out"),
+    ]
+    assert "Fail, at &lt;script&gt;, switch" in (tmp_path / "o" / "report.html").read_text()
+
+
+def test_a_run_in_which_every_step_is_skipped_is_not_a_pass():
+    assert run_plan(skip=STEPS).verdict == "fail"
+
+
+def test_a_run_that_is_cut_short_leaves_a_record_that_is_not_a_pass(tmp_path):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    plan = plan_of(tmp_path, 'kind = "soak"\nseconds = 1', 'kind = "stall"')
+    with pytest.raises(KeyboardInterrupt):
+        run_plan(plan, record=tmp_path / "record.json", on_step=interrupt)
+    record = read_record(tmp_path / "record.json")
+    assert (record.verdict, outcomes(record)) == ("fail", ["pass", "error"])
+    assert "OUTP 0, (@2)" in record.transcript[-2]
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ('kind = "sweep"', "step 1: kind is one of"),
+        ('kind = "speed"\nrmp = [1]', "did you mean rpm"),
+        ('kind = "speed"\nrpm = [-5]', "rpm"),
+        ('kind = "temperature"\ncelsius = [400]', "outside the sensor's range"),
+        ('kind = "temperature"\ncelsius = []', "at least one"),
+        ('kind = "soak"\nduty = "moon"', "duty is one of"),
+        ('kind = "soak"\nlimits.edges = [2, 1]', "needs [low, high]"),
+        ('kind = "soak"\nlimits.volts = [1, 2]', "limits.volts"),
+        ('kind = "replay"\nfile = "none.csv"', "none.csv"),
+        ('kind = "stall"\n[[step]]\nkind = "stall"', "already named"),
+    ],
+)
+def test_a_wrong_plan_is_refused_before_the_bench_is_opened(revmeter, tmp_path, step, cause):
+    line = revmeter("bench", "run", plan_of(tmp_path, step)).refusal()
+    assert "plan.toml" in line
+    assert cause in line
+    assert not (tmp_path / "bench-runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--skip", "lunch"], "no step is named"),
+        (["--fault", "gremlin"], "no fault"),
+        (["--fault", "lost-pulse@0"], "no fault"),
+        (["--bitstream", "none.bin"], "none.bin"),
+    ],
+)
+def test_a_bad_flag_gets_one_line(revmeter, flags, cause):
+    assert cause in revmeter("bench", "run", *flags).refusal()
+
+
+def test_the_version_1_record_opens_and_a_newer_or_foreign_one_does_not(tmp_path):
+    sample = SAMPLES / "bench-record-v1.json"
+    record = read_record(sample)
+    assert (record.verdict, record.steps[0].measurements[0].passed) == ("pass", True)
+    newer = json.dumps(json.loads(sample.read_text(encoding="utf-8")) | {"version": 2})
+    for content, cause in ((newer, "newer"), ("[1]", "not the record"), ("{", "not the record")):
+        (tmp_path / "record.json").write_text(content)
+        with pytest.raises(InputError, match=cause):
+            read_record(tmp_path / "record.json")
