@@ -49,7 +49,9 @@ class Adequacy:
                 f"The data are thin: with {number(self.readings_per_path)} readings on a typical "
                 f"path, the forecast's adequacy η is {self.eta:.2f}, below {LEAST_ETA}."
             )
-        if self.extrapolation > LONGEST_EXTRAPOLATION:
+        if self.extrapolation == np.inf:
+            found.append("The fitted curve levels off before the limit for most engines.")
+        elif self.extrapolation > LONGEST_EXTRAPOLATION:
             found.append(
                 f"The life is a long extrapolation: {number(self.extrapolation, 2)} times the "
                 "usage that was observed, so it rests on the shape of the curve."

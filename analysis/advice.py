@@ -6,6 +6,7 @@ import numpy as np
 
 from revmeter.analysis.bootstrap import bounds
 from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.life.fit import LifeFit
 from revmeter.analysis.life_law import LifeLaw
 from revmeter.analysis.optimum import Optimum, Performance, evaluate, flat_range, optimize
 from revmeter.analysis.policies import Inspection, Policy
@@ -14,22 +15,28 @@ from revmeter.analysis.wording import number, percent
 from revmeter.formats.errors import InputError
 
 FLAT_TOLERANCE = 0.05
+Source = WearFit | LifeFit | WearModel | LifeLaw
 
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """`bounds` are the 95 % bounds on the interval, which only a fit can give. Within `flat` the
-    loss is at most 5 % above its least. `present` is the schedule in use, where it was given."""
+    """`resampled` holds the optimum of each bootstrap model of a fit. Within `flat` the loss is at
+    most 5 % above its least. `present` is the schedule in use, where it was given."""
 
-    source: WearFit | WearModel | LifeLaw
+    source: Source
     law: LifeLaw
     policy: Policy
     best: Optimum
-    bounds: tuple[float, float] | None
+    resampled: Optimum | None
     flat: tuple[float, float]
     present: Performance | None
     usage_name: str
     warnings: tuple[str, ...]
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The 95 % bounds on the interval, which only a fit can give."""
+        return None if self.resampled is None else bounds(self.resampled.interval)
 
     @property
     def has_interval(self) -> bool:
@@ -49,27 +56,25 @@ class Advice:
 
 
 def advise(
-    source: WearFit | WearModel | LifeLaw,
+    source: Source,
     policy: Policy,
     *,
     present: float | None = None,
     usage_name: str | None = None,
 ) -> Advice:
     """Optimise one case. `present` is the interval in use, to compare with."""
-    model = source.model if isinstance(source, WearFit) else source
-    law = model.life if isinstance(model, WearModel) else model
+    law, draws, own_name = _parts(source)
     if law.cases or policy.cases:
         raise InputError("advice is for one case; `optimize` takes arrays of cases")
     best = optimize(law, policy)
     low, high = flat_range(law, policy, best, tolerance=FLAT_TOLERANCE)
     warnings: list[str] = []
-    limits = None
-    if isinstance(source, WearFit):
-        usage_name = usage_name or source.readings.usage_name
+    resampled = None
+    if draws and isinstance(source, WearFit | LifeFit):
         warnings += source.warnings
-        intervals = optimize(source.resampled.life, policy).interval
-        limits = bounds(intervals)
-        if best.outcome != "infeasible" and (doubt := float(np.isnan(intervals).mean())) > 0.025:
+        resampled = optimize(draws, policy)
+        doubt = float(np.isnan(resampled.interval).mean())
+        if best.outcome != "infeasible" and doubt > 0.025:
             warnings.append(
                 f"The constraints may be out of reach: {percent(doubt, 2)} of the models that "
                 "fit the readings cannot meet them, and the bounds leave those out."
@@ -86,12 +91,21 @@ def advise(
         law=law,
         policy=policy,
         best=best,
-        bounds=limits,
+        resampled=resampled,
         flat=(float(low), float(high)),
         present=None if present is None else evaluate(law, policy, present),
-        usage_name=usage_name or ("hours" if by_hours else "units of usage"),
+        usage_name=usage_name or own_name or ("hours" if by_hours else "units of usage"),
         warnings=tuple(warnings),
     )
+
+
+def _parts(source: Source) -> tuple[LifeLaw, LifeLaw | None, str | None]:
+    """The life law; and of a fit, also its bootstrap laws and the name of its usage."""
+    if isinstance(source, WearFit):
+        return source.model.life, source.resampled_life, source.readings.usage_name
+    if isinstance(source, LifeFit):
+        return source.law, source.resampled_life, source.usage_name
+    return source.life if isinstance(source, WearModel) else source, None, None
 
 
 def _best_possible(law: LifeLaw, policy: Policy) -> str:

@@ -72,3 +72,9 @@ def pick(rows: Floats, index: Indices) -> Floats:
     flat = rows.reshape(len(rows), -1)
     chosen: Floats = flat[index, np.arange(flat.shape[1]).reshape(cases)]
     return chosen
+
+
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric R with R·R equal to a covariance, which may be singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    return floats((vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT)

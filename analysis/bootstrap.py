@@ -10,17 +10,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revmeter.analysis.arrays import Floats, Mask, floats, require_not_negative, require_positive
-from revmeter.analysis.curves import RATE, START
+from revmeter.analysis.arrays import (
+    Floats,
+    Mask,
+    floats,
+    require_not_negative,
+    require_positive,
+    square_root,
+)
+from revmeter.analysis.curves import EXPONENTS, RATE, START
 from revmeter.analysis.pooling import nearest_covariance
-from revmeter.analysis.wear import Coefficient, WearModel, square_root
+from revmeter.analysis.wear import Coefficient, WearModel
 from revmeter.formats.errors import InputError
 
 RESAMPLES = 1000
 CONFIDENCE = 0.95
 # The errors of a larger fleet are those of this one, shrunk by the square root of the ratio.
 _LARGEST_SIMULATED_FLEET = 100
-_JITTER = 1e-10
+_JITTER = 1e-9  # of a unit variance: lets a singular covariance be factored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +88,15 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
         )
         means[:, order] += shifts * unit
         covariances[:, rows, columns] = scatters * square
+    if uncertainty.exponent_sd:
+        # The start and the rate follow the exponent, so that the readings still fit.
+        steps = uncertainty.exponent_sd * rng.standard_normal(RESAMPLES)
+        exponents = np.clip(model.exponent * np.exp(steps), *EXPONENTS)
+        drifts = np.outer(exponents - model.exponent, uncertainty.exponent_drift)
+        means = _kept_valid(model, means + drifts * [1, 0])
+        factors = np.exp(drifts * [0, 1])
+        covariances *= factors[:, :, None] * factors[:, None, :]
+        return replace(with_moments(model, means * factors, covariances), exponent=exponents)
     return with_moments(model, _kept_valid(model, means), covariances)
 
 
@@ -120,7 +136,7 @@ def _undo_errors(
     centred = seen - seen_mean[:, None]
     shrink = min(1, np.sqrt((size - 1) / max(uncertainty.effective_paths - 1, 1)))
     seen_total = total + (centred.mT @ centred / (size - 1) - total) * shrink
-    undo = np.linalg.cholesky(total) @ np.linalg.inv(np.linalg.cholesky(seen_total + jitter**2))
+    undo = np.linalg.cholesky(total) @ np.linalg.inv(np.linalg.cholesky(seen_total + jitter))
     shifts = -np.einsum("bij,bj->bi", undo, seen_mean) * np.sqrt(size / uncertainty.paths)
 
     spare = uncertainty.spare_readings
@@ -136,10 +152,12 @@ def _undo_errors(
 
 
 def _kept_valid(model: WearModel, means: Floats) -> Floats:
-    """Very thin data can draw a start beyond the limit, or a mean that its law cannot have."""
+    """Very thin data can draw a start beyond the limit, or a mean that the model cannot have."""
     start, gap = model.start.mean, model.limit - model.start.mean
     means[:, START] = start + gap * np.minimum((means[:, START] - start) / gap, 0.99)
     for i, each in enumerate(model.coefficients.values()):
-        if each.law != "normal":
-            means[:, i] = np.maximum(means[:, i], 0.01 * each.mean)
+        scales_curve = i == START and not model.curve.is_linear
+        must_wear = i == RATE and model.name != "parabolic"
+        if each.law != "normal" or scales_curve or must_wear:
+            means[:, i] = np.maximum(means[:, i], 0.01 * np.abs(each.mean))
     return means

@@ -1,13 +1,25 @@
 """From wear readings to a wear model."""
 
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 
-from revmeter.analysis.arrays import Floats, floats, one_of, require_finite
+from revmeter.analysis.arrays import Floats, Mask, one_of, require_finite
 from revmeter.analysis.bootstrap import Uncertainty, with_moments
-from revmeter.analysis.curves import COEFFICIENTS, CURVES, RATE, START, Linear, ModelName
+from revmeter.analysis.coefficient_laws import likeliest_law
+from revmeter.analysis.curve_choice import choose_curve, exponent_neighbours, fit_curve
+from revmeter.analysis.curves import (
+    COEFFICIENTS,
+    CURVES,
+    RATE,
+    START,
+    Linear,
+    ModelName,
+    require_exponent,
+)
 from revmeter.analysis.fitted import WearFit, coefficient_scales
+from revmeter.analysis.laws import LAWS, LawName
 from revmeter.analysis.path_fits import PathFits, fit_paths
 from revmeter.analysis.pooling import pool, pool_plainly
 from revmeter.analysis.readings import WearReadings
@@ -16,6 +28,9 @@ from revmeter.analysis.wording import counted, number
 from revmeter.formats.errors import InputError
 
 RandomPart = Literal["rate", "start", "both"]
+Auto = Literal["auto"]
+_MODELS: tuple[ModelName | Auto, ...] = ("auto", *CURVES)
+_LAWS: tuple[LawName | Auto, ...] = ("auto", *LAWS)
 _SOUND_SHARE = 0.95
 
 
@@ -23,75 +38,76 @@ def fit_wear(
     readings: WearReadings,
     *,
     limit: float | None = None,
-    model: ModelName = "linear",
+    model: ModelName | Auto = "auto",
+    exponent: float | None = None,
     random: RandomPart = "both",
     start: float | None = None,
+    law: LawName | Auto = "normal",
+    start_law: LawName | Auto = "normal",
     remove_noise: bool = True,
 ) -> WearFit:
     """Fit each path by least squares, and estimate how the coefficients vary over the fleet.
 
-    Without a `limit`, the 95 % point of the readings stands in for it. `start` is the value of
-    every new engine, where that is known. Without `remove_noise` the scatter is the plain one of
-    the paths' estimates, which includes measurement noise.
+    Without a `limit`, the 95 % point of the readings stands in for it. `exponent` fixes that of
+    the power model. `start` is the value of every new engine, where that is known. `law` is the
+    law of the rate. Without `remove_noise` the scatter is the plain one of the paths' estimates,
+    which includes measurement noise.
     """
-    model = one_of("the model", model, tuple(CURVES))
+    model = one_of("the model", model, _MODELS)
     random = one_of("the random part", random, get_args(RandomPart))
-    for what, given in ("the limit", limit), ("the start", start):
-        if given is not None:
-            require_finite(what, given)
-    if start is not None and random == "start":
-        raise InputError("a start that is known cannot also be the random part")
+    laws = {"rate": one_of("the law", law, _LAWS), "start": one_of("the law", start_law, _LAWS)}
+    _check_options(model, random, limit, start, exponent)
 
-    direction, fresh = _trend(readings, start)
+    lines = _straight_lines(readings, start)
     notes = list(readings.notes)
     if limit is None:
-        share = _SOUND_SHARE if direction > 0 else 1 - _SOUND_SHARE
+        share = _SOUND_SHARE if lines.curve.direction > 0 else 1 - _SOUND_SHARE
         limit = float(np.quantile(readings.value, share))
         notes.append(
             f"No limit was given, so it is {number(limit)}: the 95 % point of the readings, "
             "which are taken to come from sound engines."
         )
-    _require_approach(readings, direction, fresh, limit)
-    fits = fit_paths(CURVES[model](direction), readings, start)
+    if model == "auto":
+        choice = choose_curve(lines, readings, limit)
+        model, fits, residuals = choice.name, choice.fits, choice.residuals
+        notes.append(f"The {model} model was chosen because {choice.reason}.")
+    else:
+        fits = fit_curve(model, lines, readings, exponent)
+        residuals = {model: fits.rms}
 
-    count = fits.curve.coefficient_count
-    varies = np.array([(name == "start") == (random == "start") for name in COEFFICIENTS[:count]])
-    varies |= random == "both"
-    varies[START] &= start is None
-    estimated = slice(start is not None, None)
-    pooled = (pool if remove_noise else pool_plainly)(fits, varies[estimated])
-
-    scales = coefficient_scales(fits.curve, readings)
-
-    def in_users_units(covariance: Floats) -> Floats:
-        whole = np.zeros((count, count))
-        whole[estimated, estimated] = covariance
-        return whole * np.outer(scales, scales)
-
-    mean = fits.completed(pooled.mean) * scales
-    _require_approach(readings, direction, mean[START], limit)
-    outline = WearModel(
-        name=model, start=Coefficient(mean[START]), limit=limit, rate=Coefficient(mean[RATE])
+    varies = np.array([random != "rate" and start is None, *[random != "start"] * 2])
+    wear, uncertainty = _fleet_model(
+        model, fits, readings, limit, varies[: fits.curve.coefficient_count], remove_noise
     )
+    if model == "power" and exponent is None:
+        uncertainty = _with_exponent(uncertainty, fits, readings)
     return WearFit(
-        model=with_moments(outline, mean, in_users_units(pooled.covariance)),
+        model=_with_laws(wear, laws, fits),
         readings=readings,
-        uncertainty=Uncertainty(
-            paths=pooled.paths,
-            effective_paths=min(pooled.effective_paths, readings.unit_count),
-            blur=tuple(map(tuple, in_users_units(pooled.blur).tolist())),
-            spare_readings=fits.spare_readings,
-            random=tuple(varies.tolist()),
-        ),
+        uncertainty=uncertainty,
         known_start=start,
-        noise_sd=float(np.sqrt(fits.noise_variance)),
-        residuals={model: float(np.sqrt(fits.noise_variance))},
+        noise_sd=fits.rms,
+        residuals=residuals,
         notes=(*notes, *_noise_notes(fits, remove_noise)),
     )
 
 
-def _trend(readings: WearReadings, known_start: float | None) -> tuple[float, float]:
-    """Whether the readings rise (+1) or fall (−1), and where a typical path starts."""
+def _check_options(
+    model: str, random: str, limit: float | None, start: float | None, exponent: float | None
+) -> None:
+    for what, given in ("the limit", limit), ("the start", start):
+        if given is not None:
+            require_finite(what, given)
+    if start is not None and random == "start":
+        raise InputError("a start that is known cannot also be the random part")
+    if exponent is not None:
+        if model != "power":
+            raise InputError("only the power model has an exponent")
+        require_exponent(exponent)
+
+
+def _straight_lines(readings: WearReadings, known_start: float | None) -> PathFits:
+    """The linear fit, turned the way that the readings move."""
     lines = fit_paths(Linear(1.0), readings, known_start)
     if (enough := int(lines.determined.sum())) < 2:
         needed = "two different usages" if known_start is None else "a usage above 0"
@@ -99,12 +115,72 @@ def _trend(readings: WearReadings, known_start: float | None) -> tuple[float, fl
         raise InputError(
             f"a fit needs at least 2 engines with readings at {needed}, and found {enough}{hint}"
         )
-    starts, slopes = lines.completed(lines.estimates[lines.determined])
     reach = readings.usage[readings.last] - readings.usage[readings.first] * (known_start is None)
-    slope = np.average(slopes, weights=floats(reach[lines.determined]) ** 2)
+    slope = np.average(lines.estimates[lines.determined, -1], weights=reach[lines.determined] ** 2)
     if abs(slope) <= 1e-9 * abs(readings.value).max():
         raise InputError(f"{readings.value_name} does not change with {readings.usage_name}")
-    return float(np.sign(slope)), float(np.median(starts))
+    return lines if slope > 0 else fit_paths(Linear(-1.0), readings, known_start)
+
+
+def _fleet_model(
+    name: ModelName,
+    fits: PathFits,
+    readings: WearReadings,
+    limit: float,
+    varies: Mask,
+    remove_noise: bool,
+) -> tuple[WearModel, Uncertainty]:
+    """The second stage, in the user's units and with normal laws."""
+    pooled = (pool if remove_noise else pool_plainly)(fits, varies[fits.estimated])
+    scales = coefficient_scales(fits.curve, readings)
+
+    def whole(covariance: Floats) -> Floats:
+        padded = np.zeros((len(scales), len(scales)))
+        padded[fits.estimated, fits.estimated] = covariance
+        return padded * np.outer(scales, scales)
+
+    mean = fits.completed(pooled.mean) * scales
+    _require_approach(readings, float(fits.curve.direction), mean[START], limit)
+    outline = WearModel(
+        name=name,
+        start=Coefficient(mean[START]),
+        limit=limit,
+        rate=Coefficient(1.0),
+        exponent=fits.curve.exponent,
+    )
+    return with_moments(outline, mean, whole(pooled.covariance)), Uncertainty(
+        paths=pooled.paths,
+        effective_paths=min(pooled.effective_paths, readings.unit_count),
+        blur=tuple(map(tuple, whole(pooled.blur).tolist())),
+        spare_readings=fits.spare_readings,
+        random=tuple(varies.tolist()),
+    )
+
+
+def _with_exponent(uncertainty: Uncertainty, fits: PathFits, readings: WearReadings) -> Uncertainty:
+    sd, *neighbours = exponent_neighbours(fits, readings)
+    varies = np.array(uncertainty.random)[fits.estimated]
+    below, above = (
+        near.completed(pool(near, varies).mean) * coefficient_scales(near.curve, readings)
+        for near in neighbours
+    )
+    width = float(neighbours[1].curve.exponent - neighbours[0].curve.exponent)
+    drift = (above[START] - below[START]) / width, np.log(abs(above[RATE] / below[RATE])) / width
+    return replace(uncertainty, exponent_sd=sd, exponent_drift=drift)
+
+
+def _with_laws(model: WearModel, laws: dict[str, LawName | Auto], fits: PathFits) -> WearModel:
+    own = dict(zip(COEFFICIENTS, fits.completed(fits.estimates[fits.determined]), strict=False))
+
+    def lawful(name: str) -> Coefficient:
+        coefficient, law = model.coefficients[name], laws[name]
+        if law == "auto":
+            # A parabola's rate is tied to its curvature in a way that only normal laws keep.
+            free = model.name != "parabolic" and coefficient.is_random and coefficient.mean > 0
+            law = likeliest_law(own[name]) if free else "normal"
+        return replace(coefficient, law=law)
+
+    return replace(model, start=lawful("start"), rate=lawful("rate"))
 
 
 def _require_approach(readings: WearReadings, direction: float, start: float, limit: float) -> None:

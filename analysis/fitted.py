@@ -1,6 +1,5 @@
 """A fitted wear model, with the readings behind it and what they leave uncertain."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +9,15 @@ import numpy as np
 from revmeter.analysis.adequacy import Adequacy, judge
 from revmeter.analysis.arrays import Floats, floats
 from revmeter.analysis.bootstrap import Uncertainty, bounds, resample
+from revmeter.analysis.coefficient_laws import SIGNIFICANCE, shapiro_p
+from revmeter.analysis.curve_choice import misfit
 from revmeter.analysis.curves import Curve
+from revmeter.analysis.life_law import LifeLaw
+from revmeter.analysis.numeric_life import Resolution
 from revmeter.analysis.path_fits import PathFits, fit_paths
 from revmeter.analysis.readings import WearReadings
 from revmeter.analysis.wear import WearModel
-from revmeter.analysis.wording import number
-
-SIGNIFICANCE = 0.05
+from revmeter.analysis.wording import number, percent
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,12 +43,16 @@ class WearFit:
 
     def life_bounds(self, probability: float) -> tuple[float, float]:
         """95 % bounds on a quantile of life."""
-        return bounds(self.resampled.life.quantile(probability))
+        return bounds(self.resampled_life.quantile(probability))
 
     @cached_property
     def resampled(self) -> WearModel:
         """Models that could have given these readings, as the cases of one. Always the same."""
         return resample(self.model, self.uncertainty, np.random.default_rng(0))
+
+    @cached_property
+    def resampled_life(self) -> LifeLaw:
+        return self.resampled.life_law(Resolution.ROUGH)
 
     @cached_property
     def path_fits(self) -> PathFits:
@@ -76,10 +81,19 @@ class WearFit:
         found = list(self.adequacy.shortfalls)
         if found:
             found.append("Keep the maker's schedule until there are more readings.")
-        if self.model.rate.law == "normal" and self.normality["rate"] < SIGNIFICANCE:
+        was_chosen = len(self.residuals) > 1
+        if not was_chosen and (cause := misfit(self.model.name, self.path_fits, self.readings)):
+            found.append(f"{cause}; try --model auto.")
+        rate = self.model.rate
+        if rate.law == "normal" and rate.is_random and self.normality["rate"] < SIGNIFICANCE:
             found.append(
                 "The engines' rates do not look normal (Shapiro–Wilk p = "
-                f"{number(self.normality['rate'], 2)}), and the interval depends on their tail."
+                f"{number(self.normality['rate'], 2)}), and the interval depends on their tail; "
+                "try --law auto."
+            )
+        if (spared := float(self.model.life.survival(np.inf))) > 0.01:
+            found.append(
+                f"In this model {percent(spared, 2)} of the engines never reach the limit."
             )
         return tuple(found)
 
@@ -88,13 +102,3 @@ def coefficient_scales(curve: Curve, readings: WearReadings) -> Floats:
     """What turns coefficients per `usage_scale` into coefficients per unit of usage."""
     powers = floats([0, curve.exponent, 2][: curve.coefficient_count])
     return readings.usage_scale**-powers
-
-
-def shapiro_p(values: Floats) -> float:
-    known = values[~np.isnan(values)]
-    if len(known) < 3 or np.ptp(known) <= 1e-9 * abs(known).max():
-        return np.nan
-    from scipy.stats import shapiro  # half a second to import, and only this needs it
-
-    with warnings.catch_warnings(action="ignore"):  # beyond 5000 values p is approximate
-        return float(shapiro((known - known.mean()) / known.std()).pvalue)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -167,22 +168,34 @@ class Weibull(TextbookLaw):
 
     def density(self, usage: ArrayLike) -> Floats:
         positive = np.maximum(usage, 1e-200 * self.scale)
-        exposure = self._exposure(positive)
-        return floats(self.shape * exposure * np.exp(-exposure) / positive)
+        return self._density(positive, self._exposure(positive))
 
     def at_score(self, score: ArrayLike) -> Floats:
         return floats(self.scale * (-special.log_ndtr(-floats(score))) ** (1 / self.shape))
 
     def integral(self, usage: ArrayLike) -> Floats:
-        inverse, exposure = 1 / self.shape, self._exposure(usage)
-        area = self.scale * special.gamma(1 + inverse) * special.gammainc(inverse, exposure)
+        return self._integral(floats(usage), self._exposure(usage))
+
+    def cycle_terms(self, usage: Floats) -> tuple[Floats, Floats, Floats]:
+        exposure = self._exposure(usage)
+        return -np.expm1(-exposure), self._integral(usage, exposure), self._density(usage, exposure)
+
+    def _density(self, usage: Floats, exposure: Floats) -> Floats:
+        return self.shape * exposure * np.exp(-exposure) / usage
+
+    def _integral(self, usage: Floats, exposure: Floats) -> Floats:
+        area = self._mean * special.gammainc(1 / self.shape, exposure)
         # A large shape makes the exposure underflow while the usage is still far from 0.
-        return np.where(exposure < 1e-17, usage, area)
+        return np.where(exposure < 1e-17, usage, area)[()]
+
+    @cached_property
+    def _mean(self) -> Values:
+        return self.scale * special.gamma(1 + 1 / self.shape)
 
     def _exposure(self, usage: ArrayLike) -> Floats:
         """The cumulative hazard, held where the survival is already 0."""
         with np.errstate(over="ignore"):
-            return floats(np.minimum((np.maximum(usage, 0) / self.scale) ** self.shape, 1e4))
+            return np.minimum((np.maximum(usage, 0) / self.scale) ** self.shape, 1e4)
 
 
 @dataclass(frozen=True)

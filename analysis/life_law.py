@@ -73,6 +73,10 @@ class LifeLaw(ABC):
         total = np.where(end < grid[0], np.maximum(end, 0) * self.survival(grid[0]), total)
         return np.where(np.isposinf(end) & (self.survival(np.inf) > 0), np.inf, total)[()]
 
+    def cycle_terms(self, usage: Floats) -> tuple[Floats, Floats, Floats]:
+        """F, U and ω together, for a law that can share work between them."""
+        return self.failure_probability(usage), self.integral(usage), self.density(usage)
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` random lives for each case."""
         return self.quantile(rng.random((count, *self.cases)))
@@ -81,9 +85,20 @@ class LifeLaw(ABC):
     def grid(self) -> Floats:
         """Rising usages along the first axis: close together in the bulk, and far apart out to
         10⁻¹² and 10¹² times the typical life. It makes every search independent of the unit."""
+        return self._usage_at(ahead_of(np.linspace(-1, 1, _GRID_POINTS), self.cases))
+
+    def _usage_at(self, place: Floats) -> Floats:
+        """The grid as a smooth function, from −1 at its first point to 1 at its last."""
         typical, spread = self.bulk
-        steps = ahead_of(np.linspace(-1, 1, _GRID_POINTS), self.cases)
-        return floats(typical * np.exp(spread * np.sinh(steps * np.arcsinh(_GRID_REACH / spread))))
+        return floats(typical * np.exp(spread * np.sinh(place * np.arcsinh(_GRID_REACH / spread))))
+
+    def _place_of(self, usage: ArrayLike) -> tuple[Floats, Floats]:
+        """The inverse of `_usage_at`, and its derivative, which is 0 beyond the grid."""
+        typical, spread = self.bulk
+        inside = np.clip(usage, self.grid[0], self.grid[-1])
+        distance, stretch = np.log(inside / typical) / spread, np.arcsinh(_GRID_REACH / spread)
+        slope = (inside == usage) / (inside * spread * stretch * np.hypot(1, distance))
+        return np.arcsinh(distance) / stretch, slope
 
     @cached_property
     def _integral_to_grid(self) -> Floats:

@@ -32,7 +32,7 @@ class NormalWearLife(LifeLaw):
     @cached_property
     def bulk(self) -> tuple[Floats, Floats]:
         margin = np.maximum(self.margin, self.margin_sd)
-        rate = np.maximum(np.abs(self.rate), self.rate_sd)
+        rate = np.maximum(self.rate, self.rate_sd)
         spread = self._deviation(margin / rate) / margin
         return floats((margin / rate) ** (1 / self.exponent)), floats(spread / self.exponent)
 

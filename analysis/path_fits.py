@@ -7,9 +7,12 @@ import numpy as np
 from revmeter.analysis.arrays import Floats, Mask, floats
 from revmeter.analysis.curves import START, Curve
 from revmeter.analysis.readings import WearReadings
+from revmeter.formats.errors import InputError
 
 # Picks one of the many exact fits of a path that has fewer readings than coefficients.
 _RIDGE = 1e-13
+_MOST_STEPS = 60
+_SETTLED = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +27,21 @@ class PathFits:
     estimates: Floats
     information: Floats  # JᵀJ, singular where the path does not determine its coefficients
     determined: Mask
-    squares: float  # of all residuals
-    spare_readings: int  # their degrees of freedom
+    squares: Floats  # of its residuals
+    spare_readings: int  # the degrees of freedom of all residuals
 
     @property
     def noise_variance(self) -> float:
-        return self.squares / self.spare_readings if self.spare_readings else 0.0
+        return float(self.squares.sum()) / self.spare_readings if self.spare_readings else 0.0
+
+    @property
+    def estimated(self) -> slice:
+        """Which of the curve's coefficients are estimated."""
+        return slice(self.known_start is not None, None)
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(self.noise_variance))
 
     def completed(self, estimates: Floats) -> Floats:
         """Coefficients along the first axis, as curves take them, with a known start put back."""
@@ -37,17 +49,33 @@ class PathFits:
 
 
 def fit_paths(curve: Curve, readings: WearReadings, known_start: float | None) -> PathFits:
+    """One linear solve, or Gauss–Newton steps, each path halving its own where they overshoot."""
     usage = readings.usage / readings.usage_scale
     count = curve.coefficient_count - (known_start is not None)
-    estimates = np.zeros((len(readings.counts), count))
 
-    def residuals(trial: Floats) -> Floats:
-        return readings.value - curve.value(readings.spread(_completed(trial, known_start)), usage)
+    def per_row(estimates: Floats) -> Floats:
+        return readings.spread(_completed(estimates, known_start))
 
-    coefficients = readings.spread(_completed(estimates, known_start))
-    columns = curve.gradient(coefficients, usage)[-count:]
-    information = _information(columns, readings)
-    estimates = _step(information, columns, residuals(estimates), readings)
+    def misfit(estimates: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            residuals = readings.value - curve.value(per_row(estimates), usage)
+            return residuals, readings.total(residuals**2)
+
+    estimates = np.tile(_first_guess(curve, readings, known_start), (len(readings.counts), 1))
+    residuals, squares = misfit(estimates)
+    stride = np.ones(len(estimates))
+    for _ in range(1 if curve.is_linear else _MOST_STEPS):
+        columns = curve.gradient(per_row(estimates), usage)[-count:]
+        information = _information(columns, readings)
+        step = stride[:, None] * _step(information, columns, residuals, readings)
+        new_residuals, new_squares = misfit(estimates + step)
+        better = new_squares <= squares
+        estimates = np.where(better[:, None], estimates + step, estimates)
+        residuals = np.where(np.repeat(better, readings.counts), new_residuals, residuals)
+        squares = np.where(better, new_squares, squares)
+        stride = np.where(better, np.minimum(2 * stride, 1), stride / 4)
+        if (abs(step) <= _SETTLED * abs(estimates).max(axis=1, keepdims=True)).all():
+            break
     rank = np.minimum(_distinct_usages(readings, skip_zero=known_start is not None), count)
     return PathFits(
         curve=curve,
@@ -55,9 +83,22 @@ def fit_paths(curve: Curve, readings: WearReadings, known_start: float | None) -
         estimates=estimates,
         information=information,
         determined=rank == count,
-        squares=float(np.square(residuals(estimates)).sum()),
+        squares=squares,
         spare_readings=int((readings.counts - rank).sum()),
     )
+
+
+def _first_guess(curve: Curve, readings: WearReadings, known_start: float | None) -> Floats:
+    if curve.is_linear:
+        return np.zeros(curve.coefficient_count - (known_start is not None))
+    early = np.quantile(readings.value[readings.first], 0.5 - 0.4 * float(curve.direction))
+    start = early if known_start is None else known_start
+    if start <= 0:
+        raise InputError(
+            f"the {type(curve).__name__.lower()} model needs a start above 0, and "
+            f"{readings.value_name} starts at about {start:.3g}"
+        )
+    return floats([start, 0.0] if known_start is None else [0.0])
 
 
 def _completed(estimates: Floats, known_start: float | None) -> Floats:

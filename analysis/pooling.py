@@ -83,7 +83,7 @@ def pool(fits: PathFits, random: Mask) -> Pooled:
 def path_weights(fits: PathFits, covariance: Floats) -> tuple[Floats, Floats]:
     """The working covariance Σ, and each path's weight (Σ + noise·information⁻¹)⁻¹."""
     identity = np.eye(len(covariance))
-    size = covariance.trace() + 1e-18 * np.square(fits.estimates[fits.determined]).mean()
+    size = covariance.trace() + 1e-18 * np.square(fits.estimates).mean()
     working = covariance + _WEIGHT_RIDGE * size * identity
     noise = max(fits.noise_variance, _WEIGHT_RIDGE**2 * size)
     weights = np.linalg.solve(noise * identity + fits.information @ working, fits.information)

@@ -5,6 +5,7 @@ optimisation here.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -23,17 +24,20 @@ def find_root(
 
     A case whose values have the same sign gets the end with the smaller one.
     """
-    new, old, at_new, at_old = np.broadcast_arrays(*ends, *values)
+    new, old, at_new, at_old = (each[()] for each in np.broadcast_arrays(*ends, *values))
+    where: Callable[[Any, Any, Any], Any] = np.where if np.ndim(new) else _either
     with np.errstate(all="ignore"):
         searching = np.sign(at_new) * np.sign(at_old) < 0
-        guess = np.where(searching, (new + old) / 2, np.where(abs(at_new) <= abs(at_old), new, old))
+        guess: Floats = where(
+            searching, (new + old) / 2, where(abs(at_new) <= abs(at_old), new, old)
+        )
         for _ in range(_MOST_STEPS):
             if not searching.any():
                 break
             at_guess = function(guess)
             same_side = (at_guess > 0) == (at_new > 0)
-            spare, at_spare = np.where(same_side, new, old), np.where(same_side, at_new, at_old)
-            old, at_old = np.where(same_side, old, new), np.where(same_side, at_old, at_new)
+            spare, at_spare = where(same_side, new, old), where(same_side, at_new, at_old)
+            old, at_old = where(same_side, old, new), where(same_side, at_old, at_new)
             new, at_new = guess, at_guess
 
             # Inverse quadratic interpolation where it is monotone, and bisection elsewhere.
@@ -43,8 +47,13 @@ def find_root(
             step = (at_new / far_rise) * (
                 width * at_spare / rise + (spare - new) * at_old / (at_spare - at_new)
             )
-            step = np.where(smooth, step, width / 2)
+            step = where(smooth, step, width / 2)
             searching = searching & (at_new != 0)
-            guess = np.where(searching, new + step, new)
+            guess = where(searching, new + step, new)
             searching = searching & (abs(step) > tolerance)
     return guess
+
+
+def _either(condition: bool, first: float, second: float) -> float:
+    """`np.where` for a single case, where it keeps to scalars and is ten times as fast."""
+    return first if condition else second

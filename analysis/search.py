@@ -22,11 +22,9 @@ def cycle_at(law: LifeLaw, interval: Values) -> Cycle:
 
 def _nudged_cycle(law: LifeLaw, interval: Floats) -> Cycle:
     """The cycle whose imaginary parts are derivatives with respect to ln τ."""
-    _, failed, working = cycle_at(law, interval)
+    failed, working, density = law.cycle_terms(interval)
     nudge = (_STEP * 1j) * interval
-    return Cycle(
-        interval + nudge, failed + nudge * law.density(interval), working + nudge * (1 - failed)
-    )
+    return Cycle(interval + nudge, failed + nudge * density, working + nudge * (1 - failed))
 
 
 @dataclass(frozen=True)

@@ -29,13 +29,19 @@ def fit_sentence(fit: WearFit) -> str:
 def fit_rows(fit: WearFit) -> Rows:
     readings, model, usage = fit.readings, fit.model, fit.readings.usage_name
     size = counted(readings.unit_count, "engine"), counted(len(readings.value), "reading")
+    paths = f", in {len(readings.counts)} paths" * (len(readings.counts) > readings.unit_count)
     rows: Rows = [
-        ("Readings", f"{size[1]} of {readings.value_name} on {size[0]}"),
+        ("Readings", f"{size[1]} of {readings.value_name} on {size[0]}{paths}"),
         ("Model", model_words(model)),
         ("Measurement noise", f"{number(fit.noise_sd, 3)} ({readings.value_name}, RMS)"),
     ]
     for name, life, share in ("Median life", fit.median_life, 0.5), ("B10 life", fit.b10_life, 0.1):
         rows.append((name, f"{number(life)} {usage} (95 % bounds: {span(fit.life_bounds(share))})"))
+    if model.start.is_random and model.rate.is_random:
+        rows.append(("Correlation of start and rate", f"{model.correlation:.2f}"))
+    if len(fit.residuals) > 1:
+        tried = ", ".join(f"{name} {number(rms, 3)}" for name, rms in fit.residuals.items())
+        rows.append(("RMS residuals", tried))
     return [*rows, ("Adequacy η", f"{fit.adequacy.eta:.3f}")]
 
 

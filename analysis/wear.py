@@ -15,11 +15,14 @@ from revmeter.analysis.arrays import (
     require,
     require_finite,
     require_not_negative,
+    require_positive,
+    square_root,
 )
-from revmeter.analysis.curves import COEFFICIENTS, CURVES, Curve, ModelName
+from revmeter.analysis.curves import COEFFICIENTS, CURVES, Curve, ModelName, require_exponent
 from revmeter.analysis.laws import LAWS, LawName, TextbookLaw
 from revmeter.analysis.life_law import LifeLaw
 from revmeter.analysis.normal_life import NormalWearLife
+from revmeter.analysis.numeric_life import NumericWearLife, Resolution
 from revmeter.formats.errors import InputError
 
 # A law this narrow cannot be told from the normal one, whatever its family.
@@ -80,6 +83,20 @@ class WearModel:
         require("the limit", self.limit, self.limit != self.start.mean, "different from the start")
         if (np.linalg.eigvalsh(self.correlations) < -1e-6).any():
             raise InputError("the three correlations contradict one another")
+        self._check_curve()
+
+    def _check_curve(self) -> None:
+        require_exponent(self.exponent)
+        if self.name != "power" and np.any(self.exponent != 1):
+            raise InputError(f"the {self.name} model has no exponent; the power model has")
+        if self.name != "parabolic" and (np.any(self.curvature.mean) or self.curvature.is_random):
+            raise InputError(f"the {self.name} model has no curvature; the parabolic model has")
+        if not self.curve.is_linear:
+            require_positive(f"the start of the {self.name} model", self.start.mean)
+        if self.name == "exponential":
+            require_positive("the limit of the exponential model", self.limit)
+        if self.name != "parabolic":
+            require("the rate", self.rate.mean, self.rate.mean > 0, "above 0, towards the limit")
 
     @cached_property
     def cases(self) -> tuple[int, ...]:
@@ -110,6 +127,22 @@ class WearModel:
     @cached_property
     def life(self) -> LifeLaw:
         """The law of the usage at which an engine first reaches the limit."""
+        return self.life_law(Resolution.FINE)
+
+    def life_law(self, resolution: Resolution) -> LifeLaw:
+        """`life`, with a choice of how finely it is computed where it has no closed form."""
+        normal = all(c.law == "normal" or not c.is_random for c in self.coefficients.values())
+        normal_margin = self.curve.is_linear or not self.start.is_random
+        if not (normal and normal_margin) or self.name == "parabolic":
+            return NumericWearLife(
+                curve=self.curve,
+                limit=self.limit,
+                cases=self.cases,
+                random=[c.is_random for c in self.coefficients.values()],
+                coefficients_at=self.at_scores,
+                correlations=self.correlations,
+                resolution=resolution,
+            )
         return NormalWearLife(
             margin=self.curve.margin(self.start.mean, self.limit),
             margin_sd=self.start.sd,
@@ -134,12 +167,6 @@ class WearModel:
         """The coefficients that have these normal scores, one along the first axis for each."""
         pairs = zip(self.coefficients.values(), scores, strict=True)
         return np.stack(np.broadcast_arrays(*(each.at_score(score) for each, score in pairs)))
-
-
-def square_root(covariance: Floats) -> Floats:
-    """The symmetric R with R·R equal to a covariance, which may be singular."""
-    values, vectors = np.linalg.eigh(covariance)
-    return floats((vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT)
 
 
 def _check_coefficient(name: str, coefficient: Coefficient) -> None:

@@ -1,6 +1,7 @@
 """Flags and printing that the commands on wear and intervals share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,8 +22,26 @@ WearFile = Annotated[
 ]
 UnitFlag = Annotated[str | None, option("COL", "The column that names the engine.", "--unit")]
 ValueFlag = Annotated[str | None, option("COL", "The column of measured values.", "--value")]
+LimitFlag = Annotated[
+    float | None, option("X", "The value at failure; default: the readings' 95 % point.", "--limit")
+]
 WhereFlag = Annotated[
     list[str] | None, option("COL=VALUE", "Use only these rows; may be repeated.", "--where")
+]
+MODEL_NAMES = "linear, exponential, logarithmic, parabolic, power"
+LAW_NAMES = "normal, lognormal, weibull, gamma"
+ModelFlag = Annotated[str | None, option("NAME", f"auto (default), {MODEL_NAMES}.", "--model")]
+ServiceFlag = Annotated[
+    str | None,
+    option(
+        "COL",
+        "The column that marks or numbers services; default: found from the header or the "
+        "readings. none: there were no services.",
+        "--service",
+    ),
+]
+FromFirstFlag = Annotated[
+    bool, typer.Option("--from-first", help="Count usage from each engine's first reading.")
 ]
 KnownStartFlag = Annotated[
     float | None, option("X", "The value of every new engine, if known.", "--start")
@@ -79,11 +98,20 @@ def given(**values: object) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def inspection(costs: str | None, **settings: object) -> "Inspection":
+def inspection(
+    *,
+    costs: str | None = None,
+    check_time: float | None = None,
+    repair_time: float | None = None,
+    max_cost: float | None = None,
+    **same_names: object,
+) -> "Inspection":
+    """The policy that the flags describe."""
     from revmeter.analysis import Costs, Inspection
 
     rates = [] if costs is None else numbers("--costs", costs, "CHECK,FAILED,REPAIR,WORK")
-    return Inspection(costs=Costs(*rates), **given(**settings))
+    renamed = given(check_time_h=check_time, repair_time_h=repair_time, max_cost_share=max_cost)
+    return Inspection(costs=Costs(*rates), **renamed, **given(**same_names))
 
 
 def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
@@ -92,6 +120,15 @@ def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | N
         if path.resolve() in seen:
             raise InputError(f"{path}: is named twice, and would be overwritten")
         seen.add(path.resolve())
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before what the analysis says about its contents."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def print_remarks(warnings: Iterable[str], notes: Iterable[str]) -> None:
@@ -132,9 +169,12 @@ def fit_json(fit: "WearFit") -> dict[str, object]:
 def advice_json(advice: "Advice") -> dict[str, object]:
     from dataclasses import asdict
 
+    from revmeter.analysis import Inspection
+
     return {
         **asdict(advice.best),
         "interval": advice.best.interval if advice.has_interval else None,
+        "cost_rate": None if isinstance(advice.policy, Inspection) else advice.best.loss,
         "interval_bounds": advice.bounds,
         "flat_range": advice.flat,
         "decision": advice.decision,

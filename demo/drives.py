@@ -35,7 +35,7 @@ def count_drives(
     log: Path, engine: Engine, progress: Callable[[str, float], None]
 ) -> list[CountedDrive]:
     """Replay every drive. The log of an earlier run is replaced, not added to."""
-    results = {}
+    results: dict[tuple[str, str], ReplayResult] = {}
     with TemporaryDirectory() as folder:
         fresh = Path(folder) / log.name
         for index, (duty, climate) in enumerate(_DUTIES_AND_CLIMATES):

@@ -1,14 +1,14 @@
 """The demo's report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from revmeter.analysis import Advice, WearFit, summaries
-from revmeter.analysis.wording import number, percent
+from revmeter.analysis import Comparison
+from revmeter.analysis.wording import number
 from revmeter.demo import fleet
 from revmeter.demo.drives import DURATION_S, CountedDrive
-from revmeter.report.interval import interval_plots
-from revmeter.report.page import KeyFigure, Page, Section, Table
-from revmeter.report.wear import paths_plot
+from revmeter.report.comparison import comparison_page
+from revmeter.report.page import Page, Section, Table
 
 _SIMULATED = (
     "This fleet is simulated, and its wear was made to follow weighted revolutions. The report "
@@ -16,38 +16,14 @@ _SIMULATED = (
 )
 
 
-def demo_page(drives: Sequence[CountedDrive], km: Advice, counter: Advice) -> Page:
-    assert km.present
-    schedules = [
-        (f"Every {number(fleet.PRESENT_KM)} km, as now", km.present),
-        (f"Every {number(float(km.best.interval), 3)} km", km.best),
-        (f"Every {number(float(counter.best.interval), 3)} weighted revolutions", counter.best),
-    ]
-    return Page(
+def demo_page(drives: Sequence[CountedDrive], result: Comparison) -> Page:
+    page = comparison_page(result)
+    return replace(
+        page,
         title="demo on a simulated fleet",
-        decision=counter.decision,
-        reasons=[
-            f"On the present schedule of {number(fleet.PRESENT_KM)} km, "
-            f"{percent(float(km.present.failure_probability), 2)} of the engines pass the limit "
-            f"before their service. By the counter, "
-            f"{percent(float(counter.best.failure_probability), 2)} do.",
-            *summaries.advice_reasons(counter),
-        ],
-        tone="good",
-        warnings=[_SIMULATED, *_bench_warnings(drives)],
-        figures=[
-            KeyFigure(name, percent(float(result.availability)), "availability")
-            for name, result in schedules
-        ],
-        sections=[
-            *(
-                Section(f"By {fit.readings.usage_name}", [paths_plot(fit), *interval_plots(advice)])
-                for advice in (counter, km)
-                if isinstance(fit := advice.source, WearFit)
-            ),
-            _drives_section(drives),
-        ],
-        assumptions=[*_fleet_assumptions(), *summaries.policy_assumptions(km.policy, "km")],
+        warnings=[_SIMULATED, *_bench_warnings(drives), *page.warnings],
+        sections=[*page.sections, _drives_section(drives)],
+        assumptions=[*_fleet_assumptions(), *page.assumptions],
     )
 
 

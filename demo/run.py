@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from revmeter.analysis import Advice, Inspection, advise, fit_wear, read_wear
+from revmeter.analysis import compare
 from revmeter.demo.drives import count_drives
-from revmeter.demo.fleet import LIMIT_PPM, PRESENT_KM, VALUE, simulate_fleet
+from revmeter.demo.fleet import LIMIT_PPM, PRESENT_KM, simulate_fleet
 from revmeter.demo.page import demo_page
 from revmeter.formats.errors import InputError
 from revmeter.rig.measurement import Verdict
@@ -45,12 +45,7 @@ def run_demo(
     fleet = simulate_fleet(drives, np.random.default_rng(1))
     readings = fleet.write(folder / "simulated-fleet.csv")
 
-    def advice_on(basis: str, present: float | None = None) -> Advice:
-        per_hour = float(fleet.usages[basis].sum() / fleet.usages["engine hours"].sum())
-        fit = fit_wear(read_wear(readings, usage=basis, value=VALUE), limit=LIMIT_PPM)
-        return advise(fit, Inspection(usage_per_hour=per_hour), present=present)
-
-    page = demo_page(drives, advice_on("km", PRESENT_KM), advice_on("weighted revolutions"))
+    page = demo_page(drives, compare(fleet.readings(), limit=LIMIT_PPM, present=PRESENT_KM))
     return DemoResult(
         report=page.write(folder / "report.html"),
         log=log,

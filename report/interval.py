@@ -1,17 +1,21 @@
 """Plots of what an interval gives, and the report of an optimisation."""
 
+from dataclasses import asdict, is_dataclass
+
 import numpy as np
 
 from revmeter.analysis import summaries
 from revmeter.analysis.advice import Advice
 from revmeter.analysis.arrays import Floats, floats
 from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.life_law import LifeLaw
 from revmeter.analysis.optimum import evaluate
 from revmeter.analysis.policies import Inspection
 from revmeter.analysis.wear import WearModel
+from revmeter.analysis.wording import number
 from revmeter.report.page import Block, KeyFigure, Page, Section, Table
 from revmeter.report.plot import Axis, Mark, Plot, Series
-from revmeter.report.wear import fit_assumptions, life_plot, model_tables, paths_plot
+from revmeter.report.wear import MODEL_ASSUMPTION, life_plot, model_tables, paths_plot
 
 
 def advice_page(advice: Advice) -> Page:
@@ -20,18 +24,20 @@ def advice_page(advice: Advice) -> Page:
     behind: list[Block] = [life_plot(advice.law, usage)]
     if isinstance(source, WearFit):
         behind = [paths_plot(source), life_plot(advice.law, usage, source), *model_tables(source)]
-        assumptions += fit_assumptions(source)
+        assumptions += [*source.notes, MODEL_ASSUMPTION]
     elif isinstance(source, WearModel):
         header, *rows = summaries.coefficient_rows(source, usage)
         behind += [f"The model is {summaries.model_words(source)}.", Table(header, rows)]
         assumptions.append("The model is taken as exact, so the interval has no bounds.")
     else:
-        assumptions.append(f"The life law is {source}, taken as exact.")
+        parameters = ", ".join(f"{k} {number(float(v))}" for k, v in _parameters(advice.law))
+        exact = ", taken as exact" if advice.bounds is None else ""
+        assumptions.append(f"The life law is {type(advice.law).__name__} ({parameters}){exact}.")
     return Page(
         title="service interval",
         decision=advice.decision,
         reasons=summaries.advice_reasons(advice),
-        tone="good" if advice.has_interval else "warning",
+        tone="good" if advice.has_interval and not advice.warnings else "warning",
         warnings=advice.warnings,
         figures=[
             KeyFigure(name, best, "".join(f"at present: {text}" for text in present))
@@ -44,6 +50,10 @@ def advice_page(advice: Advice) -> Page:
         ],
         assumptions=assumptions,
     )
+
+
+def _parameters(law: LifeLaw) -> list[tuple[str, float]]:
+    return list(asdict(law).items()) if is_dataclass(law) else []
 
 
 def interval_plots(advice: Advice, suffix: str = "") -> list[Plot]:

@@ -84,6 +84,7 @@ class Plot:
                 "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
                 "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1d232a"},
                 "hovermode": "closest",
+                "barmode": "overlay",
             },
         }
 

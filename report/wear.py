@@ -11,6 +11,10 @@ from revmeter.analysis.wording import counted, number, span
 from revmeter.report.page import KeyFigure, Page, Section, Table
 from revmeter.report.plot import Axis, Mark, Plot, Series
 
+MODEL_ASSUMPTION = (
+    "Each engine follows the same kind of curve with its own coefficients, and has failed once it "
+    "reaches the limit. The bounds hold for that curve and those laws."
+)
 MOST_PATHS = 100
 _MOST_READINGS_PER_PATH = 200
 _MOST_POINTS = 1000
@@ -36,16 +40,8 @@ def fit_page(fit: WearFit) -> Page:
             Section("Wear and life", [paths_plot(fit), life_plot(fit.model.life, usage, fit)]),
             Section("The model", [*model_tables(fit), _rates_plot(fit)]),
         ],
-        assumptions=fit_assumptions(fit),
+        assumptions=[*fit.notes, MODEL_ASSUMPTION],
     )
-
-
-def fit_assumptions(fit: WearFit) -> list[str]:
-    return [
-        *fit.notes,
-        "Each engine follows the same kind of curve with its own coefficients, and has failed "
-        "once it reaches the limit. The bounds hold for that curve and those laws.",
-    ]
 
 
 def model_tables(fit: WearFit) -> list[Table]:
@@ -82,7 +78,7 @@ def life_plot(law: LifeLaw, usage_name: str, fit: WearFit | None = None) -> Plot
     series = [Series("estimate", usage, law.survival(usage))]
     if fit is not None:
         coarse = usage[::3]
-        band = np.quantile(fit.resampled.life.survival(coarse[:, None]), [0.025, 0.975], axis=1)
+        band = np.quantile(fit.resampled_life.survival(coarse[:, None]), [0.025, 0.975], axis=1)
         there_and_back = [*coarse, np.nan, *coarse], [*band[0], np.nan, *band[1]]
         series.append(Series("95 % bounds", *there_and_back, "dashed", colour=5))
     share = Axis("share still within the limit", number_format=".0%", limits=(-0.02, 1.02))

@@ -16,10 +16,17 @@ def fit(
     usage: Annotated[str | None, option("COL", "The column of km, hours or other usage.")] = None,
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
-    limit: Annotated[
-        float | None, option("X", "The value at failure; default: the readings' 95 % point.")
+    limit: flags.LimitFlag = None,
+    model: flags.ModelFlag = None,
+    exponent: Annotated[
+        float | None, option("X", "Fix the power model's exponent; default: fitted.")
     ] = None,
-    model: Annotated[str | None, option("NAME", "linear.")] = None,
+    law: Annotated[
+        str | None, option("NAME", f"The rate's law: {flags.LAW_NAMES} or auto; default normal.")
+    ] = None,
+    start_law: Annotated[str | None, option("NAME", "The start's law, likewise.")] = None,
+    service: flags.ServiceFlag = None,
+    from_first: flags.FromFirstFlag = False,
     random: Annotated[
         str | None, option("PART", "What differs between engines: rate, start or both (default).")
     ] = None,
@@ -33,15 +40,22 @@ def fit(
 ) -> None:
     """Fit a wear model to repeated measurements, and estimate life."""
     from revmeter.analysis import fit_wear, read_wear, save_fit, summaries
-    from revmeter.formats.errors import InputError
 
     flags.refuse_overwriting([file], [out, report])
-    readings = read_wear(file, unit=unit, usage=usage, value=value, where=flags.filters(where))
-    choices = flags.given(model=model, random=random)
-    try:
+    readings = read_wear(
+        file,
+        unit=unit,
+        usage=usage,
+        value=value,
+        where=flags.filters(where),
+        service=service,
+        from_first=from_first,
+    )
+    choices = flags.given(
+        model=model, exponent=exponent, random=random, law=law, start_law=start_law
+    )
+    with flags.naming(file):
         fitted = fit_wear(readings, limit=limit, start=start, remove_noise=not plain, **choices)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     if out:
         save_fit(fitted, out)
     if report:

@@ -1,5 +1,7 @@
 """`revmeter optimize`: a wear model to a service interval."""
 
+from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +14,42 @@ from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
     from revmeter.analysis import WearModel
+    from revmeter.analysis.advice import Source
+    from revmeter.analysis.policies import Policy
+
+_SPREADS = {"start_sd", "rate_sd", "curvature_sd"}
 
 
 def optimize(
-    fit: Annotated[Path | None, option("FILE", "A fit saved by `fit --out`.")] = None,
-    model: Annotated[str | None, option("NAME", "Or a model by hand: linear.")] = None,
+    fit: Annotated[
+        Path | None, option("FILE", "A fit saved by `fit --out` or `life --out`.")
+    ] = None,
+    model: Annotated[
+        str | None, option("NAME", f"Or a wear model by hand: {flags.MODEL_NAMES}.")
+    ] = None,
     start: Annotated[float | None, option("X", "The mean value of a new engine.")] = None,
     start_sd: Annotated[float | None, option("X", "Its deviation; default 0.")] = None,
     limit: Annotated[float | None, option("X", "The value at failure.")] = None,
     rate: Annotated[float | None, option("X", "The mean speed towards the limit.")] = None,
     rate_sd: Annotated[float | None, option("X", "Its deviation.")] = None,
+    law: Annotated[str | None, option("NAME", f"The rate's law: {flags.LAW_NAMES}.")] = None,
+    start_law: Annotated[str | None, option("NAME", "The start's law; default normal.")] = None,
+    correlation: Annotated[float | None, option("X", "Between the start and the rate.")] = None,
+    curvature: Annotated[
+        float | None, option("X", "Parabolic model: above 0, wear speeds up.")
+    ] = None,
+    curvature_sd: Annotated[float | None, option("X", "Its deviation; default 0.")] = None,
+    exponent: Annotated[float | None, option("X", "Power model: the exponent.")] = None,
+    life: Annotated[
+        str | None,
+        option(
+            "LAW:A,B", "Or a life law: weibull or gamma:SHAPE,SCALE; normal or lognormal:MU,SIGMA."
+        ),
+    ] = None,
+    replacement: Annotated[
+        str | None,
+        option("PLANNED,FAILURE", "Replace by age, at these costs; a failure is noticed at once."),
+    ] = None,
     check_time: flags.CheckTimeFlag = None,
     repair_time: flags.RepairTimeFlag = None,
     usage_per_hour: Annotated[
@@ -36,26 +64,43 @@ def optimize(
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the best service interval for a wear model."""
-    from revmeter.analysis import advise, load_fit, summaries
+    """Find the best service interval for a wear model or a life law."""
+    from revmeter.analysis import Replacement, advise, summaries
 
     flags.refuse_overwriting([fit], [report])
     by_hand = flags.given(
-        model=model, start=start, start_sd=start_sd, limit=limit, rate=rate, rate_sd=rate_sd
+        model=model,
+        start=start,
+        start_sd=start_sd,
+        limit=limit,
+        rate=rate,
+        rate_sd=rate_sd,
+        law=law,
+        start_law=start_law,
+        correlation=correlation,
+        curvature=curvature,
+        curvature_sd=curvature_sd,
+        exponent=exponent,
     )
-    if fit and by_hand:
-        raise InputError(f"--fit holds the model, so {_flags(by_hand)} cannot be given too")
-    policy = flags.inspection(
-        costs,
-        check_time_h=check_time,
-        repair_time_h=repair_time,
+    settings = flags.given(
+        check_time=check_time,
+        repair_time=repair_time,
         usage_per_hour=usage_per_hour,
         criterion=criterion,
-        form=form,
+        costs=costs,
         min_availability=min_availability,
-        max_cost_share=max_cost,
+        max_cost=max_cost,
+        form=form,
     )
-    advice = advise(load_fit(fit) if fit else _model(by_hand), policy, present=present)
+    policy: Policy
+    if replacement is None:
+        policy = flags.inspection(**settings)
+    elif settings:
+        raise InputError(f"--replacement has its own costs, and no use for {_flags(settings)}")
+    else:
+        planned, failure = flags.numbers("--replacement", replacement, "PLANNED,FAILURE")
+        policy = Replacement(planned_cost=planned, failure_cost=failure)
+    advice = advise(_source(fit, life, by_hand), policy, present=present)
     if report:
         from revmeter.report.interval import advice_page
 
@@ -70,26 +115,55 @@ def optimize(
     flags.print_remarks(advice.warnings, summaries.policy_assumptions(policy, advice.usage_name))
 
 
+def _source(fit: Path | None, life: str | None, by_hand: dict[str, Any]) -> "Source":
+    from revmeter.analysis.arrays import one_of
+    from revmeter.analysis.laws import LAWS
+    from revmeter.analysis.life.file import load_any_fit
+
+    whole = flags.given(fit=fit, life=life)
+    if whole and len(whole | by_hand) > 1:
+        first, *rest = whole | by_hand
+        raise InputError(f"--{first} holds the model, so {_flags(rest)} cannot be given too")
+    if fit is not None:
+        return load_any_fit(fit)
+    if life is None:
+        return _model(by_hand)
+    name, _, parameters = life.partition(":")
+    law = LAWS[one_of("the law of --life", name, tuple(LAWS))]
+    names = ",".join(field.name.upper() for field in fields(law))  # type: ignore[arg-type]
+    return law(*flags.numbers(f"--life {name}:", parameters, names))
+
+
 def _model(values: dict[str, Any]) -> "WearModel":
     from revmeter.analysis import Coefficient, WearModel
 
-    needed = ["start", "limit", "rate", *(["rate_sd"] if "start_sd" not in values else [])]
-    if missing := [name for name in needed if name not in values]:
+    name = values.get("model", "linear").lower()
+    needed = ["start", "limit", "rate", *([] if values.keys() & _SPREADS else ["rate_sd"])]
+    needed += {"power": ["exponent"], "parabolic": ["curvature"]}.get(name, [])
+    if missing := [flag for flag in needed if flag not in values]:
         raise InputError(f"give --fit FILE, or a model, which still lacks {_flags(missing)}")
-    if not values["rate"] > 0:
+    if name != "parabolic" and not values["rate"] > 0:
         raise InputError(
             "--rate is the speed towards the limit, so it must be above 0 whether the value "
             f"falls or rises, not {values['rate']:g}"
         )
+
+    def coefficient(part: str, law: str) -> Coefficient:
+        mean, sd = values.get(part, 0.0), values.get(f"{part}_sd", 0.0)
+        return Coefficient(mean, sd, values.get(law, "normal").lower())
+
     return WearModel(
-        name=values.get("model", "linear"),
-        start=Coefficient(values["start"], values.get("start_sd", 0.0)),
+        name=name,
+        start=coefficient("start", "start_law"),
         limit=values["limit"],
-        rate=Coefficient(values["rate"], values.get("rate_sd", 0.0)),
+        rate=coefficient("rate", "law"),
+        curvature=coefficient("curvature", "curvature_law"),
+        exponent=values.get("exponent", 1.0),
+        correlation=values.get("correlation", 0.0),
     )
 
 
-def _flags(names: Any) -> str:
+def _flags(names: Iterable[str]) -> str:
     return ", ".join("--" + name.replace("_", "-") for name in names)
 
 

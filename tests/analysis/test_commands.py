@@ -4,7 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from revmeter.analysis import Inspection, advise, fit_wear, load_fit, read_wear
+from revmeter.analysis import (
+    Coefficient,
+    Inspection,
+    WearModel,
+    advise,
+    fit_wear,
+    load_fit,
+    read_wear,
+)
 from tests.analysis.fleets import linear_fleet, write_table
 from tests.report.browser import view_report
 
@@ -160,3 +168,32 @@ def test_the_reports_of_a_fit_and_its_interval_draw_in_a_browser(revmeter, table
     seen = view_report(tmp_path / "best.html")
     assert (seen.heading, seen.plots) == (shown.out.splitlines()[0], 4)
     assert "at present" in seen.text
+
+
+def test_age_replacement_of_a_life_law(revmeter):
+    flags = "optimize", "--replacement", "1,5", "--report", "r.html"
+    result = revmeter(*flags, "--life", "weibull:2.5,1000", "--json").json
+    assert (result["interval"], result["cost_rate"]) == pytest.approx((493.04696, 0.0034620427))
+    assert revmeter(*flags, "--life", "Weibull:0.9,1000").out.startswith("Run to failure")
+    assert "SHAPE,SCALE" in revmeter(*flags, "--life", "weibull:2").refusal()
+    assert "--form" in revmeter(*flags, "--life", "normal:9,1", "--form", "exact").refusal()
+
+
+def test_every_part_of_a_model_can_be_given_by_hand(revmeter):
+    flags = "--start 28 --start-sd 1 --start-law gamma --limit 36 --rate 1e-3 --rate-sd 2e-4"
+    flags += " --law lognormal --correlation 0.5 --json"
+    parts = {
+        "start": Coefficient(28, 1, "gamma"),
+        "rate": Coefficient(1e-3, 2e-4, "lognormal"),
+        "limit": 36,
+        "correlation": 0.5,
+    }
+    for extra, model in [
+        ("power --exponent 1.2", WearModel(name="power", exponent=1.2, **parts)),
+        (
+            "parabolic --curvature 1e-7 --curvature-sd 1e-8",
+            WearModel(name="parabolic", curvature=Coefficient(1e-7, 1e-8), **parts),
+        ),
+    ]:
+        result = revmeter("optimize", *f"{flags} --model {extra}".split()).json
+        assert result["interval"] == advise(model, Inspection()).best.interval
