@@ -44,6 +44,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    cell = unicodedata.normalize("NFKC", cell)
     return _NUMBER.fullmatch(cell) is not None and cell.count(".") * cell.count(",") < 4
 
 
@@ -117,10 +118,16 @@ def named(names: Sequence[str], typed: str) -> list[str]:
     )
 
 
+def label_key(cell: str) -> str:
+    """What is left of a name without its case, invisible characters and a spreadsheet's `.0`."""
+    visible = repaired(re.sub("[\xad\u200b-\u200f\u2060\ufeff]", "", cell))
+    return re.sub(r"^(\d+)[.,]0$", r"\1", visible.casefold())
+
+
 def same_value(cell: str, typed: str) -> bool:
     try:
         if float(cell.replace(",", ".")) == float(typed.replace(",", ".")):
             return True
     except ValueError:
         pass
-    return repaired(cell).casefold() == repaired(typed).casefold()
+    return label_key(cell) == label_key(typed)

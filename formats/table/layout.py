@@ -101,7 +101,7 @@ def _is_unit_row(row: list[str], value_columns: list[int]) -> bool:
         return False
     texts = _texts(row, value_columns)
     if not texts:
-        return all(cells.is_unit(cell) for cell in row if cell)
+        return not "".join(row).strip("-–—:")
     return 2 * sum(cells.is_unit(cells.repaired(cell)) for cell in texts) >= len(texts)
 
 
@@ -114,6 +114,8 @@ def _find_header(rows: list[Row], value_columns: list[int]) -> int | None:
     for index, (line, row) in enumerate(rows[:data_at]):
         texts = _texts(row, value_columns)
         if _values(row, value_columns) or 2 * len(texts) < len(value_columns):
+            continue
+        if _filled(row) == 1 < len(value_columns):
             continue
         if best is not None:
             best_line, best_row = rows[best]

@@ -106,8 +106,8 @@ def _is_decimal(
 ) -> bool:
     """Decide what `1.234` or `1,234` means: by its column, else its file, else its separator."""
     if separator is None:
-        # A workbook's numbers arrive with a point whatever its locale, so they prove nothing.
-        if mark == "." or "," in own | elsewhere:
+        # A workbook's numbers arrive with a point in any locale; only its text can hold a comma.
+        if mark in own | elsewhere or (mark == "." and not own | elsewhere):
             return True
     elif len(own) == 1:
         return mark in own
@@ -119,12 +119,12 @@ def _is_decimal(
         if len(elsewhere) == 1 or (mark == "," and separator == ","):
             column.note(f"the {_MARK_NAMES[mark]} was read as a thousands mark")
             return False
-        if mark == "." or separator == ";":
+        # Semicolons come from the countries that write 3.961 for 3961.
+        if (mark == ".") != (separator == ";"):
             column.note(f"the {_MARK_NAMES[mark]} was read as a decimal mark, not as thousands")
             return True
-    raise column.error(
-        row, "may be a fraction or thousands; write it with a decimal point and no thousands mark"
-    )
+    remedy = f"remove the thousands marks, or write one fraction with four decimals (1{mark}2340)"
+    raise column.error(row, f"may be a fraction or thousands; {remedy}")
 
 
 def _typed_unit(column: Column, seen: _Evidence, stated: str | None, *, filled: int) -> str | None:

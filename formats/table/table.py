@@ -159,11 +159,30 @@ class Table:
         return self._series(name).to_list()
 
     def labels(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
-        """The column's distinct texts in order of appearance, and each row's index among them."""
+        """The column's distinct texts in order of appearance, and each row's index among them.
+
+        Texts that differ only in case or spacing, as `Bus 7` and `BUS  7` do, are one, with a note.
+        """
         series = self._series(name)
-        distinct = series.unique(maintain_order=True)
-        codes = series.cast(pl.Enum(distinct)).to_physical().to_numpy()
-        return distinct.to_list(), codes.astype(np.intp)
+        spellings = series.unique(maintain_order=True)
+        labels: list[str] = []
+        index_of: dict[str, int] = {}
+        indices = []
+        for spelling in spellings:
+            indices.append(index_of.setdefault(cells.label_key(spelling), len(labels)))
+            if indices[-1] == len(labels):
+                labels.append(spelling)
+        if len(labels) < len(spellings):
+            other, first = next(
+                (text, labels[i])
+                for text, i in zip(spellings, indices, strict=True)
+                if text != labels[i]
+            )
+            self._column(name).note(
+                f"spellings such as {cells.listing([first, other])} were taken as one"
+            )
+        codes = series.cast(pl.Enum(spellings)).to_physical().to_numpy()
+        return labels, np.array(indices, np.intp)[codes]
 
     def dates(self, name: str) -> NDArray[np.datetime64]:
         """The column as instants, NaT where empty; in UTC where the cells carry an offset."""

@@ -1,5 +1,6 @@
 """A log's clock: finding its column and turning it into seconds."""
 
+import re
 from difflib import get_close_matches
 
 import numpy as np
@@ -9,6 +10,8 @@ from revmeter.formats.table import Table
 from revmeter.formats.table.cells import matching, words
 from revmeter.rig.drives.drive import Floats
 from revmeter.rig.drives.quantities import TIME
+
+_DATE = ["date|дата|datum|day"]
 
 
 def find_clock(table: Table, chosen: str | None, notes: list[str]) -> str:
@@ -30,7 +33,10 @@ def find_clock(table: Table, chosen: str | None, notes: list[str]) -> str:
 def clock_seconds(table: Table, name: str, unit: str | None, notes: list[str]) -> Floats:
     """Each row's time in seconds from any origin; NaN where the row has none."""
     if table.kind(name) == "time":
-        return _with_dates(table, name, table.clock_seconds(name))
+        seconds = table.clock_seconds(name)
+        if _is_minutes_and_seconds(table, name, unit):
+            return seconds / 60
+        return _with_dates(table, name, seconds)
     values = table.numbers(name)
     if np.isnan(values).all():
         raise InputError(f"{table.origin}: column {name!r} holds no times")
@@ -43,6 +49,21 @@ def clock_seconds(table: Table, name: str, unit: str | None, notes: list[str]) -
     return values
 
 
+def _is_minutes_and_seconds(table: Table, name: str, unit: str | None) -> bool:
+    """`01:30` alone is an hour and a half or a minute and a half; only the user or header knows."""
+    first = table.take(np.arange(min(len(table), 20))).texts(name)
+    row = next((row for row, cell in enumerate(first) if re.fullmatch(r"\d+:\d\d", cell)), None)
+    if row is None or any(cell.count(":") > 1 for cell in first) or table.matching(_DATE):
+        return False
+    stated = words(table.unit(name) or "")
+    if unit == "s" or re.fullmatch("(m+|min) (s+|sec)", stated):
+        return True
+    if unit == "min" or re.fullmatch("h+ (m+|min)", stated):
+        return False
+    cause = f"may be mm:ss or hh:mm; give {TIME.unit_flag} s for the first, or min for the second"
+    raise table.error(row, name, cause)
+
+
 def _rises(table: Table, name: str) -> bool:
     values = table.numbers(name)
     steps = np.diff(values[~np.isnan(values)])
@@ -51,7 +72,7 @@ def _rises(table: Table, name: str) -> bool:
 
 def _with_dates(table: Table, name: str, seconds: Floats) -> Floats:
     """Add the days, where a log keeps its dates in a column of their own."""
-    for other in matching(table.names, ["date|дата|datum|day"]):
+    for other in matching(table.names, _DATE):
         if other != name and table.kind(other) == "time":
             days_s = table.clock_seconds(other)
             if np.nanmax(days_s) > 0 and not np.nansum(days_s % 86_400):

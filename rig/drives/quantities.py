@@ -41,7 +41,7 @@ class Quantity:
 
 def _with_source(name: str) -> str:
     """Loggers add where a value comes from: `Speed (OBD)`, `ECU rpm`."""
-    source = "(?:obd(?: ?(?:2|ii))?|ecu|ecm|can|pid|sae|eec1|ccvs1?|amb|actual|current|sensor)"
+    source = r"(?:obd ?(?:2|ii)?|ec[um]|can\d?|j1939|pid|sae|eec1|ccvs1?|amb|actual|sensor|value)"
     return rf"(?:{source} )*(?:{name})(?: {source})*"
 
 

@@ -15,6 +15,7 @@ from revmeter.rig.drives.signals import AMBIENT_RANGE_C, REORDERING_S, Signal, S
 
 MAX_RPM = 30_000
 MAX_SPEED_KMH = 600
+_SLOWEST_ENGINE_RPM = 20
 # All bits set, which is how OBD-II, J1939 and 16-bit loggers say "not available".
 _NO_RPM = (16_383.75, 8191.875, 65_535)
 _SIGNAL_COLUMN = [r"(pid|signal|parameter|sensor|channel|variable|параметр|сигнал)( name)?|name"]
@@ -157,6 +158,9 @@ class _Log:
             if (wild := ((values < 0) | (values > limit)) & ~faulty).any():
                 cause = f"is outside 0 to {limit} {unit}"
                 raise samples.table.error(int(wild.argmax()), samples.column, cause)
+            if quantity is RPM and 0 < np.nanmax(values, initial=0) < _SLOWEST_ENGINE_RPM:
+                cause = "is the top speed, too slow for an engine; is the column in thousands?"
+                raise samples.table.error(int(np.nanargmax(values)), samples.column, cause)
         if faulty.any():
             self._notes.append(
                 f"skipped a sensor fault in {samples.name!r} on {_on(samples, faulty)}"

@@ -76,7 +76,10 @@ def test_what_is_skipped_or_guessed_is_said(tmp_path, form, note):
         ("a;x\n1;1,234\n2;2,5\n", [1.234, 2.5], None),
         ("a;x\n0,5;1,234\n2;2,345\n", [1.234, 2.345], None),
         ("a;x\n1;1,234\n2;2,345\n", [1.234, 2.345], "comma was read as a decimal"),
-        ("a;x\n1;1.234\n2;950\n", [1.234, 950], "point was read as a decimal"),
+        ("a\tx\n1\t1.234\n2\t950\n", [1.234, 950], "point was read as a decimal"),
+        ("a;x\n1;1.2340\n2;2.345\n", [1.234, 2.345], None),
+        ("a\tx\n1\t1,2340\n2\t2,345\n", [1.234, 2.345], None),
+        ("x\n２１．８\n24.6\n", [21.8, 24.6], None),
         ("a;x\n0,5;1.234\n2;950\n", [1234, 950], "point was read as a thousands"),
         ("a;x\n1;1.234\n2;1.000.000\n", [1234, 1e6], None),
         ('a,x\n1,"1,234"\n2,950\n', [1234, 950], "comma was read as a thousands"),
@@ -101,6 +104,7 @@ def test_spellings_of_numbers(table, content, values, note):
     ("content", "message"),
     [
         ("a\tx\n1\t1,234\n2\t950\n", "line 2, column 'x': '1,234' may be a fraction or thousands"),
+        ("a;x\n1;950\n2;3.961\n", "line 3, .* may be a fraction or thousands"),
         ("a;x\n1;1.5\n2;2,5\n3;1,234\n", "line 4, .* may be a fraction or thousands"),
         ("a,x\n1,about 2\n2,3\n3,4\n", "line 2, column 'x': 'about 2' is not a number"),
         ("x\nabout 2\n3\n4\n", "line 2, column 'x': 'about 2' is not a number"),
@@ -145,6 +149,25 @@ def test_rows_typed_without_their_empty_cells_are_kept(table):
 def test_no_header(table):
     read = table("0,0\n8e-05,1\n")
     assert (read.has_header, read.names, len(read)) == (False, ("column 1", "column 2"), 2)
+
+
+def test_a_title_over_a_table_with_no_header(table):
+    assert table("Cranking\n0,0\n8e-05,1\n").names == ("column 1", "column 2")
+
+
+def test_one_name_typed_in_several_ways_is_one_label(table):
+    read = table("bus,x\nBus 7,1\n12,1\nBUS\xa0 7,1\n12.0,1\nBus 7\u200b,1\nBus 70,1\n")
+    labels, codes = read.labels("bus")
+    assert (labels, codes.tolist()) == (["Bus 7", "12", "Bus 70"], [0, 1, 0, 1, 0, 2])
+    assert "taken as one" in read.notes[0]
+
+
+def test_a_workbooks_text_is_not_misread_as_its_numbers(table):
+    typed = table(file_forms.workbook(Data=[["a", "x"], ["0,5", "2.500"], ["1,5", "900"]]))
+    with pytest.raises(InputError, match="may be a fraction or thousands"):
+        typed.numbers("x")
+    mixed = table(file_forms.workbook(Data=[["x"], [1.234], ["0,5"], [2.5]]))
+    assert mixed.numbers("x").tolist() == [1.234, 0.5, 2.5]
 
 
 def test_names_are_repaired_and_made_distinct(table):

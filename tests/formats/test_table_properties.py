@@ -35,8 +35,13 @@ def test_any_table_in_any_form_gives_its_values_or_owns_up_to_a_guess(folder, ro
     names, *columns = zip(*rows, strict=True)
     assert table.texts("vehicle") == list(names)
     for name, expected in zip(("run", "wear"), columns, strict=True):
-        if table.numbers(name).tolist() != list(expected):
-            assert any(name in note and "was read as" in note for note in table.notes)
+        try:
+            if table.numbers(name).tolist() == list(expected):
+                continue
+            said = [note for note in table.notes if "was read as" in note]
+        except InputError as refusal:
+            said = [str(refusal)] * ("may be a fraction or thousands" in str(refusal))
+        assert any(f"column {name!r}" in sentence for sentence in said)
 
 
 @given(st.lists(st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1), min_size=1))

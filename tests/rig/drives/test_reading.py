@@ -91,8 +91,15 @@ def test_one_row_for_each_signal(drive):
 
 
 def test_dates_in_a_column_of_their_own(drive):
-    read = drive("date,time,rpm\n30.01.2024,10:00:00,1\n01.02.2024,09:00:00,0\n")
+    read = drive("date,time,rpm\n30.01.2024,10:00:00,600\n01.02.2024,09:00:00,0\n")
     assert read.duration_s == 47 * 3600
+
+
+def test_a_clock_of_two_parts_is_read_as_the_user_or_the_header_says(drive):
+    content = steady(["00:00", "01:30"])
+    assert drive(content, time_unit="s").duration_s == 90
+    assert drive(content, time_unit="min").duration_s == 5400
+    assert drive(content.replace("time", "time (mm:ss)")).duration_s == 90
 
 
 def test_a_coarse_clock_is_spread_over_its_rows(drive):
@@ -131,10 +138,12 @@ def test_a_value_that_means_not_available_is_skipped(drive):
         ("time,rpm,Engine RPM\n0,1,2\n1,1,2\n", {}, "could each be the engine speed"),
         ("time,rpm\n0,600\n", {}, "two different times"),
         ("time,rpm\n0,600\n1,-5\n", {}, "line 3, column 'rpm': '-5' is outside 0 to 30000 rpm"),
-        ("time,rpm,speed (ft/s)\n0,1,1\n1,1,1\n", {}, "'ft/s', .* give --speed-unit"),
-        ("time,rpm,ambient\n0,1,85\n1,1,86\n", {}, "line 2, .* give --temperature-unit"),
+        ("time,rpm,speed (ft/s)\n0,600,1\n1,600,1\n", {}, "'ft/s', .* give --speed-unit"),
+        ("time,rpm,ambient\n0,600,85\n1,600,86\n", {}, "line 2, .* give --temperature-unit"),
         (steady([0, 10, 20, 0, 10]), {}, "line 5, column 'time': '0' is 20 s before the row above"),
         (steady(range(0, 10_000, 100)), {}, "unlike seconds; give --time-unit"),
+        (steady(["00:00", "01:30"]), {}, "may be mm:ss or hh:mm"),
+        ("time,rpm\n0,1.2\n1,2.5\n", {}, "line 3, .* is the column in thousands"),
         (steady([0, 1e8]), {}, "the limit is 366"),
         (steady([0, 1]), {"speed_unit": "furlongs"}, "--speed-unit is one of km/h, mph"),
         (steady([0, 1]), {"speed_column": "v"}, "has no 'v' for --speed-column"),
