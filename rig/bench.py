@@ -122,10 +122,10 @@ class Bench:
         self._sensor_v, self._sensor_code = volts, adc_code(measured_v / scale)
 
     def set_divided(self, divided: bool) -> None:
-        """Move the direct/divided switch."""
+        """Move the direct/divided switch, whose pin is low for divided."""
         supply, settings = self._station.supply("switch"), self._site.config.switch
         assert settings is not None
-        supply.apply(min(REFERENCE_V, settings.max_v) if divided else 0.0)
+        supply.apply(0.0 if divided else min(REFERENCE_V, settings.max_v))
         self.wait(SENSOR_SETTLE_S)
 
     def arm_pulses(self) -> None:
@@ -170,7 +170,9 @@ class Bench:
 
     def cycle_power(self) -> None:
         """Cut the device's power until the rail is down, then bring everything back."""
-        power, sensor_v = self._station.supply("power"), self._sensor_v
+        power, settings = self._station.supply("power"), self._site.config.power
+        assert settings is not None
+        sensor_v = self._sensor_v
         # Signals go first, or they would feed the device through its pins.
         self._station.generator.switch_off()
         self.is_armed_for_pulses = False
@@ -181,16 +183,20 @@ class Bench:
         self._sensor_v = self._sensor_code = None
         power.switch_off()
         power.await_discharge()
+        self._site.clock.sleep(settings.off_s)
+        if self._link.answers():
+            raise SetupError(
+                f"the device still answers {settings.off_s:g} s after its supply went down: "
+                "does the USB cable power it? Otherwise, raise off_s"
+            )
+        power.apply(settings.volts)
+        self._link.recover()
         self.start()
         if sensor_v is not None:
             self.set_sensor_volts(sensor_v)
 
     def start(self) -> None:
-        """Power the device, and make sure that it runs the profile that the rig expects."""
-        station, power = self._station, self._site.config.power
-        station.generator.switch_off()
-        if power:
-            station.supply("power").apply(power.volts)
+        """Wait for a device that has just got power, and make sure of its profile."""
         if self.has("switch"):
             self.set_divided(False)
         frame = self.read(settled=False)
@@ -230,11 +236,19 @@ def check_frequency(profile: Profile, frequency_hz: float) -> None:
 @contextmanager
 def attach(site: Site, profile: Profile, *, listener: Listener | None = None) -> Iterator[Bench]:
     """Connect to everything at a site, and start the device."""
-    device = site.config.device
+    device, power = site.config.device, site.config.power
     with Station(site.config, site.clock, listener) as station:
         for role in site.config.outputs:
             station.connect(role)
-        with DeviceLink(device.port, clock=site.clock, timeout_s=device.timeout_s) as link:
+        station.generator.switch_off()
+        if power:
+            station.supply("power").apply(power.volts)
+        with DeviceLink(
+            device.port,
+            clock=site.clock,
+            timeout_s=device.timeout_s + profile.checkpoint_s,
+            booting=power is not None,
+        ) as link:
             bench = Bench(site, station, link, profile)
             bench.start()
             yield bench

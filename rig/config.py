@@ -72,6 +72,7 @@ class PowerSettings(OutputSettings):
     volts: float = Field(gt=0)
     max_v: float = Field(gt=0, le=30)
     max_a: float = Field(default=0.5, ge=0.002, le=3)
+    off_s: float = Field(default=2.0, ge=0, le=600)
     safe_state: Literal["off", "on"] = "off"
 
     @model_validator(mode="after")

@@ -13,22 +13,28 @@ from revmeter.rig.clock import Clock, WallClock
 POLL_S = 0.02
 # A USB adapter holds bytes back for up to 16 ms; what it holds now is older than the question.
 ADAPTER_LATENCY_S = 0.03
+_ANSWER_S = 0.3
 _READ_BYTES = 65536
 
 
 class DeviceLink:
     """An open serial port, named as a device (`/dev/ttyUSB1`, `COM4`) or by a pyserial URL."""
 
-    def __init__(self, port: str, *, clock: Clock | None = None, timeout_s: float = 5.0) -> None:
+    def __init__(
+        self,
+        port: str,
+        *,
+        clock: Clock | None = None,
+        timeout_s: float = 5.0,
+        booting: bool = False,
+    ) -> None:
+        """A USB port appears only some time after its board has power: `booting` waits for it."""
         self.port = port
         self._clock = clock or WallClock()
         self._timeout_s = timeout_s
         self._reader = FrameReader()
         self._bytes_heard = 0
-        try:
-            self._serial = serial.serial_for_url(port, baudrate=BAUD, timeout=0)
-        except (OSError, ValueError) as error:
-            raise SetupError(f"{port}: the device's port cannot be opened: {error}") from error
+        self._serial = self._open(timeout_s if booting else 0)
 
     @property
     def rejected(self) -> int:
@@ -81,6 +87,36 @@ class DeviceLink:
                 )
             self.send(REQUEST)
         return frame
+
+    def answers(self) -> bool:
+        """Whether the device answers at once. A port that has gone is a no."""
+        try:
+            self.discard()
+            self.send(REQUEST)
+            self._clock.sleep(_ANSWER_S)
+            return bool(self.poll())
+        except SetupError:
+            return False
+
+    def recover(self) -> None:
+        """Open the port again if it went away with the board's power."""
+        try:
+            self.discard()
+        except SetupError:
+            self.close()
+            self._serial = self._open(self._timeout_s)
+
+    def _open(self, patience_s: float) -> serial.SerialBase:
+        deadline_s = self._clock.now_s() + patience_s
+        while True:
+            try:
+                return serial.serial_for_url(self.port, baudrate=BAUD, timeout=0)
+            except (OSError, ValueError) as error:
+                if isinstance(error, ValueError) or self._clock.now_s() >= deadline_s:
+                    raise SetupError(
+                        f"{self.port}: the device's port cannot be opened: {error}"
+                    ) from error
+            self._clock.sleep(_ANSWER_S)
 
     def _await_frames(self) -> list[Frame]:
         deadline_s = self._clock.now_s() + self._timeout_s

@@ -13,6 +13,8 @@ from revmeter.rig.site import Progress
 from revmeter.rig.waveforms import Waveform
 from revmeter.sim.model import Counter, display_km
 
+__all__ = ["Scoreboard", "Tally"]
+
 _NO_SENSOR_NOTE = (
     "no supply set the temperature, so the device went by its own sensor; "
     "the weighting was not checked"

@@ -10,7 +10,7 @@ from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import thermistor_volts
 from revmeter.rig.config import BenchFile, BenchSource, load_bench
 from revmeter.rig.site import RESPONSIVE_CLOCK_HZ, Progress, stand_up
-from revmeter.rig.virtual.world import World
+from revmeter.rig.virtual.world import PULLED_UP_V, World
 
 __all__ = ["ServedBench", "serve_bench"]
 
@@ -72,7 +72,7 @@ def serve_bench(
     first_port: int = 0,
     progress: Progress | None = None,
 ) -> Iterator[ServedBench]:
-    """Serve a virtual bench on loopback, with its device powered and its sensor at 20 °C.
+    """Serve a virtual bench on loopback, with its device running at 20 °C, switched to direct.
 
     Ports count up from `first_port`; by default the system picks them.
     """
@@ -98,7 +98,8 @@ def serve_bench(
         sensor_v = round(thermistor_volts(profile.thermistor, _START_C), 3)
         power_v = config.power.volts if config.power else 0.0
         with world.lock:
-            for rail, volts in ((world.wiring.power, power_v), (world.wiring.thermistor, sensor_v)):
+            rails = world.wiring.power, world.wiring.thermistor, world.wiring.switch
+            for rail, volts in zip(rails, (power_v, sensor_v, PULLED_UP_V), strict=True):
                 if rail:
                     rail.set_v, rail.on = volts, True
         with ServedBench(site.config, world) as served:

@@ -1,6 +1,7 @@
 """What every kind of step has: a name, limits, and a way to be run."""
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -101,9 +102,9 @@ class Step(Settings):
                 raise ValueError(f"{name} needs [low, high], not [{low:g}, {high:g}]")
         return limits
 
+    @abstractmethod
     def prepare(self, profile: Profile, folder: Path) -> Action:
         """Read files, which lie relative to `folder`, and refuse what cannot be played."""
-        raise NotImplementedError
 
 
 def at_room_temperature(bench: Bench) -> None:

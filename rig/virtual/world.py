@@ -14,8 +14,8 @@ LOGIC_LOW_V = 0.8
 LOGIC_HIGH_V = 2.0
 PIN_LIMITS_V = (-0.3, 3.6)
 LOWEST_SUPPLY_V = 4.5
-# With no source on it, the sensor input is pulled up to the reference: an open thermistor.
-OPEN_SENSOR_V = 3.3
+# An input with no source on it is pulled up: an open thermistor, or the switch at direct.
+PULLED_UP_V = 3.3
 
 _SLICE_S = 2.0
 _DECAY_SLICE_S = 0.02
@@ -115,8 +115,8 @@ class World:
 
     def _apply_rails(self) -> None:
         wiring, device = self.wiring, self._device
-        device.thermistor_v = self._pin_volts("thermistor", wiring.thermistor, OPEN_SENSOR_V)
-        device.divided = self._pin_volts("switch", wiring.switch, 0.0) >= LOGIC_HIGH_V
+        device.thermistor_v = self._pin_volts("thermistor", wiring.thermistor)
+        device.divided = self._pin_volts("switch", wiring.switch) <= LOGIC_LOW_V
         powered = wiring.power is None or wiring.power.volts(self.time_s) >= LOWEST_SUPPLY_V
         if powered != self._powered:
             self._powered = powered
@@ -125,8 +125,8 @@ class World:
             else:
                 device.power_off()
 
-    def _pin_volts(self, pin: str, rail: Rail | None, unwired_v: float) -> float:
-        volts = rail.volts(self.time_s) if rail else unwired_v
+    def _pin_volts(self, pin: str, rail: Rail | None) -> float:
+        volts = rail.volts(self.time_s) if rail else PULLED_UP_V
         self._watch(pin, volts)
         return volts
 

@@ -89,7 +89,7 @@ def test_pymeasures_own_driver_plays_a_burst_that_the_device_counts(tmp_path):
         generator.adapter.close()
         server.send_signal(signal.SIGINT)
         assert server.wait(20) == 0
-    assert (after.edges - before.edges, after.temperature_c) == (246, 20)
+    assert (after.edges - before.edges, after.temperature_c, after.divided) == (246, 20, False)
 
 
 def test_a_real_bench_counts_from_a_baseline(revmeter, served, tmp_path):

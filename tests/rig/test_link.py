@@ -64,3 +64,19 @@ def test_a_timeout_names_its_cause(arrivals, cause):
 def test_a_missing_port_is_named(tmp_path):
     with pytest.raises(SetupError, match=r"ttyNone.*cannot be opened"):
         DeviceLink(str(tmp_path / "ttyNone"))
+
+
+def test_a_port_that_went_away_with_the_power_is_opened_again():
+    script = Script()
+    script.link.close()
+    assert not script.link.answers()
+    script.link.recover()
+    script.arrivals = [b"", frame_bytes(5)]
+    assert script.link.read().edges == 5
+
+
+def test_a_booting_boards_port_is_waited_for(tmp_path):
+    clock = Script()
+    with pytest.raises(SetupError, match="cannot be opened"):
+        DeviceLink(str(tmp_path / "ttyNone"), clock=clock, timeout_s=2, booting=True)
+    assert clock.time_s >= 2

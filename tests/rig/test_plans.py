@@ -8,6 +8,7 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.plans import read_record, run_plan
 from revmeter.rig.plans.file import load_plan
+from revmeter.rig.virtual.faults import FaultyBoard
 from tests.rig.stand_in import bench_with
 
 ROOT = Path(__file__).parents[2]
@@ -108,6 +109,13 @@ def test_the_four_outcomes_stay_apart_and_names_stay_text(revmeter, tmp_path):
         ("temperature", "system-out"),
     ]
     assert "Fail, at &lt;script&gt;, switch" in (tmp_path / "o" / "report.html").read_text()
+
+
+def test_a_power_cycle_that_the_device_never_felt_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(FaultyBoard, "power_off", lambda _: None)
+    (step,) = run_plan(plan_of(tmp_path, 'kind = "power-cycle"')).steps
+    assert step.outcome == "error"
+    assert "USB cable" in step.message
 
 
 def test_a_run_in_which_every_step_is_skipped_is_not_a_pass():
