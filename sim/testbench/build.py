@@ -14,7 +14,7 @@ from revmeter.sim.verilate import VERILATOR_ROOT, cached, call, compiler, verilo
 
 _MONITORS = Path(__file__).with_name("monitors.sv")
 _INCLUDE = VERILATOR_ROOT / "include"
-_RUNTIME = "verilated", "verilated_threads", "verilated_timing", "verilated_vpi", "verilated_dpi"
+_RUNTIME = "", "_threads", "_timing", "_vpi", "_dpi", "_vcd_c"
 _VERILATOR_FLAGS = (
     "--cc --vpi --timing -O3 --x-assign fast --x-initial 0 -Wno-fatal -Wno-lint -Wno-style "
     "--timescale 1ps/1ps --output-split 0 --top-module top --prefix Vtop --Mdir ."
@@ -37,7 +37,7 @@ def build(
     design = rtlil.convert(fragment, name="core", ports=signals, emit_src=False)
     wrapper = top.wrapper(ports) + _MONITORS.read_text()
     flags = _VERILATOR_FLAGS.split() + ["--trace-vcd"] * waves
-    cxx = [*compiler(), *_CXX_FLAGS, f"-DVM_TRACE={waves:d}"]
+    cxx = [*compiler(), *_CXX_FLAGS]
 
     def make(folder: Path) -> None:
         work = folder / "work"
@@ -47,23 +47,22 @@ def build(
         call([str(VERILATOR_ROOT / "bin" / "verilator_bin"), *flags, "top.sv", "core.v"], work)
         sources = [*work.glob("Vtop*.cpp"), config.share_dir / "lib/verilator/verilator.cpp"]
         (work / "all.cpp").write_text(_including(sorted(sources)))
-        call([*cxx, "-O1", "-I.", "-c", "all.cpp"], work)
+        call([*cxx, "-O1", f"-DVM_TRACE={waves:d}", "-I.", "-c", "all.cpp"], work)
         vpi = f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"
-        call([*cxx, "-pthread", "all.o", _runtime(cxx, waves), *vpi, "-o", "../simulator"], work)
+        call([*cxx, "-pthread", "all.o", _runtime(cxx), *vpi, "-o", "../simulator"], work)
         shutil.rmtree(work)
 
     cocotb = version("cocotb"), str(config.libs_dir)
     return cached("cocotb", [design, wrapper, *flags, *cxx, *cocotb], make) / "simulator"
 
 
-def _runtime(cxx: list[str], waves: bool) -> str:
-    names = [*_RUNTIME, *["verilated_vcd_c"] * waves]
-
+def _runtime(cxx: list[str]) -> str:
     def make(folder: Path) -> None:
-        (folder / "runtime.cpp").write_text(_including([_INCLUDE / f"{n}.cpp" for n in names]))
+        sources = [_INCLUDE / f"verilated{part}.cpp" for part in _RUNTIME]
+        (folder / "runtime.cpp").write_text(_including(sources))
         call([*cxx, "-O1", "-c", "runtime.cpp"], folder)
 
-    return str(cached("cocotb-runtime", [*cxx, *names], make) / "runtime.o")
+    return str(cached("cocotb-runtime", [*cxx, *_RUNTIME], make) / "runtime.o")
 
 
 def _including(sources: list[Path]) -> str:

@@ -70,8 +70,9 @@ def _rewrite(
     fragment: Fragment, activation: Callable[[Fault], Value | None], block: str = ""
 ) -> None:
     """Offer every fault to `activation`, and build in those for which it gives a condition."""
-    if fragment.origins and type(fragment.origins[0]).__module__.startswith("revmeter.rtl"):
-        block = type(fragment.origins[0]).__name__
+    for origin in map(type, fragment.origins or ()):
+        if origin.__module__.startswith("revmeter.rtl"):
+            block = origin.__name__
     rewriter = _Rewriter(activation, block)
     for domain, statements in fragment.statements.items():
         statements[:] = [rewriter.statement(statement, domain) for statement in statements]

@@ -107,6 +107,8 @@ def _environment() -> dict[str, str]:
         "COCOTB_TOPLEVEL": "top",
         "TOPLEVEL_LANG": "verilog",
         "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        # By default cocotb compiles every library anew for its asserts, which takes seconds.
+        "COCOTB_REWRITE_ASSERTION_FILES": "*/tests/*.py */testbench/*.py",
         "OPENBLAS_NUM_THREADS": "1",
     }
 

@@ -107,9 +107,9 @@ module top;
   bit powered /*verilator public_flat_rw*/;
   bit release_inputs /*verilator public_flat_rw*/;
 
+  initial void'($value$plusargs("fault=%d", fault));
   initial if (!started) begin
     started = 1;
-    void'($value$plusargs("fault=%d", fault));
     forever #{half_period_ps} clk = !clk;
   end
   always @(posedge clk) {{now, configured}} <= {{now + 32'd1, powered}};

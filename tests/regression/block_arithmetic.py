@@ -11,7 +11,7 @@ from revmeter.sim.parts.adc import Adc
 from revmeter.sim.testbench import expected
 from revmeter.sim.testbench.block import Block, strobes
 from revmeter.sim.testbench.coverage import cover
-from tests.regression.tops import BLOCKS, COIL_PROFILE, DEFAULT
+from tests.regression.tops import BLOCK_CLOCK_HZ, BLOCKS, COIL_PROFILE, DEFAULT
 
 # Savin 2022, table 5.1, in whole degrees.
 PUBLISHED_BANDS = range(-55, -29), range(-29, -19), range(-19, -10), range(-10, 26), range(26, 126)
@@ -35,6 +35,9 @@ async def adc_interface_reads_every_bit(dut):
         cover("adc", zero=code == 0, full_scale=code == ADC_CODES - 1)
     await block.tick(200, start=0)
     assert [frame.bits for frame in frames] == [16] * len(codes)
+    # Every level lasts two cycles, the last before the deselect too.
+    assert {round((frame.end_s - frame.start_s) * BLOCK_CLOCK_HZ) for frame in frames} == {2 * 33}
+    assert min(frame.rest_s for frame in frames) * BLOCK_CLOCK_HZ > 2.5
     assert len(strobes(valid)) == len(codes)
     assert (block.cs_n, block.sck) == (1, 0)
 

@@ -66,6 +66,10 @@ class Bench:
         self.lcd_frames.clear()
         await self.block.strobe("refresh", page=page)
         await self.block.until(lambda: len(self.lcd_frames) == 5, within=REFRESH_CYCLES, step=500)
+        # Every level lasts 4 µs, those around the select too.
+        for frame in self.lcd_frames:
+            assert round((frame.end_s - frame.start_s) / 4e-6, 6) == 2 * frame.bits + 1
+            assert round(frame.rest_s / 4e-6, 6) >= 1
         sample_glass(self.lcd.glass)
         return self.lcd.glass
 

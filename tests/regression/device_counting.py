@@ -1,7 +1,6 @@
 """The whole device on a slow clock: counting, the display, the controls and the commands."""
 
 import random
-from itertools import pairwise
 
 import cocotb
 import pytest
@@ -11,6 +10,7 @@ from revmeter.formats.journal import Word
 from revmeter.sim.model import FULL_SCALE
 from revmeter.sim.testbench import expected
 from tests.regression.stimulus import (
+    GLITCH_S,
     SLOW_HOLD_UP_S,
     code_at,
     powered,
@@ -23,19 +23,6 @@ from tests.regression.stimulus import (
 from tests.regression.tops import SLOW
 
 PROFILE = SLOW.profile
-GLITCH_S = 100e-6
-
-
-@cocotb.test()
-async def counts_a_drive_through_every_band(dut):
-    board, score = await powered(dut)
-    for celsius in -30, -20, -11, -10, 25, 26:
-        await score.set_code(code_at(PROFILE, celsius))
-        await board.toggle_tach(uneven(0.5, level_s=0.001, glitch_s=GLITCH_S))
-    frame = await score.settled()
-    assert all(frame.band_edges)
-    assert frame.glitches
-    assert board.glass == expected.glass(frame, 0)
 
 
 @cocotb.test()
@@ -171,22 +158,6 @@ async def totals_stop_at_full_scale_and_say_so_for_ever(dut):
     frame = await score.settled()
     assert (frame.edges, frame.saturated) == (FULL_SCALE, True)
     assert score.journal.records[frame.sequence].words[Word.WEIGHTED] == FULL_SCALE
-
-
-@cocotb.test()
-async def checkpoints_come_once_a_period_while_the_engine_runs(dut):
-    board, score = await powered(dut, record=used_record(0))
-    await board.toggle_tach(steady(PROFILE, 1500, 5))
-    assert board.frames[-1].unsaved
-    bodies_s, seals_s = score.journal.times_of("body"), score.journal.times_of("seal")
-    # From before one record's totals are frozen to when the next is safe.
-    assert (
-        max(b - a for a, b in zip(score.journal.times_of("claim"), seals_s[1:], strict=False)) < 1
-    )
-    assert min(later - earlier for earlier, later in pairwise(bodies_s)) > 0.7
-    sequence = (await score.settled()).sequence
-    await board.wait(2)
-    assert max(score.journal.records) == sequence
 
 
 @cocotb.test()

@@ -8,10 +8,11 @@ from revmeter.formats import frames
 from revmeter.formats.journal import SLOT_BYTES, RecordFlag
 from tests.regression.stimulus import (
     Running,
+    erasing_soon,
     next_step,
+    one_more_record,
     powered,
     prepare_history,
-    steady,
     unpowered,
     used_record,
 )
@@ -20,30 +21,11 @@ from tests.regression.tops import SLOW
 NO_FLAGS = RecordFlag(0)
 
 
-async def one_more_record(board, score):
-    """Count a little, and return the frame of the one record that it makes."""
-    await board.toggle_tach([0.001])
-    return await score.settled()
-
-
 def spoil(board, address, *, byte=None):
     """Flip one bit of a stored record's body."""
     address += random.randrange(2, SLOT_BYTES) if byte is None else byte
     (value,) = board.flash.cells.read(address, 1)
     board.flash.cells.overwrite(address, bytes([value ^ 1 << random.randrange(8)]))
-
-
-@cocotb.test()
-async def a_new_device_begins_its_journal_with_the_edges_of_its_boot(dut):
-    board, score = await powered(dut)
-    await board.toggle_tach(steady(SLOW.profile, 8000, 0.3))
-    frame = await score.settled()
-    assert (frame.sequence, frame.edges) == (0, 160)
-    assert (board.flash.counts["program"], board.flash.counts["erase"]) == (3, 1)
-    assert (await one_more_record(board, score)).sequence == 1
-    assert RecordFlag.SPARE_ERASED in score.journal.records[1].flags
-    assert board.flash.counts["erase"] == 1
-    assert (await score.power_cycle()).sequence == 1
 
 
 @cocotb.test()
@@ -191,6 +173,21 @@ async def a_worn_out_flash_is_reported_and_its_last_record_kept(dut):
     assert max(score.journal.records) == 3 + 63
     await score.reload()
     assert board.frames[-1].sequence == 3
+
+
+@cocotb.test()
+@cocotb.parametrize(step=["body", "erase"])
+async def a_flash_that_stays_busy_is_reported_until_it_answers(dut, step):
+    board, score = await erasing_soon(dut)
+    await board.toggle_tach([0.001])
+    await next_step(board, score, step)
+    board.flash_bus.part = Absent()
+    await board.wait(1)
+    score.memory_fault = True
+    await board.until(lambda: board.frames[-1].memory_fault, within_s=3)
+    await board.until(lambda: not board.flash_bus.selected, within_s=1, every_s=50e-6)
+    board.flash_bus.part = board.flash
+    assert not (await score.settled()).memory_fault
 
 
 class Absent:

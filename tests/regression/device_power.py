@@ -5,43 +5,16 @@ import random
 import cocotb
 
 from tests.regression.stimulus import (
+    MOMENTS,
     SLOW_HOLD_UP_S,
     Running,
+    erasing_soon,
     next_step,
+    one_more_record,
     powered,
+    running_until,
     used_record,
 )
-
-# When to strike: so long after the flash has taken a step. A cycle is 50 µs.
-MOMENTS = {
-    "claim_busy": ("claim", 0.0),
-    "in_body": ("claim", 0.05),
-    "body_busy": ("body", 0.0),
-    "in_verify": ("body", 0.05),
-    "seal_busy": ("seal", 0.0),
-    "erase": ("erase", 0.1),
-    "idle": ("erase", 0.45),
-}
-
-
-async def running_until(board, score, moment):
-    step, delay_s = MOMENTS[moment]
-    with Running(board):
-        await next_step(board, score, step)
-        await board.wait(delay_s)
-    await board.wait(0.0003)
-
-
-async def erasing_soon(dut):
-    """A device whose next record is followed by an erase."""
-    board, score = await powered(dut, record=used_record(129, flags=0))
-    await score.next_frame()
-    return board, score
-
-
-async def still_counts(board, score):
-    await board.toggle_tach([0.001, 0.002, 0.003])
-    await score.settled()
 
 
 @cocotb.test()
@@ -51,24 +24,7 @@ async def a_cut_with_a_warning_loses_no_edge(dut, moment):
     await running_until(board, score, moment)
     await board.toggle_tach([0.0])
     await score.power_cycle(hold_up_s=SLOW_HOLD_UP_S)
-    await still_counts(board, score)
-
-
-@cocotb.test()
-async def a_warning_suspends_an_erase_which_then_finishes(dut):
-    board, score = await erasing_soon(dut)
-    await running_until(board, score, "erase")
-    board.pin("power_fail_n").value = 0
-    await next_step(board, score, "seal", within_s=0.3)
-    await next_step(board, score, "resume", within_s=0.02)
-    steps = [step for _, step in score.journal.steps[-7:]]
-    assert steps == ["erase", "suspend", "claim", "body", "verify", "seal", "resume"]
-    assert (await score.settled()).power_low
-    board.pin("power_fail_n").value = 1
-    await still_counts(board, score)
-    assert not board.frames[-1].power_low
-    assert (board.flash.counts["erase"], board.flash.activity(board.now_s)) == (1, "idle")
-    assert score.journal.records[board.frames[-1].sequence].flags
+    await one_more_record(board, score)
 
 
 @cocotb.test()
@@ -99,7 +55,7 @@ async def a_sudden_cut_loses_one_period_at_most(dut, moment):
     board, score = await erasing_soon(dut)
     await running_until(board, score, moment)
     await score.power_cycle()
-    await still_counts(board, score)
+    await one_more_record(board, score)
 
 
 @cocotb.test()
@@ -111,7 +67,7 @@ async def repeated_cuts_never_take_a_total_back(dut):
             await board.wait(random.uniform(0.2, 2.5))
         await board.wait(0.001)
         await score.power_cycle(boots_cut_after_s=[random.uniform(0, 1.2)])
-    await still_counts(board, score)
+    await one_more_record(board, score)
 
 
 @cocotb.test()
@@ -126,7 +82,7 @@ async def a_brown_out_stops_all_writes_and_loses_nothing(dut, moment):
         await board.wait(random.choice([0.002, 0.9]))
     assert len(score.journal.steps) == steps
     board.set_supply(True)
-    await still_counts(board, score)
+    await one_more_record(board, score)
     assert board.frames[-1].sequence <= 129 + 4
     await score.power_cycle()
 
@@ -154,7 +110,7 @@ async def a_reload_of_the_fpga_in_an_erase_lets_it_finish(dut, erase):
         board.pin("power_fail_n").value = 1
     assert board.flash.activity(board.now_s + 0.004) == erase
     await score.reload()
-    await still_counts(board, score)
+    await one_more_record(board, score)
 
 
 @cocotb.test()
@@ -165,4 +121,4 @@ async def a_cut_while_an_erase_is_suspended_is_survived(dut):
     await next_step(board, score, "claim")
     await board.wait(0.05)
     await score.power_cycle()
-    await still_counts(board, score)
+    await one_more_record(board, score)

@@ -2,11 +2,10 @@
 
 import cocotb
 import numpy as np
-import pytest
 
 from revmeter.formats import frames
 from revmeter.sim.testbench import expected
-from tests.regression.stimulus import Running, next_step, powered, used_record
+from tests.regression.stimulus import next_step, powered, used_record
 from tests.regression.tops import SHIPPED
 
 HOLD_UP_S = 0.05
@@ -40,13 +39,3 @@ async def as_shipped_it_filters_and_saves_within_the_hold_up_in_an_erase(dut):
     assert board.flash.activity(board.now_s) == "erase"
     frame = await score.power_cycle(hold_up_s=HOLD_UP_S, ask=True)
     assert (frame.edges, frame.mark_edges) == (8_211_504, 8_211_404)
-
-
-@cocotb.test()
-async def as_shipped_it_saves_and_reports_each_second_unasked(dut):
-    board, score = await powered(dut, SHIPPED)
-    with Running(board, level_s=0.002):
-        frame = await score.next_frame(within_s=1.07)
-    assert 0.95 < score.journal.sealed_s[0] < 1
-    assert frame.rpm == pytest.approx(7500, rel=0.05)
-    assert frame.edges > 400

@@ -61,8 +61,9 @@ class Campaign:
         ):
             if fault not in possible:
                 continue
-            # A module named like the fault's folder is the likeliest to catch it.
-            modules = sorted(suite.modules, key=lambda m: m.split("_")[-1] not in fault.file)
+            # The order changes only how soon a fault is caught.
+            unlikely = "counting" if "journal" in fault.file else "none"
+            modules = sorted(suite.modules, key=lambda module: module.endswith(unlikely))
             run = simulate(
                 simulator, modules, folder, fault=self.numbers[fault], stop_at_failure=True
             )

@@ -39,11 +39,11 @@ def parse(arguments):
     return options
 
 
-def has_test(suite, only):
+def has_test(modules, only):
     """Spares the compile of a top on which nothing is to run."""
     return any(
         only.partition("/")[0] in f"{module}.{name}"
-        for module in suite.modules
+        for module in modules
         for name, test in vars(importlib.import_module(module)).items()
         if hasattr(test, "generate_tests")
     )
@@ -56,8 +56,9 @@ def run_all(suites, options):
     def run(suite, simulator, seed):
         folder = options.out / f"{suite.top.name}-seed{seed}"
         only = re.escape(options.only)
+        modules = suite.modules + suite.long_modules * (seed == seeds[0])
         done = simulate(
-            simulator.result(), suite.modules, folder, seed=seed, only=only, waves=options.waves
+            simulator.result(), modules, folder, seed=seed, only=only, waves=options.waves
         )
         passed = len(done.cases) - len(done.failures)
         print(f"{suite.top.name}, seed {seed}: {passed} of {len(done.cases)} passed", flush=True)
@@ -69,7 +70,7 @@ def run_all(suites, options):
         runs = {
             (suite.top.name, seed): pool.submit(run, suite, simulator, seed)
             for suite, simulator in reversed(list(zip(suites, builds, strict=True)))
-            for seed in (seeds if suite.every_seed else seeds[:1])
+            for seed in (seeds if has_test(suite.modules, options.only) else seeds[:1])
         }
     return {key: future.result() for key, future in runs.items()}
 
@@ -89,7 +90,9 @@ def main(arguments=None, *, suites=SUITES, plan=PLAN):
     options = parse(arguments)
     junit = options.out / "junit.xml"
     junit.unlink(missing_ok=True)
-    suites = [suite for suite in suites if has_test(suite, options.only)]
+    suites = [
+        suite for suite in suites if has_test(suite.modules + suite.long_modules, options.only)
+    ]
     if not suites:
         print(f"No test ran: none matches {options.only!r}")
         return 1

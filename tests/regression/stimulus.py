@@ -14,6 +14,8 @@ from tests.regression.tops import SLOW
 
 # What the hold-up capacitor gives on the slow clock, where a save takes 0.28 s.
 SLOW_HOLD_UP_S = 0.7
+# Two cycles of the slow clock, whose filter wants three.
+GLITCH_S = 100e-6
 
 
 async def unpowered(dut, variant=SLOW, *, celsius=-25):
@@ -103,3 +105,36 @@ async def next_step(board, score, step, *, within_s=8.0):
     await board.until(
         lambda: len(score.journal.times_of(step)) > count, within_s=within_s, every_s=0.001
     )
+
+
+# When to strike: so long after the flash has taken a step. A cycle is 50 µs.
+MOMENTS = {
+    "claim_busy": ("claim", 0.0),
+    "in_body": ("claim", 0.05),
+    "body_busy": ("body", 0.0),
+    "in_verify": ("body", 0.05),
+    "seal_busy": ("seal", 0.0),
+    "erase": ("erase", 0.1),
+    "idle": ("erase", 0.45),
+}
+
+
+async def running_until(board, score, moment):
+    step, delay_s = MOMENTS[moment]
+    with Running(board):
+        await next_step(board, score, step)
+        await board.wait(delay_s)
+    await board.wait(0.0003)
+
+
+async def erasing_soon(dut):
+    """A device whose next record is followed by an erase."""
+    board, score = await powered(dut, record=used_record(129, flags=0))
+    await score.next_frame()
+    return board, score
+
+
+async def one_more_record(board, score):
+    """Count one edge, and return the frame of the record that it makes."""
+    await board.toggle_tach([0.001])
+    return await score.settled()

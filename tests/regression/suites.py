@@ -10,7 +10,8 @@ from tests.regression.tops import BLOCKS, COIL, SHIPPED, SLOW
 class Suite:
     top: Top
     modules: tuple[str, ...]
-    every_seed: bool = True
+    long_modules: tuple[str, ...] = ()
+    """These run with the first seed only, and not against planted faults."""
 
 
 def _modules(prefix, names):
@@ -19,8 +20,7 @@ def _modules(prefix, names):
 
 SUITES = (
     Suite(BLOCKS, _modules("block", "input serial totals arithmetic readout")),
-    Suite(SLOW.top, _modules("device", "counting journal power")),
+    Suite(SLOW.top, _modules("device", "smoke counting journal power")),
     Suite(COIL.top, _modules("device", "coil")),
-    # Fifteen million cycles, with little left to chance.
-    Suite(SHIPPED.top, _modules("device", "shipped"), every_seed=False),
+    Suite(SHIPPED.top, _modules("device", "shipped"), _modules("device", "shipped_second")),
 )
