@@ -92,7 +92,7 @@ def read_blocks(path: Path, *, max_bytes: int, block_bytes: int) -> Iterator[Blo
             legacy = [index for index, line in enumerate(lines) if not _is_utf8(line)]
             code_page = code_page or _guess_code_page(b"".join(lines[i] for i in legacy[:1000]))
             for index in legacy:
-                lines[index] = lines[index].decode(code_page, "replace").encode()
+                lines[index] = _from_code_page(lines[index], code_page).encode()
             yield Block(b"".join(lines), (_CYRILLIC_PAGES | _WESTERN_PAGES)[code_page])
 
 
@@ -156,6 +156,16 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _from_code_page(line: bytes, code_page: str) -> str:
+    """One stray byte among several good UTF-8 letters is a slip, not the line's encoding."""
+    text = line.decode(errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", text)
+    if len(strays) == 1 and sum(not letter.isascii() for letter in text) > 3:
+        stray = strays[0].encode(errors="surrogateescape")
+        return text.replace(strays[0], stray.decode("cp1252", "replace"))
+    return line.decode(code_page, "replace")
 
 
 def _guess_code_page(sample: bytes) -> str:

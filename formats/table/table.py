@@ -171,7 +171,7 @@ class Table:
         for spelling in spellings:
             indices.append(index_of.setdefault(cells.label_key(spelling), len(labels)))
             if indices[-1] == len(labels):
-                labels.append(spelling)
+                labels.append(" ".join(spelling.split()))
         if len(labels) < len(spellings):
             other, first = next(
                 (text, labels[i])

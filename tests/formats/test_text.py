@@ -31,6 +31,10 @@ def test_code_pages(tmp_path, content, code_page):
     assert decoded(tmp_path, content.encode(code_page)) == content
 
 
+def test_one_stray_byte_spoils_no_other_letter(tmp_path):
+    assert decoded(tmp_path, b"Zo\xeb " + "Çelik-Müßig".encode()) == "Zoë Çelik-Müßig"
+
+
 def test_lines_added_by_a_program_with_another_encoding(tmp_path):
     assert decoded(tmp_path, RUSSIAN.encode() + RUSSIAN.encode("cp1251")) == RUSSIAN * 2
 
