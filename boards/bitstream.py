@@ -13,6 +13,16 @@ from revmeter.formats.files import write_atomically
 from revmeter.formats.profile import Profile
 
 _NAME = "revmeter"
+# Yosys 0.71 lets the undefined bits of a part-filled block RAM spoil its defined ones, which
+# corrupts the ROMs without a word. So they are set to zero between the two steps of RAM mapping.
+_SYNTHESIS = f"""\
+read_rtlil {_NAME}.il
+synth_ice40 -top {_NAME} -run :map_ram
+memory_libmap -lib +/ice40/brams.txt
+setundef -zero -params t:$__ICE40_RAM4K_
+synth_ice40 -top {_NAME} -run map_ram:
+write_json {_NAME}.json
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,4 +101,5 @@ def _sources(profile: Profile) -> dict[str, str]:
         raise SetupError(f"{error.name} is missing: {INSTALL_HINT}") from error
     # Source positions would carry the checkout's path into names, and so into the placement.
     plan = ICEBreakerPlatform().prepare(Top(profile), name=_NAME, emit_src=False)
-    return {name: plan.files[name] for name in (f"{_NAME}.{kind}" for kind in ("il", "ys", "pcf"))}
+    sources = {name: plan.files[name] for name in (f"{_NAME}.il", f"{_NAME}.pcf")}
+    return sources | {f"{_NAME}.ys": _SYNTHESIS}

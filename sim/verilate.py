@@ -91,7 +91,9 @@ def twin_library(design: Device | str) -> Path:
             _verilate(work)
             sources = [*sorted(work.glob("Vdevice*.cpp")), _HARNESS]
             (work / "all.cpp").write_text("".join(f'#include "{source}"\n' for source in sources))
-            call([*command, "-O2", "-I.", "-c", "all.cpp"], work)
+            # A netlist is large and runs briefly, so its compile time matters more than its speed.
+            effort = "-O1" if isinstance(design, str) else "-O2"
+            call([*command, effort, "-I.", "-c", "all.cpp"], work)
             call(
                 [*command, "-shared", "-pthread", "all.o", *runtime.result(), "-o", "../twin.so"],
                 work,
