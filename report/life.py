@@ -57,7 +57,7 @@ def _probability_plot(fit: LifeFit) -> Plot:
     heights = score(shares)
     return Plot(
         f"Probability plot, on {fit.family.title} paper",
-        Axis(fit.usage_name, log=fit.family.logarithmic, number_format="~s"),
+        _usage_axis(fit, low.min(), high.max()),
         Axis(
             "share failed",
             ticks={float(score(floats(p / 100))): f"{p:g} %" for p in _PAPER_PERCENTS},
@@ -71,13 +71,22 @@ def _probability_plot(fit: LifeFit) -> Plot:
     )
 
 
+def _usage_axis(fit: LifeFit, least: float, most: float) -> Axis:
+    """Over about a decade, plotly's own logarithmic ticks would run into one another."""
+    if not (fit.family.logarithmic and 5 * least < most < 200 * least):
+        return Axis(fit.usage_name, log=fit.family.logarithmic)
+    decades = 10.0 ** (np.floor(np.log10(least)) + np.arange(4))
+    ticks = {tick: number(tick) for tick in np.outer(decades, [1, 2, 5]).ravel().tolist()}
+    return Axis(fit.usage_name, log=True, ticks=ticks)
+
+
 def _hazard_plot(fit: LifeFit) -> Plot:
     usage = np.linspace(0, min(float(fit.law.quantile(0.99)), 1.5 * fit.data.worked.max()), 161)[1:]
     series = [Series("fit", usage, fit.law.density(usage) / fit.law.survival(usage), colour=1)]
     return Plot(
         "Hazard",
         Axis(fit.usage_name),
-        Axis(f"failures per unit and {fit.usage_name}"),
+        Axis(f"hazard (1/{fit.usage_name})"),
         series,
         caption="Only a rising hazard makes it worth replacing a unit before it fails.",
     )

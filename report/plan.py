@@ -57,7 +57,7 @@ def _cost_plot(plan: Plan) -> Plot:
         Axis("cost"),
         [
             Series("this plan", list(names), [each.yearly_cost for each in drawn], "bars"),
-            Series("maker's", list(names), [each.maker_yearly_cost for each in drawn], "bars", 6),
+            Series("maker's", list(names), [each.maker_yearly_cost for each in drawn], "points"),
         ],
         caption=f"The dearest {_MOST_BARS} are drawn." * (len(drawn) < len(plan.vehicles)),
     )

@@ -13,8 +13,9 @@ from revmeter.formats.errors import InputError
 
 _MOST_STEPS = 300
 _SETTLED = 1e-12  # the gain that a step still promises, per failure
-# An interval this narrow, relative to its end, has lost its digits and counts as an exact time.
-_NARROW = 1e-6
+_HIDDEN = 1e-9  # the same, where rounding hides the gain
+# Derivatives lose their digits over an interval this narrow, so the density at its middle serves.
+_NARROW = 1e-4
 
 
 class Height(NamedTuple):
@@ -37,17 +38,18 @@ class Likelihood:
         reach = max(worked.max(), lower.max()) - min(worked.min(), lower[known].min(initial=np.inf))
         self._unit = 1.0 if family.size == 1 else float(reach) / 4
         lower = np.where(known, (lower - self._centre) / self._unit, -np.inf)
+        upper = (family.straightened(data.upper) - self._centre) / self._unit
 
-        seen = data.lower >= data.upper * (1 - _NARROW)
+        seen = upper - lower < _NARROW
         working, between = known & ~data.failed, data.failed & ~seen
-        self._seen = lower[seen], data.count[seen]
+        self._seen = (lower[seen] + upper[seen]) / 2, data.count[seen]
         self._working = lower[working], data.count[working]
-        upper = (family.straightened(data.upper[between]) - self._centre) / self._unit
-        self._between = lower[between], upper, data.count[between]
+        self._between = lower[between], upper[between], data.count[between]
         self._seen_count = float(data.count[seen].sum())
-        self._constant = -self._seen_count * np.log(self._unit)
-        if family.logarithmic:
-            self._constant -= data.count[seen] @ np.log(data.lower[seen])
+        # What turns these densities into the user's, or into the chances of narrow intervals.
+        widths = np.where(data.seen, 1, data.upper - data.lower)[seen]
+        stretch = self._unit * (data.worked[seen] if family.logarithmic else 1)
+        self._constant = float(data.count[seen] @ np.log(widths / stretch))
         self.failures = data.failures
         # The exact answer for a Weibull law of slope 1, and near enough for the others.
         exposure = np.exp(np.minimum(lower, 700)) @ data.count
@@ -106,8 +108,9 @@ def maximise(family: Family, data: LifeData) -> Peak:
         promise = abs(step @ height.gradient)
         if promise < _SETTLED * likelihood.failures:
             return Peak(likelihood, point + step, height)
-        rounding = 1e-13 * abs(height.value)
-        while (trial := likelihood(point + step)).value < height.value - rounding:
+        while (trial := likelihood(point + step)).value < height.value:
+            if promise < _HIDDEN * likelihood.failures:
+                return Peak(likelihood, point, height)
             step /= 2
         point, height = point + step, trial
     raise InputError(

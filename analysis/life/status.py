@@ -43,10 +43,13 @@ def read_status(
     else:
         censored = censored and table.find("status", [], chosen=censored, flag="--censored")
         failed = failed and table.find("status", [], chosen=failed, flag="--failed")
-    if censored and failed and table.kind(censored) == table.kind(failed) == "number":
+    if censored and failed and {table.kind(censored), table.kind(failed)} <= {"number", "empty"}:
         note = f"Columns {failed!r} and {censored!r} are taken as numbers of units."
         failing, working = (amounts(table, name, empty=0.0) for name in (failed, censored))
         return Status(failing, working, (note,) if guessed else ())
+    if failed and not censored and _counts_failures(table, failed):
+        note = f"Column {failed!r} is taken as numbers of units, with none still working."
+        return Status(amounts(table, failed, empty=0.0), np.zeros(len(table)), (note,))
     if name := censored or failed:
         return _from_column(table, name, yes_is_failure=not censored, guessed=guessed)
     likeness = {name: _likeness(table, name) for name in spare if table.kind(name) == "text"}
@@ -62,6 +65,12 @@ def _named(table: Table, spare: Sequence[str], words: str) -> str | None:
     # "running hours" fits too, as "running" in the unit "hours".
     found = [name for name in table.matching([rf"(is |has )?({words})"]) if not table.unit(name)]
     return next((name for name in found if name in spare), None)
+
+
+def _counts_failures(table: Table, name: str) -> bool:
+    """Only under a plural name, since some tools write a status as 1 and 2."""
+    plural = name in table.matching(["failures|отказы|отказов"]) and table.kind(name) == "number"
+    return plural and bool((table.numbers(name) > 1).any())
 
 
 def _likeness(table: Table, name: str) -> float:

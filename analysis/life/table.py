@@ -67,7 +67,7 @@ def read_life(
     lower = np.nan_to_num(lower)
     if until:
         refuse_cells(table, until, upper < lower, f"is less than {time!r} on its row")
-        notes.append(f"A failure is taken to lie between {time!r} and {until!r}.")
+        notes.append(f"A failure is taken to lie between {time!r} (0 if empty) and {until!r}.")
 
     weight = amounts(table, count) if count else np.ones(len(table))
     status = read_status(table, censored=censored, failed=failed, taken=[*taken, *(where or ())])
@@ -85,7 +85,7 @@ def read_life(
         lower=np.tile(lower, 2)[counts > 0],
         upper=np.concatenate([upper, np.full(len(upper), np.inf)])[counts > 0],
         count=counts[counts > 0],
-        usage_name=table.unit(time) or _usage_name(table, time, until),
+        usage_name=_usage_name(table, time, until),
         repair_h=downtime_h(repair),
         service_h=downtime_h(service),
         notes=(*table.notes, *notes, *status.notes),
@@ -106,9 +106,10 @@ def _find_times(table: Table, time: str | None, until: str | None) -> tuple[str,
 
 
 def _usage_name(table: Table, time: str, until: str | None) -> str:
-    if until or not table.has_header:
+    if not table.unit(time) and (until or not table.has_header):
         return "units of usage"
-    return re.sub(r"(?i)^life(time)?[ _]+", "", time)
+    name = table.unit(time) or re.sub(r"(?i)^life(time)?[ _]+", "", time)
+    return re.sub(r"^1000[ _]?(?=\D)", "thousand ", name)
 
 
 def _hours(table: Table, name: str) -> Floats:

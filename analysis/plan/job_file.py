@@ -5,7 +5,15 @@ from typing import Literal
 
 from revmeter.analysis.fitted import WearFit
 from revmeter.analysis.life.file import load_any_fit
-from revmeter.analysis.plan.jobs import BASES, Basis, Interval, Job, Workshop, basis_named
+from revmeter.analysis.plan.jobs import (
+    BASES,
+    Basis,
+    Interval,
+    Job,
+    Workshop,
+    basis_named,
+    is_multiple,
+)
 from revmeter.analysis.policies import Costs, Criterion, Inspection, Policy, Replacement
 from revmeter.formats.errors import InputError
 from revmeter.formats.toml_file import Settings, read_toml
@@ -76,6 +84,8 @@ def _job(entry: _Job, folder: Path) -> Job:
         raise InputError("give an interval or a fit, not both")
     fit = load_any_fit(folder / entry.fit)
     usage_name = fit.readings.usage_name if isinstance(fit, WearFit) else fit.usage_name
+    if is_multiple(usage_name):
+        raise InputError(f"its fit is in {usage_name!r}; fit it again in single units")
     fitted = basis_named(usage_name)
     if basis and fitted and basis != fitted:
         raise InputError(f"its basis is {basis}, but its fit is in {usage_name!r}")
@@ -85,7 +95,7 @@ def _job(entry: _Job, folder: Path) -> Job:
 
 
 def _basis(name: str) -> Basis:
-    if (basis := basis_named(name)) is None or any(map(str.isdigit, name)):
+    if (basis := basis_named(name)) is None or is_multiple(name):
         raise InputError(f"a basis is one of {', '.join(BASES)}, not {name!r}")
     return basis
 

@@ -1,5 +1,6 @@
 """What has to be done to every vehicle, how often, and by what rules of the workshop."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
@@ -23,10 +24,20 @@ _MOST_MEASUREMENTS = 13
 _UNITS = {"hours": "engine hours", "weighted": "weighted revolutions", "display": "display km"}
 
 
+def folded(name: str) -> str:
+    """Names of jobs and vehicles match whatever their letter case and spacing."""
+    return " ".join(name.casefold().split())
+
+
 def basis_named(name: str) -> Basis | None:
     """The basis that a column's name, or a user's word, stands for."""
     kind = kind_of(name)
     return None if kind == "other" else kind
+
+
+def is_multiple(name: str) -> bool:
+    """Whether a name says that its numbers are thousands or millions, which no basis is."""
+    return re.search(r"(?i)000|10\^|1e\d|thousand|million|mega|тыс|млн", name) is not None
 
 
 @dataclass(frozen=True)
@@ -102,7 +113,7 @@ class Workshop:
     def __post_init__(self) -> None:
         if not 0 < len(self.jobs) <= MOST_JOBS:
             raise InputError(f"a plan needs 1 to {MOST_JOBS} jobs, not {len(self.jobs)}")
-        names = [job.name.strip().casefold() for job in self.jobs]
+        names = [folded(job.name) for job in self.jobs]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two jobs are named {twice[0]!r}")
         require("merge_days", self.merge_days, 0 <= self.merge_days <= MOST_DAYS, "0 to 36600")

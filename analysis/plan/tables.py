@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from revmeter.analysis.arrays import Floats
 from revmeter.analysis.columns import amounts, one_column, refuse_cells
 from revmeter.analysis.plan.history import History, Service
-from revmeter.analysis.plan.jobs import Basis, basis_named
+from revmeter.analysis.plan.jobs import Basis, basis_named, folded, is_multiple
 from revmeter.analysis.wear_table import UNIT_PATTERNS
 from revmeter.formats.errors import InputError
 from revmeter.formats.readings import ReadingsLog
@@ -77,7 +77,11 @@ def _from_table(table: Table) -> tuple[dict[str, History], list[str]]:
             f"{table.origin}: needs a column of km, miles, hours, revolutions, weighted "
             f"revolutions or display; the columns are {listing(table.names)}"
         )
-    names, codes = table.labels(vehicle)
+    spellings, codes = table.labels(vehicle)
+    _, firsts, merged = np.unique(
+        list(map(folded, spellings)), return_index=True, return_inverse=True
+    )
+    names, codes = [spellings[first] for first in firsts], merged[codes]
     # Readings that share a date go by their totals.
     order = np.lexsort((np.nansum(list(totals.values()), axis=0), dates, codes))
     groups = np.split(order, np.bincount(codes).cumsum()[:-1])
@@ -91,6 +95,7 @@ def _from_table(table: Table) -> tuple[dict[str, History], list[str]]:
 def _services(table: Table) -> tuple[list[Service], list[str]]:
     vehicle, dates, totals, notes = _dated_totals(table)
     _, job = one_column(table, _JOB)
+    refuse_cells(table, job, np.array([not text for text in table.texts(job)]), "names no job")
     rows = zip(
         table.texts(vehicle), table.texts(job), dates.astype("datetime64[D]").tolist(), strict=True
     )
@@ -124,6 +129,8 @@ def _dated_totals(
     for name in table.names:
         basis = basis_named(f"{name} {table.unit(name) or ''}")
         if basis and basis != "days" and name != vehicle and table.kind(name) == "number":
+            if is_multiple(f"{name} {table.unit(name)}"):
+                raise InputError(f"{table.origin}: column {name!r} must be in single {basis}")
             columns.setdefault(basis, []).append(name)
     notes = [
         f"{table.origin}: of {listing(names)}, the first is taken as the total of {basis}."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from revmeter.analysis.plan.history import History, Meter, Service, on_basis, read_meter
-from revmeter.analysis.plan.jobs import Basis, Interval, Job, Workshop
+from revmeter.analysis.plan.jobs import Basis, Interval, Job, Workshop, folded
 from revmeter.analysis.plan.tables import Records
 from revmeter.analysis.plan.visits import Task
 from revmeter.analysis.wording import number
@@ -24,7 +24,7 @@ def measurement_of(job: Job) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """`done` holds the latest service of each job, by its name in lower case."""
+    """`done` holds the latest service of each job, by its folded name."""
 
     name: str
     today: date
@@ -45,7 +45,7 @@ class Vehicle:
                 lack = f"No rate of {job.maker.basis} is known"
                 warnings[f"{lack}, so {job.name} is NOT PLANNED"].append(self.name)
                 continue
-            if job.name.casefold() not in self.done:
+            if folded(job.name) not in self.done:
                 warnings[f"No {job.name} is on record, so it counts from new"].append(self.name)
             tasks.append(task)
             if job.measurements and task.period < math.inf:
@@ -56,7 +56,7 @@ class Vehicle:
 
     def task(self, job: Job, interval: Interval) -> Task | None:
         """None if the vehicle has no usable readings on the interval's basis."""
-        last = self.done.get(job.name.casefold())
+        last = self.done.get(folded(job.name))
         day = math.floor(self.first_read) if last is None else (last.done_on - self.today).days
         if interval.basis == "days":
             due, period = day + interval.every, interval.every
@@ -79,7 +79,7 @@ class Vehicle:
         return Task(name=job.name, cost=job.cost, due=due, period=period)
 
     def _measurement(self, job: Job, period: float) -> Task:
-        last = self.done.get(measurement_of(job).casefold())
+        last = self.done.get(folded(measurement_of(job)))
         due = 0 if last is None else max((last.done_on - self.today).days + period, 0)
         return Task(name=measurement_of(job), cost=job.measurement_cost, due=due, period=period)
 
@@ -142,15 +142,15 @@ def _note_services(
     today: date,
     warnings: Remarks,
 ) -> None:
-    folded = {name.casefold(): vehicle for name, vehicle in vehicles.items()}
-    jobs = {name.casefold() for job in workshop.jobs for name in (job.name, measurement_of(job))}
+    by_folded = {folded(name): vehicle for name, vehicle in vehicles.items()}
+    jobs = {folded(name) for job in workshop.jobs for name in (job.name, measurement_of(job))}
     for service in sorted(records.services, key=lambda each: each.done_on):
-        vehicle = vehicles.get(service.vehicle) or folded.get(service.vehicle.casefold())
+        vehicle = vehicles.get(service.vehicle) or by_folded.get(folded(service.vehicle))
         if vehicle is None:
             warnings["Services are on record, but no usage, so NOT PLANNED"].append(service.vehicle)
         elif service.done_on > today:
             warnings[f"Services dated after {today} are ignored"].append(vehicle.name)
-        elif service.job.casefold() in jobs:
-            vehicle.done[service.job.casefold()] = service
-        elif service.job.casefold() != READ_COUNTER:
+        elif folded(service.job) in jobs:
+            vehicle.done[folded(service.job)] = service
+        elif folded(service.job) != READ_COUNTER:
             warnings["Services of jobs that are not in the plan are ignored"].append(service.job)

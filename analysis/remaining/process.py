@@ -182,7 +182,9 @@ class WearProcess:
                 margin=self.margin,
             )
         require_positive("the correlation time", correlation_time)
-        scatter = Scatter(sigma=sigma, correlation_time=correlation_time, noise_sd=noise_sd)
+        scatter = Scatter(
+            sigma=float(sigma), correlation_time=float(correlation_time), noise_sd=float(noise_sd)
+        )
         return replace(self, scatter=scatter)
 
 

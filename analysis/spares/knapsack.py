@@ -122,4 +122,4 @@ def _undominated(cost: Floats, loss: Floats) -> Indices:
     record = np.minimum.accumulate(loss[order])
     order = order[np.append(True, record[1:] < record[:-1] * (1 - 1e-14))]
     # Of costs that differ only by rounding, the last has the least loss.
-    return order.compress(np.append(np.diff(cost[order]) > 1e-14 * cost[order[1:]], True))
+    return np.delete(order, np.flatnonzero(np.diff(cost[order]) <= 1e-14 * cost[order[1:]]))

@@ -104,8 +104,8 @@ def test_bounds_lie_where_the_profile_likelihood_has_fallen_enough():
     data = LifeData.of([3, 5, 6, 8, 9, 9, 9], censored=[0, 0, 1, 0, 0, 1, 1])
     fit = fit_life(data, law="weibull")
 
-    def deviance(height):
-        least = optimize.minimize_scalar(lambda x: -height(x), bounds=(0.3, 30), method="bounded")
+    def deviance(height, most=30):
+        least = optimize.minimize_scalar(lambda x: -height(x), bounds=(0.3, most), method="bounded")
         return 2 * (fit.log_likelihood + least.fun)
 
     found = [
@@ -114,7 +114,9 @@ def test_bounds_lie_where_the_profile_likelihood_has_fallen_enough():
             for b in fit.parameter_bounds["shape"]
         ),
         *(
-            deviance(lambda b, t=t: peer_height(data, "weibull", b, t / 0.1053605 ** (1 / b)))
+            deviance(
+                lambda b, t=t: peer_height(data, "weibull", b, t / 0.1053605 ** (1 / b)), most=6
+            )
             for t in fit.life_bounds(0.1)
         ),
     ]
@@ -127,6 +129,16 @@ def test_resampled_laws_agree_with_the_bounds(law):
     fit = fit_life(mixed_data(2, 25), law=law)
     drawn, (low, high) = fit.resampled_life.quantile(0.1), fit.life_bounds(0.1)
     assert [np.mean(drawn < low), np.mean(drawn > high)] == pytest.approx([0.025] * 2, abs=0.016)
+
+
+@pytest.mark.parametrize("width", [1e-9, 1e-5, 1e-4, 1e-3])
+@pytest.mark.parametrize("law", LAWS)
+def test_a_narrow_interval_is_nearly_an_exact_time(law, width):
+    time = np.array([3.0, 5, 8, 13])
+    exact = fit_life(LifeData.of(time), law=law)
+    narrow = fit_life(LifeData.of(time - width / 2, until=time + width / 2), law=law)
+    assert narrow.life_bounds(0.5) == pytest.approx(exact.life_bounds(0.5), rel=1e-4)
+    assert narrow.log_likelihood == pytest.approx(exact.log_likelihood + 4 * np.log(width))
 
 
 def test_a_weight_is_the_same_as_repeated_rows():

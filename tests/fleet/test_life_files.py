@@ -59,6 +59,7 @@ def test_each_way_to_mark_a_unit_still_working(revmeter, tmp_path, header, faile
         ("km,status\n1,0\n2,1\n3,1\n", "could mean either failed or still working"),
         ("km,status\n1,Failed\n2,sold\n3,Failed\n", "line 3, column 'status': 'sold'"),
         ("km,status\n1,Failed\n2,\n3,Censored\n", "line 3, column 'status'"),
+        ("km,event\n1,1\n2,2\n3,2\n", "line 3, column 'event': '2'"),
         ("km\n5\n-2\n7\n", "line 3, column 'km': '-2' is negative"),
         ("km\n5\n0\n7\n", "line 3, column 'km': '0' is a failure at no usage"),
         ("km,count\n5,1\n6,-1\n", "line 3, column 'count'"),
@@ -79,6 +80,13 @@ def test_intervals_may_be_open_at_either_end(tmp_path):
     assert data.lower.tolist() == [0, 10, 15, 20]
     assert data.upper.tolist() == [10, 20, 15, np.inf]
     assert (data.units, data.failures) == (10, 6)
+
+
+@pytest.mark.parametrize("more", ["", ",suspensions"])
+def test_grouped_failures_need_no_suspensions(tmp_path, more):
+    rows = "".join(f"{row}{',' * bool(more)}\n" for row in ("0,10,1", "10,20,0", "20,30,4"))
+    data = read_life(table(tmp_path, f"from,to,failures{more}\n{rows}"))
+    assert (data.upper.tolist(), data.count.tolist()) == ([10, 30], [1, 4])
 
 
 def test_what_is_left_out_is_noted(tmp_path):

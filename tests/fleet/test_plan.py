@@ -242,6 +242,32 @@ def test_bad_jobs_are_refused(revmeter, tmp_path, lines, cause):
     assert cause in line
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("vehicle,date,odometer (1000 km)\nA,2026-01-01,5\n", "must be in single km"),
+        ("vehicle,date,litres\nA,2026-01-01,5\n", "needs a column of km"),
+        ("vehicle,date,km\nA,2026-01-01,5\nA,,6\n", "line 3, column 'date'"),
+        ("vehicle,date,km\nA,2026-01-01,5\nA,2026-02-01,-6\n", "line 3, column 'km'"),
+        ("vehicle,date,km\nA,2027-01-01,5\n", "no vehicle has a reading on or before"),
+    ],
+)
+def test_bad_usage_tables_are_refused(revmeter, tmp_path, text, cause):
+    (tmp_path / "usage.csv").write_text(text)
+    flags = "--usage", "usage.csv", "--today", TODAY
+    assert cause in revmeter("plan", jobs_file(tmp_path, ""), *flags).refusal()
+
+
+def test_names_match_in_any_letter_case_and_spacing(revmeter, tmp_path):
+    usage = "vehicle,date,km\nVan 1,2026-03-02,1000\nVAN\u00a01,2026-02-20,0\n"
+    (tmp_path / "usage.csv").write_text(usage, encoding="utf-8")
+    (tmp_path / "done.csv").write_text("vehicle,job,date\nvan  1,RINGS,2026-03-02\n")
+    flags = "--usage", "usage.csv", "--services", "done.csv", "--today", TODAY, "--json"
+    found = revmeter("plan", jobs_file(tmp_path, ""), *flags).json
+    assert [each["next_due"] for each in found["vehicles"]] == [{"rings": str(day(20))}]
+    assert found["warnings"] == []
+
+
 def test_the_stored_jobs_open():
     workshop = read_jobs(ROOT / "tests" / "samples" / "jobs-v1.toml")
     assert (workshop.merge_days, workshop.jobs[0].interval) == (10, Interval(4e7, "weighted"))
