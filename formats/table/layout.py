@@ -1,5 +1,6 @@
 """Finding the header among titles, export details and units."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -40,8 +41,13 @@ def find_layout(records: Records) -> Layout:
         start = above = next(i for i, (_, row) in enumerate(rows) if _values(row, value_columns))
     else:
         header, above, start = rows[at][1], at, at + 1
-        if start < len(rows) and _is_unit_row(rows[start][1], value_columns):
-            unit_row = rows[start][1]
+        under = rows[start][1] if start < len(rows) else []
+        if (
+            under
+            and _is_unit_row(under, value_columns)
+            and not _is_labelled_like_data(under, rows, value_columns)
+        ):
+            unit_row = under
             start += 1
     if start == len(rows):
         raise InputError(f"{records.origin}: has no rows of data")
@@ -124,6 +130,8 @@ def _find_header(rows: list[Row], value_columns: list[int]) -> int | None:
                 continue
             if under_best and (_is_unit_row(row, value_columns) or _is_spoilt(texts)):
                 continue
+            if under_best and _is_labelled_like_data(row, rows, value_columns):
+                continue
             line_above, row_above = rows[index - 1]
             among_data = line == line_above + 1 and _is_clean(row_above, value_columns)
             if among_data and _filled(row) == _filled(best_row):
@@ -140,6 +148,20 @@ def _find_header(rows: list[Row], value_columns: list[int]) -> int | None:
 def _is_spoilt(texts: list[str]) -> bool:
     """A lone `about 12` under a header is a bad value, to be reported, and not a better header."""
     return len(texts) == 1 and any(map(cells.is_number, texts[0].split()))
+
+
+def _is_labelled_like_data(row: list[str], rows: list[Row], value_columns: list[int]) -> bool:
+    """`P01, #DIV/0!` above `P02, 2000` is a row with a bad value, and neither header nor units."""
+
+    def labels(cells_of_row: list[str]) -> set[tuple[int, str]]:
+        return {
+            (column, re.sub(r"\d+", "0", cell))
+            for column, cell in enumerate(cells_of_row)
+            if column not in value_columns and not cells.is_missing(cell)
+        }
+
+    own = labels(row)
+    return any(own & labels(other) for _, other in rows if _is_clean(other, value_columns))
 
 
 def _data_start(rows: list[Row], value_columns: list[int]) -> int:

@@ -293,3 +293,11 @@ def test_exported_text_stays_text_and_comes_back(tmp_path):
     assert [name[0] for name, _ in written] == ["'", "'", "'", "'", "Л"]
     assert {number for _, number in written} == {"-1.5"}
     assert read_table(path).texts("name") == names
+
+
+@pytest.mark.parametrize("bad", ["inf", "#DIV/0!", "(lost)", "m"])
+def test_a_bad_value_in_the_first_row_is_neither_the_header_nor_a_unit(tmp_path, bad):
+    rows = [f"P0{pump},{pump}000" for pump in range(2, 9)]
+    (tmp_path / "lives.csv").write_text("\n".join(["pump,km", f"P01,{bad}", *rows, ""]))
+    with pytest.raises(InputError, match="line 2, column 'km'"):
+        read_table(tmp_path / "lives.csv").numbers("km")
