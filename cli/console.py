@@ -2,13 +2,22 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+_CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def option(metavar: str, description: str, *names: str) -> Any:
+    """A flag with a value. With no `names`, it is named after its parameter."""
+    return typer.Option(*names, metavar=metavar, help=description, show_default=False)
+
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ReportFlag = Annotated[
@@ -45,15 +54,25 @@ def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> No
 
     table = Table(box=None, show_header=bool(header), pad_edge=False)
     for title in header:
-        table.add_column(Text(title), overflow="fold")
+        table.add_column(Text(_inert(title)), overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(_inert(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def print_lines(*lines: str) -> None:
+    """Print part of a result."""
+    print(*map(_inert, lines), sep="\n", flush=True)
+
+
+def _inert(text: str) -> str:
+    """A name from a user's file must not be able to drive the terminal."""
+    return _CONTROL_CHARACTERS.sub("?", text)
 
 
 def say(message: str) -> None:
     """Tell the user something on stderr, which leaves stdout to the result."""
-    print(message, file=sys.stderr, flush=True)
+    print(_inert(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
