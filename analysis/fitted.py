@@ -89,7 +89,7 @@ class WearFit:
             found.append(
                 "The engines' rates do not look normal (Shapiro–Wilk p = "
                 f"{number(self.normality['rate'], 2)}), and the interval depends on their tail; "
-                "try --law auto."
+                "try another --law."
             )
         if (spared := float(self.model.life.survival(np.inf))) > 0.01:
             found.append(

@@ -97,9 +97,7 @@ def _marked(rows: Measurements, serviced: Mask) -> Paths:
     at_service = serviced & measured
     if at_service.any():
         others = measured & ~serviced
-        direction = _direction(
-            rows.take(measured), _changes(rows.unit[measured]), serviced[measured]
-        )
+        direction = _direction(rows.take(measured), serviced[measured])
         before = not others.any() or bool(
             direction * (rows.value[at_service].mean() - rows.value[others].mean()) > 0
         )
@@ -113,13 +111,12 @@ def _marked(rows: Measurements, serviced: Mask) -> Paths:
     return Paths(replace(rows, serviced=serviced), _changes(rows.unit) | serviced)
 
 
-def _direction(rows: Measurements, begins: Mask, serviced: Mask) -> float:
-    """The way of wear, from the steps that no service can have affected."""
-    clear = ~(begins | serviced)[1:] & ~serviced[:-1]
-    steps = np.diff(rows.value)
-    return float(
-        np.sign(steps[clear].sum() if clear.any() else steps[np.flatnonzero(~begins[1:])[:1]].sum())
-    )
+def _direction(rows: Measurements, serviced: Mask) -> float:
+    """The way of wear, from the steps that no service can have affected; failing those, from the
+    first step of all."""
+    steps, same_engine = np.diff(rows.value), ~_changes(rows.unit)[1:]
+    clear = same_engine & ~serviced[1:] & ~serviced[:-1]
+    return float(np.sign((steps[clear] if clear.any() else steps[same_engine][:1]).sum()))
 
 
 def _jumps(rows: Measurements, begins: Mask) -> Mask:

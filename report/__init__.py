@@ -1,1 +1,41 @@
-"""Self-contained HTML pages of results."""
+"""Self-contained HTML pages of results. Each function gives a `Page`; call its `write(path)`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from revmeter.report.availability import availability_page
+    from revmeter.report.bench import run_page
+    from revmeter.report.comparison import comparison_page
+    from revmeter.report.interval import advice_page
+    from revmeter.report.life import life_page
+    from revmeter.report.page import Page
+    from revmeter.report.plan import plan_page
+    from revmeter.report.remaining import remaining_page
+    from revmeter.report.replay import replay_page
+    from revmeter.report.spares import spares_page
+    from revmeter.report.wear import fit_page
+
+__all__ = [
+    "Page",
+    "advice_page",
+    "availability_page",
+    "comparison_page",
+    "fit_page",
+    "life_page",
+    "plan_page",
+    "remaining_page",
+    "replay_page",
+    "run_page",
+    "spares_page",
+]
+
+_MODULES = {"Page": "page", "advice_page": "interval", "fit_page": "wear", "run_page": "bench"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that a page of the analysis loads no HDL or VISA package."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = _MODULES.get(name, name.removesuffix("_page"))
+    return getattr(import_module(f"{__name__}.{module}"), name)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from revmeter.analysis import compare_summaries as words
-from revmeter.analysis.comparison import Comparison
+from revmeter.analysis.comparison import summaries as words
+from revmeter.analysis.comparison.compare import Comparison
 from revmeter.analysis.summaries import Rows, model_words
 from revmeter.analysis.wording import counted, number, percent, span
 from revmeter.report.interval import interval_plots

@@ -54,7 +54,7 @@ def compare(
     from dataclasses import astuple
 
     from revmeter import analysis
-    from revmeter.analysis import compare_summaries as words
+    from revmeter.analysis.comparison import summaries as words
     from revmeter.formats.table import write_csv
 
     flags.refuse_overwriting([file, log], [out, report])
@@ -103,7 +103,7 @@ def compare(
 
 
 def _print(result: "Comparison") -> None:
-    from revmeter.analysis import compare_summaries as words
+    from revmeter.analysis.comparison import summaries as words
 
     print(words.decision(result), *words.reasons(result), sep="\n")
     shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
@@ -124,7 +124,7 @@ def _print(result: "Comparison") -> None:
 
 
 def _json(result: "Comparison") -> dict[str, object]:
-    from revmeter.analysis import compare_summaries as words
+    from revmeter.analysis.comparison import summaries as words
 
     return {
         "best_basis": result.best_basis,

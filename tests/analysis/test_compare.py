@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from revmeter.analysis import FleetReadings, compare
-from revmeter.analysis.band_weights import fit_band_weights
+from revmeter.analysis.comparison.band_weights import fit_band_weights
 from revmeter.formats.profile import Profile
 from tests.analysis.fleets import duty_fleet, fleet_of
 

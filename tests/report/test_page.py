@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from revmeter import report
 from revmeter.report.page import KeyFigure, Listing, Page, Section, Table
 from revmeter.report.plot import Axis, Mark, Plot, Series
 from tests.report.browser import view_report
@@ -42,6 +43,11 @@ def test_the_decision_comes_first_and_the_assumptions_last():
 
 def test_users_words_never_become_markup():
     assert "<script>alert" not in page_of(HOSTILE).html()
+
+
+def test_every_exported_page_can_be_imported():
+    assert [getattr(report, name).__name__ for name in report.__all__] == report.__all__
+    assert not hasattr(report, "no_such_page")
 
 
 def test_a_page_without_plots_stays_small():

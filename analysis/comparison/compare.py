@@ -5,12 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from revmeter.analysis import schedules
 from revmeter.analysis.advice import Advice, advise
 from revmeter.analysis.arrays import Floats, floats
-from revmeter.analysis.band_weights import BandWeight, fit_band_weights
 from revmeter.analysis.bases import first_of, kind_of
 from revmeter.analysis.bootstrap import bounds
+from revmeter.analysis.comparison import schedules
+from revmeter.analysis.comparison.band_weights import BandWeight, fit_band_weights
+from revmeter.analysis.comparison.schedules import DuePoint, Schedule
+from revmeter.analysis.comparison.scoring import (
+    HeldOut,
+    hold_out,
+    per_vehicle,
+    vehicle_of_path,
+)
+from revmeter.analysis.comparison.verdict import weigh
 from revmeter.analysis.curves import Linear, ModelName
 from revmeter.analysis.fit import Auto, fit_wear
 from revmeter.analysis.fitted import WearFit
@@ -19,14 +27,6 @@ from revmeter.analysis.laws import LawName
 from revmeter.analysis.life_law import LifeLaw
 from revmeter.analysis.path_fits import fit_paths
 from revmeter.analysis.policies import Inspection
-from revmeter.analysis.schedules import DuePoint, Schedule
-from revmeter.analysis.scoring import (
-    HeldOut,
-    hold_out,
-    per_vehicle,
-    vehicle_of_path,
-)
-from revmeter.analysis.verdict import weigh
 from revmeter.formats.errors import InputError
 
 _LONGEST_DEVICE_INTERVAL_KM = 999_999

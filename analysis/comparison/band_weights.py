@@ -11,7 +11,7 @@ import numpy as np
 
 from revmeter.analysis.arrays import Floats, Indices, floats
 from revmeter.analysis.bootstrap import bounds
-from revmeter.analysis.scoring import per_vehicle, resampled_means
+from revmeter.analysis.comparison.scoring import per_vehicle, resampled_means
 from revmeter.formats.profile import Band
 
 _LEAST_SHARE = 0.005

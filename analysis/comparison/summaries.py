@@ -3,8 +3,8 @@
 import math
 
 from revmeter.analysis.bases import kind_of
-from revmeter.analysis.comparison import Comparison
-from revmeter.analysis.schedules import PER_DISTANCE, Schedule
+from revmeter.analysis.comparison.compare import Comparison
+from revmeter.analysis.comparison.schedules import PER_DISTANCE, Schedule
 from revmeter.analysis.summaries import Rows, policy_assumptions
 from revmeter.analysis.wording import number, percent, span
 

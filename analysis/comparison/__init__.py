@@ -1,0 +1,1 @@
+"""Counter against mileage: scoring each basis, the verdict, and what follows from it."""
