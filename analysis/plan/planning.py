@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import takewhile
@@ -72,7 +72,12 @@ class Plan:
 
 
 def plan_services(
-    workshop: Workshop, records: Records, *, today: date | None = None, days: int = 365
+    workshop: Workshop,
+    records: Records,
+    *,
+    today: date | None = None,
+    days: int = 365,
+    progress: Callable[[str, float], None] | None = None,
 ) -> Plan:
     """Plan `days` days from `today`, if each vehicle goes on at its recent rate."""
     today = today or date.today()
@@ -84,6 +89,8 @@ def plan_services(
     visits: list[Visit] = []
     plans = []
     for vehicle in vehicles_of(records, workshop, today, remarks):
+        if progress:
+            progress("Planning each vehicle", len(plans) / len(records.histories))
         tasks = vehicle.tasks(workshop, remarks)
         for day, done in takewhile(lambda visit: visit[0] < days, calendar.visits(tasks)):
             jobs = tuple(PlannedJob(task.name, _date(today, due), task.cost) for task, due in done)

@@ -1,5 +1,6 @@
 """`revmeter plan`: intervals and usage to dated visits."""
 
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
+from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table, progress
 from revmeter.cli.wear_flags import option
 from revmeter.formats.errors import InputError
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 File = Path | None
 _MOST_PRINTED = 25
+_LONG_WORK_VEHICLES = 1000
 
 
 def plan(
@@ -41,7 +43,10 @@ def plan(
         raise InputError(f"--today takes a date as YYYY-MM-DD, not {today!r}") from None
     workshop = planning.read_jobs(jobs)
     records = planning.read_records(log=log, usage=usage, services=services)
-    result = planning.plan_services(workshop, records, today=first_day, days=days)
+    with progress() if len(records.histories) > _LONG_WORK_VEHICLES else nullcontext() as update:
+        result = planning.plan_services(
+            workshop, records, today=first_day, days=days, progress=update
+        )
     if csv:
         planning.write_plan_csv(result, csv)
     if ical:
