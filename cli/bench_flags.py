@@ -1,15 +1,9 @@
 """The flags of the commands that use a bench."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
-
-def option(metavar: str, text: str) -> Any:
-    """A flag that is named after its parameter."""
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
+from revmeter.cli.console import option
 
 BenchFlag = Annotated[Path | None, option("FILE", "Bench file (TOML); default: the virtual bench.")]
 VehicleFlag = Annotated[str | None, option("ID", "The name to log readings under.")]

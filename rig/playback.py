@@ -66,6 +66,9 @@ class WaveformPlayback:
         if ambient_c is None:
             ambient_c = ASSUMED_AMBIENT_C
             self.notes.append(f"a waveform has no temperature; assumed {ambient_c:g} °C")
+        self.notes.append(
+            f"revolutions are at the profile's {profile.pulses_per_rev:g} pulses each"
+        )
         self._celsius = playable_celsius(ambient_c, profile)
 
     def count(self, model: Counter) -> float:

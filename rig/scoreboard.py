@@ -136,7 +136,7 @@ class Scoreboard:
 
 def _bin_names(profile: Profile) -> list[str]:
     """Words for each band, and last for the bin of a faulty sensor."""
-    names, start = [], "at any temperature"
+    names, start = [], "of all temperatures"
     for band in profile.bands:
         if band.up_to_c is not None:
             names.append(f"up to {band.up_to_c:g} °C")
@@ -146,7 +146,7 @@ def _bin_names(profile: Profile) -> list[str]:
             start = f"from {band.below_c:g} °C"
         else:
             names.append(start)
-    return [*names, "with a sensor fault"]
+    return [*(f"in the band {name}" for name in names), "with a sensor fault"]
 
 
 def _bins(frame: Frame) -> tuple[int, ...]:

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag, option
+from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag
 from revmeter.cli.console import (
     JsonFlag,
     ProfileFlag,
     ReportFlag,
+    option,
     print_json,
+    print_lines,
     print_table,
     progress,
     say,
@@ -112,7 +114,7 @@ def run(
             junit=files["junit"],
             vehicle=vehicle,
             log=log,
-            on_step=lambda step: (say if as_json else _print_now)(_line(step)),
+            on_step=lambda step: (say if as_json else print_lines)(_line(step)),
             progress=update,
         )
     run_page(record).write(files["report"])
@@ -179,10 +181,6 @@ def _line(step: "StepResult") -> str:
     counted = "" if step.edges is None else f"; the device has {step.edges} edges"
     detail = step.message or f"{len(step.measurements)} measurements in {step.duration_s:.1f} s"
     return f"{step.outcome:8}{step.name}: {detail}{counted}"
-
-
-def _print_now(line: str) -> None:
-    print(line, flush=True)
 
 
 def _plain(steps: Sequence["StepResult"]) -> list[dict[str, object]]:

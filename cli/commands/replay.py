@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag, option
+from revmeter.cli.bench_flags import BenchFlag, LogFlag, VehicleFlag
 from revmeter.cli.console import (
     JsonFlag,
     ProfileFlag,
     ReportFlag,
+    option,
     print_json,
     print_table,
     progress,

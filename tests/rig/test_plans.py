@@ -62,7 +62,8 @@ def test_the_acceptance_plan_passes_with_only_the_bench_file_changed(
 )
 def test_each_fault_fails_the_acceptance_plan_at_its_step(fault, step, outcome, cause):
     earlier = STEPS[: STEPS.index(step)]
-    record = run_plan(bench=bench_with(timeout_s=1), faults=[fault], skip=earlier, fail_fast=True)
+    bench = bench_with(timeout_s=2) if fault == "late-reply" else None
+    record = run_plan(bench=bench, faults=[fault], skip=earlier, fail_fast=True)
     assert record.verdict == "fail"
     (wrong,) = [each for each in record.steps if each.outcome != "skipped"]
     assert (wrong.name, wrong.outcome) == (step, outcome)
