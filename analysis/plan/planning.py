@@ -87,7 +87,7 @@ def plan_services(
     calendar = Calendar(merge_days=workshop.merge_days, closed=closed)
     remarks: Remarks = defaultdict(list)
     visits: list[Visit] = []
-    plans = []
+    plans: list[VehiclePlan] = []
     for vehicle in vehicles_of(records, workshop, today, remarks):
         if progress:
             progress("Planning each vehicle", len(plans) / len(records.histories))

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 
 
 def availability(
@@ -65,7 +64,7 @@ def availability(
             }
         )
         return
-    print(summary.sentence(result), *summary.reasons(result, usage), sep="\n")
+    print_lines(summary.sentence(result), *summary.reasons(result, usage))
     tables = summary.subsystem_rows(result, usage), summary.transient_rows(result, at, usage)
     for header, *rows in tables:
         if rows:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from revmeter.cli.console import JsonFlag, print_json
-from revmeter.cli.wear_flags import option, print_remarks
+from revmeter.cli.console import JsonFlag, option, print_json, print_lines
+from revmeter.cli.wear_flags import print_remarks
 
 
 def export(
@@ -26,7 +26,7 @@ def export(
         print_json(asdict(result))
         return
     size = counted(result.readings, "reading"), counted(result.vehicles, "vehicle")
-    print(f"Wrote {size[0]} of {size[1]} to {result.path}.")
+    print_lines(f"Wrote {size[0]} of {size[1]} to {result.path}.")
     print_remarks((), result.notes)
 
 

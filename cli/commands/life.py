@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
-from revmeter.cli.wear_flags import option
-from revmeter.formats.errors import InputError
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 
 if TYPE_CHECKING:
     from revmeter.analysis.life.summary import LifeSummary
@@ -62,10 +60,8 @@ def life(
         service=service,
         where=flags.filters(where),
     )
-    try:
+    with flags.naming(file):
         fit = fit_life(data, **flags.given(law=law))
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     summary = LifeSummary(fit, at or (), gamma, usage_per_hour)
     if out:
         save_life_fit(fit, out)
@@ -76,7 +72,7 @@ def life(
     if as_json:
         print_json(_json(summary))
         return
-    print(summary.sentence, *summary.reasons, sep="\n")
+    print_lines(summary.sentence, *summary.reasons)
     for header, *rows in summary.estimate_rows, summary.index_rows:
         if rows:
             print()

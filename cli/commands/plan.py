@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table, progress
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import (
+    JsonFlag,
+    ReportFlag,
+    option,
+    print_json,
+    print_lines,
+    print_table,
+    progress,
+)
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,14 +65,14 @@ def plan(
     if as_json:
         print_json(_json(result))
         return
-    print(summary.sentence(result), *summary.reasons(result), sep="\n")
+    print_lines(summary.sentence(result), *summary.reasons(result))
     visits = summary.visit_rows(result, _MOST_PRINTED)
     for header, *rows in summary.job_rows(result), summary.vehicle_rows(result), visits:
         if rows:
             print()
             print_table(rows, header)
     if more := len(result.visits[_MOST_PRINTED:]):
-        print(f"... and {more} more, which --csv and --ical write.")
+        print_lines(f"... and {more} more, which --csv and --ical write.")
     flags.print_remarks(result.warnings, result.notes)
 
 

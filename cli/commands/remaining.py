@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table, progress
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import (
+    JsonFlag,
+    ReportFlag,
+    option,
+    print_json,
+    print_lines,
+    print_table,
+    progress,
+)
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
@@ -99,7 +106,7 @@ def remaining(
         print_json(_json(result, mikhlin_sd))
         return
     header, *rows = summary.engine_rows(result, mikhlin_sd)
-    print(summary.sentence(result), *summary.reasons(result), "", sep="\n")
+    print_lines(summary.sentence(result), *summary.reasons(result), "")
     print_table(rows, header)
     flags.print_remarks(result.warnings, [*summary.assumptions(result.process), *result.notes])
 

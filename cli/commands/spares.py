@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 
 
 def spares(
@@ -55,7 +54,7 @@ def spares(
             }
         )
         return
-    print(summary.sentence(result), summary.reason(result), "", sep="\n")
+    print_lines(summary.sentence(result), summary.reason(result), "")
     header, *rows = summary.element_rows(result)
     print_table(rows, header)
     flags.print_remarks((), notes)
