@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from revmeter.analysis.arrays import Floats
 from revmeter.analysis.columns import amounts, one_column, refuse_cells
 from revmeter.analysis.plan.history import History, Service
-from revmeter.analysis.plan.jobs import Basis, basis_named, folded, is_multiple
+from revmeter.analysis.plan.jobs import Basis, basis_named, is_multiple
 from revmeter.analysis.wear_table import UNIT_PATTERNS
 from revmeter.formats.errors import InputError
 from revmeter.formats.readings import ReadingsLog
@@ -77,17 +77,13 @@ def _from_table(table: Table) -> tuple[dict[str, History], list[str]]:
             f"{table.origin}: needs a column of km, miles, hours, revolutions, weighted "
             f"revolutions or display; the columns are {listing(table.names)}"
         )
-    spellings, codes = table.labels(vehicle)
-    _, firsts, merged = np.unique(
-        list(map(folded, spellings)), return_index=True, return_inverse=True
-    )
-    names, codes = [spellings[first] for first in firsts], merged[codes]
+    names, codes = table.labels(vehicle)
     # Readings that share a date go by their totals.
     order = np.lexsort((np.nansum(list(totals.values()), axis=0), dates, codes))
     groups = np.split(order, np.bincount(codes).cumsum()[:-1])
     histories = {
         name: History(dates[rows], {basis: column[rows] for basis, column in totals.items()})
-        for name, rows in zip(names, groups, strict=False)
+        for name, rows in zip(names, groups, strict=True)
     }
     return histories, [*notes, *table.notes]
 

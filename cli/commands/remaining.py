@@ -30,7 +30,7 @@ _LONG_WORK_ENGINES = 200
 def remaining(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="Wear readings; default: those in the fit."),
+        typer.Argument(metavar="FILE", help="Wear readings; default: those in the fit."),
     ] = None,
     unit: flags.UnitFlag = None,
     usage: Annotated[str | None, option("COL", "The column of km, hours or other usage.")] = None,
