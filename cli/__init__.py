@@ -1,1 +1,3 @@
 """The `revmeter` command."""
+
+__all__: list[str] = []

@@ -34,5 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         cause = error.format_message()
     except RevmeterError as error:
         cause = str(error)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        cause = f"{error.filename}: {error.strerror}"
     say("revmeter: " + " ".join(cause.splitlines()))
     return EXIT_BAD_INPUT

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,6 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
+from revmeter.formats.errors import InputError
+
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -19,9 +22,21 @@ def option(metavar: str, description: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=description, show_default=False)
 
 
+def _writable(path: Path | None) -> Path | None:
+    """Refuse a report that could not be written now, and not after an hour's run."""
+    if path is not None:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; give a file name")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
+    return path
+
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ReportFlag = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report.")
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Write an HTML report.", callback=_writable),
 ]
 ProfileFlag = Annotated[
     Path | None,

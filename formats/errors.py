@@ -1,5 +1,7 @@
 """The errors that a user can cause and put right. Anything else is a bug."""
 
+__all__ = ["InputError", "RevmeterError", "SetupError"]
+
 
 class RevmeterError(Exception):
     """Base class. The message is one line that names the cause."""

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.profile import MAX_INTERVAL_KM
 
+__all__ = ["Frame", "FrameReader"]
+
 BAUD = 115_200
 FRAME_VERSION = 1
 FRACTION_BITS = 16

@@ -5,6 +5,8 @@ import zlib
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 
+__all__ = ["Record", "RecordFlag", "Word"]
+
 JOURNAL_ADDRESS = 0xF00000
 JOURNAL_SECTORS = 256
 SECTOR_BYTES = 4096

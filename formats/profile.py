@@ -12,6 +12,8 @@ from pydantic import Field, model_validator
 from revmeter.formats.thermistor import Thermistor
 from revmeter.formats.toml_file import Settings, read_toml, validated
 
+__all__ = ["Band", "Profile", "load_profile"]
+
 MAX_BANDS = 8
 MAX_INTERVAL_KM = 999_999
 REVOLUTIONS_PER_KM = 2500

@@ -13,6 +13,8 @@ from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.clock import WallClock
 from revmeter.rig.link import DeviceLink
 
+__all__ = ["DeviceReading", "follow_device", "read_device", "service_device"]
+
 _COMMAND_ATTEMPTS = 3
 _TROUBLE = {
     "sensor_open": "the temperature sensor is open; revolutions count with weight 1",

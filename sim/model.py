@@ -15,6 +15,8 @@ from revmeter.formats.journal import WORD_BITS
 from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import ADC_CODES, REFERENCE_V
 
+__all__ = ["Counter", "adc_code", "count_edges"]
+
 FULL_SCALE = (1 << WORD_BITS) - 1
 STALL_S = 2.0
 START_S = 1.0

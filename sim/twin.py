@@ -19,6 +19,8 @@ from revmeter.sim.parts.flash import Flash
 from revmeter.sim.parts.lcd import Glass, Lcd
 from revmeter.sim.verilate import device_library, twin_library
 
+__all__ = ["Twin"]
+
 # Few, because each costs a compile.
 CLOCKS_HZ = SLOWEST_CLOCK_HZ, 200_000, 2_000_000, BOARD_CLOCK_HZ
 _SYNCHRONISER_CYCLES = 3

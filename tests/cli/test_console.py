@@ -1,0 +1,23 @@
+import pytest
+
+from revmeter.cli import console
+
+
+@pytest.mark.parametrize(
+    ("report", "cause"),
+    [(".", "is a folder"), ("taken/report.html", "not a writable folder"), ("x" * 300, "too long")],
+    ids=["folder", "under a file", "long name"],
+)
+def test_a_report_that_cannot_be_written_is_refused_before_the_work(
+    revmeter, tmp_path, report, cause
+):
+    (tmp_path / "taken").touch()
+    assert cause in revmeter("replay", "never-opened.csv", "--report", report).refusal()
+
+
+def test_users_names_cannot_drive_the_terminal(capsys):
+    name = "[red]bus\x1b[2J\x07"
+    console.print_table([(name,)], header=[name])
+    console.print_lines(name)
+    console.say(name)
+    assert "".join(capsys.readouterr()).split() == ["[red]bus?[2J?"] * 4
