@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from revmeter.cli.console import option, print_lines
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
     from revmeter.analysis import Advice, Inspection, WearFit
-
-
-def option(metavar: str, description: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=description, show_default=False)
 
 
 WearFile = Annotated[
@@ -134,7 +131,7 @@ def naming(path: Path) -> Iterator[None]:
 def print_remarks(warnings: Iterable[str], notes: Iterable[str]) -> None:
     remarks = [*(f"Warning: {text}" for text in warnings), *(f"Note: {text}" for text in notes)]
     if remarks:
-        print("", *remarks, sep="\n")
+        print_lines("", *remarks)
 
 
 def fit_json(fit: "WearFit") -> dict[str, object]:

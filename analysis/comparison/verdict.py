@@ -11,7 +11,7 @@ from revmeter.analysis.bases import first_of
 from revmeter.analysis.comparison.scoring import log_bounds, resampled_means
 
 # A smaller gain in scatter is not worth changing a schedule for, however certain it is.
-LEAST_GAIN = 0.05
+LEAST_GAIN = 0.10
 # Lives that agree this closely are the same; the floor keeps ratios of rounding errors out.
 _LEAST_SCATTER = 1e-4
 _SAME = 0.005

@@ -6,8 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table, progress
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import (
+    JsonFlag,
+    ReportFlag,
+    option,
+    print_json,
+    print_lines,
+    print_table,
+    progress,
+)
 
 if TYPE_CHECKING:
     from revmeter.analysis import Comparison
@@ -105,7 +112,7 @@ def compare(
 def _print(result: "Comparison") -> None:
     from revmeter.analysis.comparison import summaries as words
 
-    print(words.decision(result), *words.reasons(result), sep="\n")
+    print_lines(words.decision(result), *words.reasons(result))
     shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
     for (header, *rows), caption in [
         (words.score_rows(result), None),
@@ -114,12 +121,12 @@ def _print(result: "Comparison") -> None:
         (words.band_rows(result), None),
     ]:
         if rows:
-            print()
+            print_lines("")
             print_table(rows, header)
             if caption:
-                print(caption)
+                print_lines(caption)
     if sentence := words.device_sentence(result):
-        print("", sentence, sep="\n")
+        print_lines("", sentence)
     flags.print_remarks(words.warnings(result), words.assumptions(result))
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from revmeter.cli.console import JsonFlag, print_json, progress
+from revmeter.cli.console import JsonFlag, print_json, print_lines, progress
 
 
 def demo(
@@ -27,7 +27,7 @@ def demo(
     if as_json:
         print_json(asdict(result))
     else:
-        print(*result.summary, f"Open the report: {result.report}", sep="\n\n")
+        print_lines(*result.summary, "", f"Open the report: {result.report}")
     if result.verdict != "pass":
         raise typer.Exit(1)
 

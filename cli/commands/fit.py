@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 
 
 def fit(
@@ -65,9 +64,9 @@ def fit(
     if as_json:
         print_json(flags.fit_json(fitted))
         return
-    print(summaries.fit_sentence(fitted), end="\n\n")
+    print_lines(summaries.fit_sentence(fitted), "")
     print_table(summaries.fit_rows(fitted))
-    print()
+    print_lines("")
     header, *rows = summaries.coefficient_rows(fitted, readings.usage_name)
     print_table(rows, header)
     flags.print_remarks(fitted.warnings, fitted.notes)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, print_json, print_table
-from revmeter.cli.wear_flags import option
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
@@ -108,9 +107,9 @@ def optimize(
     if as_json:
         print_json(flags.advice_json(advice))
         return
-    print(advice.decision, *summaries.advice_reasons(advice), sep="\n")
+    print_lines(advice.decision, *summaries.advice_reasons(advice))
     if rows := summaries.advice_rows(advice):
-        print()
+        print_lines("")
         print_table(rows)
     flags.print_remarks(advice.warnings, summaries.policy_assumptions(policy, advice.usage_name))
 
