@@ -5,6 +5,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
+from revmeter.rtl.journal.keeper import Keeper
+from revmeter.sim.parts.bus import ProtocolError
+from revmeter.sim.verilate import device_library
+from tests.planting import plant
 from tests.sim.bench import Bench
 from tests.sim.power_cuts import FAULTS, PowerCuts
 from tests.sim.test_totals import CELSIUS_AT_K
@@ -29,6 +33,43 @@ def test_ten_thousand_power_cuts():
     print(f"longest stretch lost without a warning: {max(losses_s):.3f} s")
     assert tally["cuts"] == 10_000
     assert {fault: tally[fault] for fault in FAULTS} == dict.fromkeys(FAULTS, 0)
+
+
+# Each breaks one rule of the journal: the method, its right text, and the wrong one.
+BROKEN_RULES = {
+    "shows an unsealed record": (
+        Keeper._boot_states,
+        "kept_sealed.eq(record.sealed)",
+        "kept_sealed.eq(1)",
+    ),
+    "uses a torn slot again": (
+        Keeper._boot_states,
+        "meaningful & ~record.blank",
+        "meaningful & record.sealed",
+    ),
+    "trusts a torn erase": (
+        Keeper._boot_states,
+        "flags.spare_erased.eq(self.kept_flags.spare_erased",
+        "flags.spare_erased.eq(1",
+    ),
+    "ignores the warning": (Keeper.elaborate, "self._urgent.eq(1)", "self._urgent.eq(0)"),
+}
+
+
+@pytest.mark.parametrize("rule", BROKEN_RULES)
+def test_the_cuts_expose_a_journal_that(rule, monkeypatch):
+    plant(monkeypatch, *BROKEN_RULES[rule])
+    monkeypatch.setattr("revmeter.sim.twin.device_library", device_library.__wrapped__)
+    cuts, found = PowerCuts(100), None
+    while not found and cuts.tally["cuts"] < CUTS_EACH:
+        try:
+            tally = cuts.run(50)
+            cuts.bench.twin.power_off(warning=False)
+            found = next((fault for fault in FAULTS if tally[fault]), None)
+        except ProtocolError as error:
+            found = str(error)
+    print(f"a journal that {rule}: after {cuts.tally['cuts']} cuts, {found}")
+    assert found
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,5 @@
 """Each property holds for ever as shipped, can be reached, and catches a planted bug."""
 
-import inspect
-import sys
-import textwrap
-
 import pytest
 
 from revmeter.formats.frames import interval_command
@@ -17,6 +13,7 @@ from revmeter.rtl.device import Device
 from revmeter.rtl.journal.flash_port import FlashPort
 from tests.formal import properties
 from tests.formal.prover import Harness
+from tests.planting import plant
 
 pytestmark = pytest.mark.formal
 INDUCTION_CYCLES = 10
@@ -110,11 +107,7 @@ def test_is_not_vacuous(name, tmp_path):
     ("name", "block", "right", "wrong"), BUGS, ids=[f"{bug[0]}-{bug[1].__name__}" for bug in BUGS]
 )
 def test_fails_on_a_planted_bug(name, block, right, wrong, tmp_path, monkeypatch):
-    source = textwrap.dedent(inspect.getsource(block.elaborate))
-    assert source.count(right) == 1
-    scope = dict(vars(sys.modules[block.__module__]))
-    exec(source.replace(right, wrong), scope)
-    monkeypatch.setattr(block, "elaborate", scope["elaborate"])
+    plant(monkeypatch, block.elaborate, right, wrong)
     prop, design, depth = PROOFS[name]
     assert shipped(prop).solve("prove", INDUCTION_CYCLES, tmp_path) in ("FAIL", "UNKNOWN")
     assert design(prop).solve("bmc", depth, tmp_path) == "FAIL"
