@@ -8,6 +8,7 @@ import nox
 
 ROOT = Path(__file__).parent
 VENV = ROOT / ".venv"
+PEERS = "surpyval>=0.30", "repyability>=0.15", "relife>=3.0", "reliability>=0.9"
 
 nox.options.sessions = ["lint", "tests", "regression", "formal"]
 # The sessions share one environment, the Makefile's, so that it is installed once.
@@ -62,3 +63,17 @@ def mutation(session: nox.Session) -> None:
 def campaigns(session: nox.Session) -> None:
     """10 000 power cuts, whole service intervals, and statistics. Pick with `-- -k WORD`."""
     run(session, "pytest", "-m", "campaign", "--capture=no", "tests/campaigns", *session.posargs)
+
+
+@nox.session(venv_backend="venv", reuse_venv=True)
+def bench(session: nox.Session) -> None:
+    """Speed beside the peers, installed only here. Pick with `-- device analysis fleet`."""
+    session.install("--editable", ".", *PEERS)
+    failed = []
+    for name in session.posargs or ["device", "analysis", "fleet"]:
+        try:
+            session.run("python", "-m", f"benchmarks.{name}", env={"OMP_NUM_THREADS": "1"})
+        except nox.command.CommandFailed:
+            failed.append(name)
+    if failed:
+        session.error(f"a target was missed in: {', '.join(failed)}")
