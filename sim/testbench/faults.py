@@ -107,9 +107,9 @@ class _Rewriter:
             return self._value(switch.test)
         conditions = []
         for condition, (_, _, where) in zip(switch.test.parts, switch.cases, strict=False):
-            new, named = self._value(condition), f"the condition on {_names(condition)}"
-            new = self._either(where, f"{named} is always true", Const(1), new)
-            conditions.append(self._either(where, f"{named} is never true", Const(0), new))
+            new = self._value(condition)
+            new = self._either(where, "the condition is always true", Const(1), new)
+            conditions.append(self._either(where, "the condition is never true", Const(0), new))
         return Concat(conditions)
 
     def _value(self, value: Any) -> Value:

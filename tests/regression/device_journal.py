@@ -42,6 +42,26 @@ async def the_newest_record_is_found_in_any_sector_of_a_full_ring(dut, sequence)
 
 
 @cocotb.test()
+async def flags_that_it_does_not_know_are_ignored(dut):
+    board, score = await powered(dut, record=used_record(33, flags=0xFFF9))
+    assert (await one_more_record(board, score)).sequence == 34
+    assert score.journal.records[34].flags == RecordFlag.SPARE_ERASED
+
+
+@cocotb.test()
+async def what_was_misread_as_the_supply_sagged_is_forgotten(dut):
+    board, score = await powered(dut, record=(newest := used_record(33)))
+    spoil(board, score.journal.address_of(33))
+    # Into the walk over the blank slots that follow it.
+    await board.until(lambda: board.flash.counts["read"] > 10, within_s=1)
+    board.set_supply(False)
+    await board.wait(0.01)
+    score.journal.prepare(newest)
+    board.set_supply(True)
+    assert (await score.settled()).sequence == 33
+
+
+@cocotb.test()
 async def the_ring_wraps_and_erases_ahead_of_need(dut):
     board, score = await unpowered(dut)
     prepare_history(score, used_record(253), older=64 + 29)

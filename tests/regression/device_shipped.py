@@ -20,6 +20,8 @@ async def asked(board, score):
 async def as_shipped_it_filters_and_saves_within_the_hold_up_in_an_erase(dut):
     # The last sector of the ring, with the first still to be erased.
     board, score = await powered(dut, SHIPPED, record=used_record(8192 - 31, flags=0))
+    heard = []
+    board.flash_bus.listeners.append(heard.append)
     # A 60-tooth wheel at 8000 rpm from the moment of power-up; then either side of 20 µs.
     await board.toggle_tach(np.arange(1, 401) * 62.5e-6)
     await board.toggle_tach(np.cumsum([100, 239, 1000, 240, 1000, 1, 1000, 1000]) / 12e6)
@@ -39,3 +41,4 @@ async def as_shipped_it_filters_and_saves_within_the_hold_up_in_an_erase(dut):
     assert board.flash.activity(board.now_s) == "erase"
     frame = await score.power_cycle(hold_up_s=HOLD_UP_S, ask=True)
     assert (frame.edges, frame.mark_edges) == (8_211_504, 8_211_404)
+    assert min(frame.rest_s for frame in heard if frame.data[0] == 0x05) > 100e-6

@@ -60,6 +60,7 @@ async def the_flash_is_asked_for_no_more_than_a_boot_and_a_save_need(dut):
     assert lengths[5:35] == [2] * 30
     pauses_s = [b.rest_s for a, b in pairwise(heard) if b.data[0] == 0x05]
     assert min(pauses_s) > 100e-6
+    assert heard[0].start_s > 0.005, "the part refuses writes for 5 ms after power-up"
 
 
 @cocotb.test()
