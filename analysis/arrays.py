@@ -78,3 +78,8 @@ def square_root(covariance: Floats) -> Floats:
     """The symmetric R with R·R equal to a covariance, which may be singular."""
     values, vectors = np.linalg.eigh(covariance)
     return floats((vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT)
+
+
+def evenly(count: int, most: int) -> Indices:
+    """At most `most` of `count` indices, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -1,6 +1,5 @@
 """A fit on disk: JSON that holds the model, what is uncertain about it, and the readings."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Literal, Self
@@ -11,30 +10,23 @@ import pydantic
 from revmeter.analysis.arrays import floats, require_not_negative
 from revmeter.analysis.bootstrap import Uncertainty
 from revmeter.analysis.curves import ModelName
+from revmeter.analysis.errors import naming
 from revmeter.analysis.fitted import WearFit
+from revmeter.analysis.json_file import JsonFormat
 from revmeter.analysis.laws import LawName
 from revmeter.analysis.readings import WearReadings
 from revmeter.analysis.wear import Coefficient, WearModel
 from revmeter.formats.errors import InputError
-from revmeter.formats.files import write_atomically
-from revmeter.formats.text import read_blocks
-
-FORMAT = "revmeter wear fit"
-VERSION = 1
-MAX_BYTES = 256 * 2**20
+from revmeter.formats.toml_file import Settings
 
 
-class _Part(pydantic.BaseModel, extra="forbid", allow_inf_nan=False):
-    pass
-
-
-class _Coefficient(_Part):
+class _Coefficient(Settings):
     mean: float
     sd: float
     law: LawName
 
 
-class _Model(_Part):
+class _Model(Settings):
     name: ModelName
     start: _Coefficient
     limit: float
@@ -45,7 +37,7 @@ class _Model(_Part):
     curvature_correlation: tuple[float, float]
 
 
-class _Readings(_Part):
+class _Readings(Settings):
     usage_name: str
     value_name: str
     units: tuple[str, ...] = pydantic.Field(min_length=2)
@@ -62,7 +54,7 @@ class _Readings(_Part):
         return self
 
 
-class _File(_Part):
+class _File(Settings):
     format: str
     version: Literal[1]
     model: _Model
@@ -74,11 +66,12 @@ class _File(_Part):
     readings: _Readings
 
 
+_FORMAT = JsonFormat("revmeter wear fit", 1, _File)
+
+
 def save_fit(fit: WearFit, path: str | Path) -> Path:
     readings = fit.readings
     content = {
-        "format": FORMAT,
-        "version": VERSION,
         "model": asdict(fit.model),
         "uncertainty": asdict(fit.uncertainty),
         "known_start": fit.known_start,
@@ -94,30 +87,15 @@ def save_fit(fit: WearFit, path: str | Path) -> Path:
             "value": readings.value.tolist(),
         },
     }
-    lines = [f"{json.dumps(key)}: {json.dumps(part)}" for key, part in content.items()]
-    return write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return _FORMAT.write(path, content)
 
 
 def load_fit(path: str | Path) -> WearFit:
     """Open a file written by `save_fit` or `revmeter fit --out`."""
-    blocks = read_blocks(Path(path), max_bytes=MAX_BYTES, block_bytes=MAX_BYTES)
-    try:
-        content = json.loads(b"".join(block.utf8 for block in blocks))
-    except (json.JSONDecodeError, RecursionError):
-        content = None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    if (stored := _FORMAT.read(path)) is None:
         raise InputError(f"{path}: is not a whole fit file; `revmeter fit --out FILE` writes one")
-    if isinstance(version := content.get("version"), int) and version > VERSION:
-        raise InputError(
-            f"{path}: has version {version}, and this revmeter reads up to {VERSION}; upgrade it"
-        )
-    try:
-        return _restored(_File.model_validate(content))
-    except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with naming(path):
+        return _restored(stored)
 
 
 def _restored(stored: _File) -> WearFit:

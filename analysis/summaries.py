@@ -7,9 +7,7 @@ from revmeter.analysis.fitted import WearFit
 from revmeter.analysis.optimum import Performance
 from revmeter.analysis.policies import Inspection, Policy
 from revmeter.analysis.wear import WearModel
-from revmeter.analysis.wording import counted, number, percent, span
-
-Rows = list[tuple[str, ...]]
+from revmeter.analysis.wording import Rows, counted, number, percent, span
 
 _GOALS = {
     "availability": "the highest availability",

@@ -8,6 +8,7 @@ import numpy as np
 
 from revmeter.analysis.arrays import LARGEST, Floats, Indices, Mask
 from revmeter.analysis.bases import DAYS, KIND_WORDS, first_of, kind_of
+from revmeter.analysis.columns import refuse_cells
 from revmeter.analysis.fleet_readings import FleetReadings
 from revmeter.analysis.log_join import join_log
 from revmeter.analysis.measurements import Measurements
@@ -166,7 +167,7 @@ class _Columns:
             needed = ", ".join(filter(None, [value, *usages, date]))
             raise InputError(f"{table.origin}: no row has each of {needed}")
         if "" in names:
-            self._refuse(self.unit, whole & (codes == names.index("")), "names no engine")
+            refuse_cells(table, self.unit, whole & (codes == names.index("")), "names no engine")
         rows = Measurements(
             names=tuple(names),
             unit=codes,
@@ -181,7 +182,9 @@ class _Columns:
         if whole.all():
             return rows
         if serviced is not None and self.service:
-            self._refuse(self.service, serviced & ~whole, "marks a service that lacks its usage")
+            refuse_cells(
+                table, self.service, serviced & ~whole, "marks a service that lacks its usage"
+            )
         return rows.take(whole).noting(
             f"Left out for an empty cell: {counted(int((~whole).sum()), 'row')}, "
             f"the first at line {table.line(int(whole.argmin()))}."
@@ -193,7 +196,7 @@ class _Columns:
 
     def _numbers(self, name: str) -> Floats:
         numbers = self.table.numbers(name)
-        self._refuse(name, abs(numbers) >= LARGEST, "is too large")
+        refuse_cells(self.table, name, abs(numbers) >= LARGEST, "is too large")
         return numbers
 
     def _usage(self, name: str) -> Floats:
@@ -201,15 +204,11 @@ class _Columns:
             days = self._days(name)
             return np.subtract(days, np.nanmin(days))
         usage = self._numbers(name)
-        self._refuse(name, usage < 0, "is a negative usage")
+        refuse_cells(self.table, name, usage < 0, "is a negative usage")
         return usage
 
     def _days(self, name: str) -> Floats:
         return np.asarray((self.table.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D"))
-
-    def _refuse(self, name: str, wrong: Mask, cause: str) -> None:
-        if wrong.any():
-            raise self.table.error(int(wrong.argmax()), name, cause)
 
 
 def open_table(path: str | Path, where: Mapping[str, str] | None) -> Table:

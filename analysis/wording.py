@@ -1,6 +1,10 @@
 """Numbers as people read them, for notes, the terminal and reports alike."""
 
 import math
+from collections.abc import Iterable
+
+# A table of text.
+Rows = list[tuple[str, ...]]
 
 _SPACE = "\u00a0"  # keeps a number on one line
 
@@ -37,3 +41,9 @@ def span(bounds: tuple[float, float], digits: int = 3) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: "1 engine", "12 engines"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}".replace(",", _SPACE)
+
+
+def some(names: Iterable[str]) -> str:
+    """The first ten distinct names, and how many more there are."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:10]) + (f" and {len(distinct) - 10} more" if distinct[10:] else "")

@@ -1,13 +1,12 @@
 """Flags and printing that the commands on wear and intervals share."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from revmeter.cli.console import option, print_lines
+from revmeter.cli.console import option, print_lines, print_table
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,6 +17,9 @@ WearFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="Wear readings, one a row: CSV, TSV or xlsx.")
 ]
 UnitFlag = Annotated[str | None, option("COL", "The column that names the engine.", "--unit")]
+UsageFlag = Annotated[
+    str | None, option("COL", "The column of km, hours or other usage.", "--usage")
+]
 ValueFlag = Annotated[str | None, option("COL", "The column of measured values.", "--value")]
 LimitFlag = Annotated[
     float | None, option("X", "The value at failure; default: the readings' 95 % point.", "--limit")
@@ -119,13 +121,12 @@ def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | N
         seen.add(path.resolve())
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before what the analysis says about its contents."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def print_tables(*tables: Sequence[Sequence[str]]) -> None:
+    """Each after an empty line, with its first row as the header. One with no other is left out."""
+    for header, *rows in tables:
+        if rows:
+            print_lines("")
+            print_table(rows, header)
 
 
 def print_remarks(warnings: Iterable[str], notes: Iterable[str]) -> None:

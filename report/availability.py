@@ -15,11 +15,10 @@ _MOST_BARS = 20
 def availability_page(
     result: Availability, usage_name: str, *, at: Sequence[float] = (), notes: Sequence[str] = ()
 ) -> Page:
-    header, *rows = summary.subsystem_rows(result, usage_name)
-    blocks: list[Block] = [_shares(result), _transient(result, usage_name), Table(header, rows)]
+    subsystems = Table.of(summary.subsystem_rows(result, usage_name))
+    blocks: list[Block] = [_shares(result), _transient(result, usage_name), subsystems]
     if at:
-        header, *rows = summary.transient_rows(result, at, usage_name)
-        blocks.append(Table(header, rows))
+        blocks.append(Table.of(summary.transient_rows(result, at, usage_name)))
     return Page(
         title="vehicle availability",
         decision=summary.sentence(result),

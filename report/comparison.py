@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from revmeter.analysis.comparison import summaries as words
+from revmeter.analysis.comparison import summary
 from revmeter.analysis.comparison.compare import Comparison
-from revmeter.analysis.summaries import Rows, model_words
-from revmeter.analysis.wording import counted, number, percent, span
+from revmeter.analysis.summaries import model_words
+from revmeter.analysis.wording import Rows, counted, number, percent, span
 from revmeter.report.interval import interval_plots
 from revmeter.report.page import Block, KeyFigure, Page, Section, Table, Tone
 from revmeter.report.plot import Axis, Plot, Series
@@ -29,13 +29,13 @@ def comparison_page(result: Comparison) -> Page:
                 *paths,
                 _life_plot(result),
                 _scatter_plot(result),
-                _table(result, words.score_rows(result), "Brackets hold 95 % bounds."),
+                _table(result, summary.score_rows(result), "Brackets hold 95 % bounds."),
             ],
         ),
         Section(
             "What each schedule gives",
             [
-                _table(result, words.schedule_rows(result), words.schedule_caption(result)),
+                _table(result, summary.schedule_rows(result), summary.schedule_caption(result)),
                 *(plot for row in zip(*curves, strict=True) for plot in row),
             ],
         ),
@@ -49,14 +49,14 @@ def comparison_page(result: Comparison) -> Page:
         tone = "warning"
     return Page(
         title="counter against mileage",
-        decision=words.decision(result),
-        reasons=words.reasons(result),
+        decision=summary.decision(result),
+        reasons=summary.reasons(result),
         tone=tone,
-        warnings=words.warnings(result),
+        warnings=summary.warnings(result),
         figures=_figures(result),
         sections=sections,
         assumptions=[
-            *words.assumptions(result),
+            *summary.assumptions(result),
             f"The wear is {model_words(result.bases[pair[0]].fit.model)}. The rates' laws: {laws}.",
             MODEL_ASSUMPTION,
             "Each vehicle keeps the duty that it had during the readings.",
@@ -132,21 +132,20 @@ def _scatter_plot(result: Comparison) -> Plot:
 
 
 def _due_section(result: Comparison) -> Section:
-    header, *rows = words.due_rows(result, MOST_VEHICLES)
+    header, *rows = summary.due_rows(result, MOST_VEHICLES)
     caption = "The most urgent first, as of each vehicle's last reading; below 0 is overdue."
     if len(result.due_points) > len(rows):
         total = counted(len(result.due_points), "vehicle")
         caption += f" These are {len(rows)} of {total}; --out FILE writes them all."
-    blocks: list[Block] = list(filter(None, [words.device_sentence(result)]))
+    blocks: list[Block] = list(filter(None, [summary.device_sentence(result)]))
     return Section("When each vehicle is due", [*blocks, Table(header, rows, caption)])
 
 
 def _band_section(result: Comparison) -> Section:
-    header, *rows = words.band_rows(result)
     intro = (
         "A revolution in a band counts as 1/K. The fleet's own K comes from how wear differs "
         "between vehicles that run in different temperatures, so whatever else differs between "
         "them is in it too."
     )
-    table = Table(header, rows, "Brackets hold 95 % bounds.")
+    table = Table.of(summary.band_rows(result), "Brackets hold 95 % bounds.")
     return Section("The weight of each temperature band", [intro, table])

@@ -26,8 +26,8 @@ def advice_page(advice: Advice) -> Page:
         behind = [paths_plot(source), life_plot(advice.law, usage, source), *model_tables(source)]
         assumptions += [*source.notes, MODEL_ASSUMPTION]
     elif isinstance(source, WearModel):
-        header, *rows = summaries.coefficient_rows(source, usage)
-        behind += [f"The model is {summaries.model_words(source)}.", Table(header, rows)]
+        table = Table.of(summaries.coefficient_rows(source, usage))
+        behind += [f"The model is {summaries.model_words(source)}.", table]
         assumptions.append("The model is taken as exact, so the interval has no bounds.")
     else:
         parameters = ", ".join(f"{k} {number(float(v))}" for k, v in _parameters(advice.law))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from revmeter.analysis.arrays import floats
+from revmeter.analysis.arrays import evenly, floats
 from revmeter.analysis.life import LifeFit
 from revmeter.analysis.life.sample import Sample
 from revmeter.analysis.life.summary import LifeSummary
@@ -16,11 +16,9 @@ _PAPER_PERCENTS = 0.0001, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99
 
 def life_page(summary: LifeSummary) -> Page:
     fit, usage = summary.fit, summary.fit.usage_name
-    header, *rows = summary.estimate_rows
-    law: list[Block] = [_probability_plot(fit), _hazard_plot(fit), Table(header, rows)]
+    law: list[Block] = [_probability_plot(fit), _hazard_plot(fit), Table.of(summary.estimate_rows)]
     if summary.at:
-        header, *rows = summary.index_rows
-        law.append(Table(header, rows))
+        law.append(Table.of(summary.index_rows))
     checks: list[Block] = [Table((), summary.check_rows)]
     if fit.sample:
         checks.append(_histogram(fit, fit.sample))
@@ -48,7 +46,7 @@ def life_page(summary: LifeSummary) -> Page:
 
 def _probability_plot(fit: LifeFit) -> Plot:
     ranks, score = fit.ranks, fit.family.standard.score
-    drawn = np.unique(np.linspace(0, len(ranks.usage) - 1, _MOST_POINTS).round().astype(int))
+    drawn = evenly(len(ranks.usage), _MOST_POINTS)
     seen = ranks.failure_probability[drawn]
     ends = score(floats([min(seen[0] / 2, 0.05), max((1 + seen[-1]) / 2, 0.6)]))
     shares = -np.expm1(-np.geomspace(1e-9, 20, 200))

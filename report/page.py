@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib import metadata, resources
 from itertools import groupby
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import jinja2
 
@@ -35,6 +35,11 @@ class Table:
     rows: Sequence[Sequence[str]]
     caption: str = ""
     tones: Sequence[Tone] = ()
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], caption: str = "") -> Self:
+        """From rows whose first is the header."""
+        return cls(rows[0], rows[1:], caption)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections import Counter
 
 from revmeter.analysis.plan import Plan, summary
-from revmeter.analysis.summaries import Rows
 from revmeter.analysis.wording import number
 from revmeter.report.page import Block, KeyFigure, Page, Section, Table, Tone
 from revmeter.report.plot import Axis, Plot, Series
@@ -31,8 +30,8 @@ def plan_page(plan: Plan) -> Page:
         ],
         sections=[
             Section("Visits", visits if rows else ["None."]),
-            Section("Jobs", [_table(summary.job_rows(plan))]),
-            Section("Cost and load", [*plots, _table(summary.vehicle_rows(plan))]),
+            Section("Jobs", [Table.of(summary.job_rows(plan))]),
+            Section("Cost and load", [*plots, Table.of(summary.vehicle_rows(plan))]),
         ],
         assumptions=[
             *plan.notes,
@@ -42,10 +41,6 @@ def plan_page(plan: Plan) -> Page:
             "never late. The costs leave out failures, which a shorter interval is meant to save.",
         ],
     )
-
-
-def _table(rows: Rows) -> Table:
-    return Table(rows[0], rows[1:])
 
 
 def _cost_plot(plan: Plan) -> Plot:

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from revmeter.analysis.arrays import evenly
 from revmeter.analysis.spares import Allocation, summary
 from revmeter.analysis.wording import number, percent
 from revmeter.report.page import KeyFigure, Page, Section, Table
@@ -13,7 +12,6 @@ _MOST_POINTS = 400
 
 
 def spares_page(result: Allocation, *, notes: Sequence[str] = ()) -> Page:
-    header, *rows = summary.element_rows(result)
     bare = f"{percent(result.bare_reliability, 4)} without reserves"
     return Page(
         title="spares",
@@ -25,7 +23,7 @@ def spares_page(result: Allocation, *, notes: Sequence[str] = ()) -> Page:
             KeyFigure("Reserve units", str(sum(result.reserves))),
         ],
         sections=[
-            Section("What to carry", [Table(header, rows)]),
+            Section("What to carry", [Table.of(summary.element_rows(result))]),
             Section("What more or less money would buy", [_trade_off(result)]),
         ],
         assumptions=[
@@ -39,7 +37,7 @@ def spares_page(result: Allocation, *, notes: Sequence[str] = ()) -> Page:
 def _trade_off(result: Allocation) -> Plot:
     costs, failures = result.trade_off()
     count = min(int(costs.searchsorted(2 * result.cost)) + 4, len(costs))
-    drawn = np.unique(np.linspace(0, count - 1, _MOST_POINTS).round().astype(int))
+    drawn = evenly(count, _MOST_POINTS)
     if result.required_reliability is None:
         goal = Mark("budget", x=result.budget)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from revmeter.analysis import summaries
-from revmeter.analysis.arrays import Indices
+from revmeter.analysis.arrays import evenly
 from revmeter.analysis.fitted import WearFit
 from revmeter.analysis.life_law import LifeLaw
 from revmeter.analysis.wording import counted, number, span
@@ -45,15 +45,15 @@ def fit_page(fit: WearFit) -> Page:
 
 
 def model_tables(fit: WearFit) -> list[Table]:
-    header, *rows = summaries.coefficient_rows(fit, fit.readings.usage_name)
-    return [Table((), summaries.fit_rows(fit)), Table(header, rows)]
+    coefficients = summaries.coefficient_rows(fit, fit.readings.usage_name)
+    return [Table((), summaries.fit_rows(fit)), Table.of(coefficients)]
 
 
 def paths_plot(fit: WearFit, title: str = "Wear paths") -> Plot:
     readings, total = fit.readings, len(fit.readings.counts)
     usage, value, labels = [], [], []
-    for path in _evenly(total, MOST_PATHS):
-        rows = readings.first[path] + _evenly(readings.counts[path], _MOST_READINGS_PER_PATH)
+    for path in evenly(total, MOST_PATHS):
+        rows = readings.first[path] + evenly(readings.counts[path], _MOST_READINGS_PER_PATH)
         usage += [*readings.usage[rows], np.nan]
         value += [*readings.value[rows], np.nan]
         labels += [readings.units[path]] * (len(rows) + 1)
@@ -88,7 +88,7 @@ def life_plot(law: LifeLaw, usage_name: str, fit: WearFit | None = None) -> Plot
 def _rates_plot(fit: WearFit) -> Plot:
     own = fit.path_coefficients["rate"]
     paths = np.argsort(own)[: np.count_nonzero(~np.isnan(own))]
-    ranks = _evenly(len(paths), _MOST_POINTS)
+    ranks = evenly(len(paths), _MOST_POINTS)
     scores = special.ndtri((ranks + 0.625) / (len(paths) + 0.25))
     labels = [fit.readings.units[path] for path in paths[ranks]]
     return Plot(
@@ -101,7 +101,3 @@ def _rates_plot(fit: WearFit) -> Plot:
         ],
         caption="Noise spreads the engines' own estimates a little wider than their law.",
     )
-
-
-def _evenly(count: int, most: int) -> Indices:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

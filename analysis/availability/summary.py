@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from revmeter.analysis.availability.markov import Availability
-from revmeter.analysis.summaries import Rows
-from revmeter.analysis.wording import number, percent
+from revmeter.analysis.wording import Rows, number, percent
 
 
 def sentence(result: Availability) -> str:

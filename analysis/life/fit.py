@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.analysis.arrays import Floats, floats, one_of, require
+from revmeter.analysis.coefficient_laws import SIGNIFICANCE
 from revmeter.analysis.laws import TextbookLaw
 from revmeter.analysis.life import contours, goodness, indices
 from revmeter.analysis.life.data import LifeData
@@ -18,7 +19,6 @@ from revmeter.analysis.life.sample import Ranks, Sample, describe, johnson_ranks
 from revmeter.analysis.wording import number, percent
 
 LEAST_FAILURES = 5
-SIGNIFICANCE = 0.05
 # A normal law that puts more than this share of lives below 0 is no law of life.
 _MOST_NEGATIVE = 0.01
 _CLOSE_AIC = 2

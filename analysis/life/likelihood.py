@@ -96,7 +96,7 @@ class Peak:
 
 def maximise(family: Family, data: LifeData) -> Peak:
     """Newton's method, halving any step that does not climb."""
-    require_finite_answer(family, data)
+    _require_finite_answer(family, data)
     likelihood, free = Likelihood(family, data), slice(family.size)
     point = likelihood.start
     height = likelihood(point)
@@ -118,7 +118,7 @@ def maximise(family: Family, data: LifeData) -> Peak:
     )
 
 
-def require_finite_answer(family: Family, data: LifeData) -> None:
+def _require_finite_answer(family: Family, data: LifeData) -> None:
     """Refuse the data whose likelihood rises for ever, and say why."""
     if not data.failed.any():
         raise InputError("the fit has no finite answer, as no unit has failed")

@@ -9,8 +9,7 @@ from revmeter.analysis.life.families import FAMILIES
 from revmeter.analysis.life.fit import LifeFit
 from revmeter.analysis.life.indices import Indices, Operation
 from revmeter.analysis.life.sample import OUTLIER_SIGMAS
-from revmeter.analysis.summaries import Rows
-from revmeter.analysis.wording import number, percent, span
+from revmeter.analysis.wording import Rows, number, percent, some, span
 
 
 @dataclass(frozen=True)
@@ -112,8 +111,7 @@ class LifeSummary:
         rows: Rows = [("AIC (lower is better)", ranking)]
         if (sample := fit.sample) is None:
             return [*rows, ("Histogram, outliers, tests", "need a complete sample of exact lives")]
-        outliers = ", ".join(number(life) for life in sample.outliers[:10]) or "none"
-        outliers += f" and {more} more" if (more := len(sample.outliers[10:])) else ""
+        outliers = some(map(number, sample.outliers)) or "none"
         guess = FAMILIES[sample.law_by_variation].title
         rows += [
             ("Sample", f"mean {number(sample.mean, 5)}, deviation {number(sample.sd)}"),

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+from revmeter.analysis.errors import naming
 from revmeter.analysis.fitted import WearFit
 from revmeter.analysis.life.file import load_any_fit
 from revmeter.analysis.plan.jobs import (
@@ -54,14 +55,10 @@ def read_jobs(path: str | Path) -> Workshop:
     stored = read_toml(path, _File, kind="jobs")
     jobs = []
     for entry in stored.jobs:
-        try:
+        with naming(f"{path}: job {entry.name!r}"):
             jobs.append(_job(entry, Path(path).parent))
-        except InputError as error:
-            raise InputError(f"{path}: job {entry.name!r}: {error}") from None
-    try:
+    with naming(path):
         return Workshop(jobs=tuple(jobs), **stored.model_dump(exclude={"version", "jobs"}))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _job(entry: _Job, folder: Path) -> Job:

@@ -12,6 +12,7 @@ from revmeter.analysis.plan.jobs import MOST_DAYS, WEEKDAYS, Basis, Workshop
 from revmeter.analysis.plan.tables import Records
 from revmeter.analysis.plan.vehicles import Remarks, Vehicle, vehicles_of
 from revmeter.analysis.plan.visits import Calendar, Task
+from revmeter.analysis.wording import some
 from revmeter.formats.errors import InputError
 
 LONGEST_PLAN_DAYS = 3660
@@ -104,7 +105,7 @@ def plan_services(
         last_day=_date(today, days - 1),
         visits=tuple(sorted(visits, key=lambda visit: (visit.on, visit.vehicle))),
         vehicles=tuple(plans),
-        warnings=tuple(f"{remark}: {_some(names)}." for remark, names in remarks.items()),
+        warnings=tuple(f"{remark}: {some(names)}." for remark, names in remarks.items()),
         notes=records.notes,
     )
 
@@ -129,8 +130,3 @@ def _vehicle_plan(
 
 def _date(today: date, day: float) -> date:
     return today + timedelta(days=math.floor(min(max(day, -MOST_DAYS), 2 * MOST_DAYS)))
-
-
-def _some(names: list[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:10]) + (f" and {len(distinct) - 10} more" if distinct[10:] else "")

@@ -3,8 +3,7 @@
 import math
 
 from revmeter.analysis.plan.planning import Plan, Visit
-from revmeter.analysis.summaries import Rows
-from revmeter.analysis.wording import counted, number, percent
+from revmeter.analysis.wording import Rows, counted, number, percent
 
 
 def sentence(plan: Plan) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+from revmeter.analysis.errors import naming
 from revmeter.analysis.plan.history import History, Meter, Service, on_basis, read_meter
 from revmeter.analysis.plan.jobs import Basis, Interval, Job, Workshop, folded
 from revmeter.analysis.plan.tables import Records
@@ -103,12 +104,10 @@ def vehicles_of(
 
 def _meters(name: str, history: History, workshop: Workshop, today: date) -> dict[Basis, Meter]:
     bases = [each.basis for job in workshop.jobs for each in (job.interval, job.maker) if each]
-    try:
+    with naming(f"vehicle {name!r}"):
         read = {
             b: read_meter(history, b, today, workshop.recent_days) for b in dict.fromkeys(bases)
         }
-    except InputError as error:
-        raise InputError(f"vehicle {name!r}: {error}") from None
     return {basis: meter for basis, meter in read.items() if meter}
 
 

@@ -7,7 +7,7 @@ from revmeter.analysis.arrays import require_positive
 from revmeter.analysis.readings import WearReadings
 from revmeter.analysis.remaining.forecast import MOST_READINGS, RemainingLife, remaining_life
 from revmeter.analysis.remaining.process import UNNAMED, WearProcess
-from revmeter.analysis.wording import counted
+from revmeter.analysis.wording import counted, some
 from revmeter.formats.errors import InputError
 from revmeter.formats.table.cells import same_unit
 
@@ -71,7 +71,7 @@ def remaining_lives(
     if odd := [each.name for each in engines if each.life.surprise < _UNLIKE_THE_FLEET]:
         warnings.append(
             f"The readings of {counted(len(odd), 'engine')} do not follow the fleet's law "
-            f"({', '.join(odd[:10])}{', ...' * (len(odd) > 10)}), so do not trust the forecast: "
+            f"({some(odd)}), so do not trust the forecast: "
             "check the readings and their units."
         )
     if readings.counts[list(latest.values())].max() > MOST_READINGS:
@@ -85,8 +85,9 @@ def _latest_paths(readings: WearReadings, engine: str | None) -> dict[str, int]:
     latest = {name: path for path, name in enumerate(readings.units)}
     if engine is not None:
         if engine not in latest:
-            known = ", ".join(list(latest)[:10]) + ", ..." * (len(latest) > 10)
-            raise InputError(f"there are no readings of engine {engine!r}; the engines are {known}")
+            raise InputError(
+                f"there are no readings of engine {engine!r}; the engines are {some(latest)}"
+            )
         return {engine: latest[engine]}
     if len(latest) > MOST_ENGINES:
         raise InputError(f"at most {MOST_ENGINES} engines are forecast at once, not {len(latest)}")

@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from revmeter.analysis.arrays import Floats, floats, require, require_finite, require_not_negative
+from revmeter.analysis.arrays import (
+    Floats,
+    evenly,
+    floats,
+    require,
+    require_finite,
+    require_not_negative,
+)
 from revmeter.analysis.remaining.posterior import Posterior
 from revmeter.analysis.remaining.process import WearProcess
 from revmeter.formats.errors import InputError
@@ -108,9 +115,7 @@ def remaining_life(process: WearProcess, usage: ArrayLike, value: ArrayLike) -> 
     require_not_negative("a usage", usages)
     require_finite("a reading", values)
     order = usages.argsort(kind="stable")
-    order = order[
-        np.linspace(len(order) - 1, 0, min(len(order), MOST_READINGS)).round().astype(int)[::-1]
-    ]
+    order = order[evenly(len(order), MOST_READINGS)]
     usages, values = usages[order], values[order]
     posterior = Posterior(process, usages, values)
     ahead, failed = _tabulate(posterior, process.typical_life)

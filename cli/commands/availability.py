@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines
 
 
 def availability(
@@ -65,11 +65,9 @@ def availability(
         )
         return
     print_lines(summary.sentence(result), *summary.reasons(result, usage))
-    tables = summary.subsystem_rows(result, usage), summary.transient_rows(result, at, usage)
-    for header, *rows in tables:
-        if rows:
-            print()
-            print_table(rows, header)
+    flags.print_tables(
+        summary.subsystem_rows(result, usage), summary.transient_rows(result, at, usage)
+    )
     flags.print_remarks((), notes)
 
 

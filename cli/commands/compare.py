@@ -1,5 +1,6 @@
 """`revmeter compare`: counter against mileage."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,6 @@ from revmeter.cli.console import (
     option,
     print_json,
     print_lines,
-    print_table,
     progress,
 )
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from revmeter.analysis import Comparison
 
 _VEHICLES_SHOWN = 10
-_QUICK_READINGS = 20_000
+_LONG_WORK_READINGS = 20_000
 
 
 def compare(
@@ -61,7 +61,8 @@ def compare(
     from dataclasses import astuple
 
     from revmeter import analysis
-    from revmeter.analysis.comparison import summaries as words
+    from revmeter.analysis.comparison import summary
+    from revmeter.analysis.errors import naming
     from revmeter.formats.table import write_csv
 
     flags.refuse_overwriting([file, log], [out, report])
@@ -85,8 +86,8 @@ def compare(
         from_first=from_first,
         log=log,
     )
-    is_long = len(next(iter(fleet.on.values())).value) > _QUICK_READINGS
-    with progress() as update, flags.naming(file):
+    long_work = len(next(iter(fleet.on.values())).value) > _LONG_WORK_READINGS
+    with progress() if long_work else nullcontext() as update, naming(file):
         result = analysis.compare(
             fleet,
             limit=limit,
@@ -94,11 +95,11 @@ def compare(
             speed=usage_per_hour,
             present=present,
             start=start,
-            progress=update if is_long else None,
+            progress=update,
             **flags.given(model=model, law=law),
         )
     if out:
-        write_csv(out, words.due_header(result), map(astuple, result.due_points))
+        write_csv(out, summary.due_header(result), map(astuple, result.due_points))
     if report:
         from revmeter.report.comparison import comparison_page
 
@@ -110,32 +111,27 @@ def compare(
 
 
 def _print(result: "Comparison") -> None:
-    from revmeter.analysis.comparison import summaries as words
+    from revmeter.analysis.comparison import summary
 
-    print_lines(words.decision(result), *words.reasons(result))
+    print_lines(summary.decision(result), *summary.reasons(result))
     shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
-    for (header, *rows), caption in [
-        (words.score_rows(result), None),
-        (words.schedule_rows(result), words.schedule_caption(result)),
-        (words.due_rows(result, shown), f"The {shown} most urgent of {total}; --out writes all."),
-        (words.band_rows(result), None),
-    ]:
-        if rows:
-            print_lines("")
-            print_table(rows, header)
-            if caption:
-                print_lines(caption)
-    if sentence := words.device_sentence(result):
+    flags.print_tables(summary.score_rows(result), summary.schedule_rows(result))
+    print_lines(summary.schedule_caption(result))
+    if shown:
+        flags.print_tables(summary.due_rows(result, shown))
+        print_lines(f"The {shown} most urgent of {total}; --out writes all.")
+    flags.print_tables(summary.band_rows(result))
+    if sentence := summary.device_sentence(result):
         print_lines("", sentence)
-    flags.print_remarks(words.warnings(result), words.assumptions(result))
+    flags.print_remarks(summary.warnings(result), summary.assumptions(result))
 
 
 def _json(result: "Comparison") -> dict[str, object]:
-    from revmeter.analysis.comparison import summaries as words
+    from revmeter.analysis.comparison import summary
 
     return {
         "best_basis": result.best_basis,
-        "decision": words.decision(result),
+        "decision": summary.decision(result),
         "reference": result.reference,
         "challenger": result.challenger,
         "tied": result.tied,
@@ -158,7 +154,7 @@ def _json(result: "Comparison") -> dict[str, object]:
         "device_interval_km": result.device_interval_km,
         "vehicles": [vars(point) for point in result.due_points],
         "bands": [vars(weight) for weight in result.band_weights],
-        "warnings": words.warnings(result),
+        "warnings": summary.warnings(result),
         "notes": result.notes,
     }
 

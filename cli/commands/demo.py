@@ -5,15 +5,18 @@ from typing import Annotated, Literal
 
 import typer
 
-from revmeter.cli.console import JsonFlag, print_json, print_lines, progress
+from revmeter.cli.console import JsonFlag, option, print_json, print_lines, progress
+
+_OUT = Path("revmeter-demo")
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path(
-        "revmeter-demo"
-    ),
+    out: Annotated[Path, option("DIR", "The folder to write into; default revmeter-demo.")] = _OUT,
     engine: Annotated[
-        Literal["rtl", "model"], typer.Option(help="model skips the bench and needs no compiler.")
+        Literal["rtl", "model"],
+        option(
+            "rtl|model", "rtl (default), or model, which skips the bench and needs no compiler."
+        ),
     ] = "rtl",
     as_json: JsonFlag = False,
 ) -> None:

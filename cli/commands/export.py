@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from revmeter.cli import wear_flags as flags
 from revmeter.cli.console import JsonFlag, option, print_json, print_lines
-from revmeter.cli.wear_flags import print_remarks
 
 
 def export(
@@ -27,7 +27,7 @@ def export(
         return
     size = counted(result.readings, "reading"), counted(result.vehicles, "vehicle")
     print_lines(f"Wrote {size[0]} of {size[1]} to {result.path}.")
-    print_remarks((), result.notes)
+    flags.print_remarks((), result.notes)
 
 
 def register(app: typer.Typer) -> None:

@@ -12,7 +12,7 @@ from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print
 def fit(
     file: flags.WearFile,
     unit: flags.UnitFlag = None,
-    usage: Annotated[str | None, option("COL", "The column of km, hours or other usage.")] = None,
+    usage: flags.UsageFlag = None,
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
     limit: flags.LimitFlag = None,
@@ -39,6 +39,7 @@ def fit(
 ) -> None:
     """Fit a wear model to repeated measurements, and estimate life."""
     from revmeter.analysis import fit_wear, read_wear, save_fit, summaries
+    from revmeter.analysis.errors import naming
 
     flags.refuse_overwriting([file], [out, report])
     readings = read_wear(
@@ -53,7 +54,7 @@ def fit(
     choices = flags.given(
         model=model, exponent=exponent, random=random, law=law, start_law=start_law
     )
-    with flags.naming(file):
+    with naming(file):
         fitted = fit_wear(readings, limit=limit, start=start, remove_noise=not plain, **choices)
     if out:
         save_fit(fitted, out)
@@ -66,9 +67,7 @@ def fit(
         return
     print_lines(summaries.fit_sentence(fitted), "")
     print_table(summaries.fit_rows(fitted))
-    print_lines("")
-    header, *rows = summaries.coefficient_rows(fitted, readings.usage_name)
-    print_table(rows, header)
+    flags.print_tables(summaries.coefficient_rows(fitted, readings.usage_name))
     flags.print_remarks(fitted.warnings, fitted.notes)
 
 

@@ -45,6 +45,7 @@ def life(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a life law to times to failure, with units still working."""
+    from revmeter.analysis.errors import naming
     from revmeter.analysis.life import fit_life, read_life, save_life_fit
     from revmeter.analysis.life.summary import LifeSummary
 
@@ -60,7 +61,7 @@ def life(
         service=service,
         where=flags.filters(where),
     )
-    with flags.naming(file):
+    with naming(file):
         fit = fit_life(data, **flags.given(law=law))
     summary = LifeSummary(fit, at or (), gamma, usage_per_hour)
     if out:
@@ -73,11 +74,8 @@ def life(
         print_json(_json(summary))
         return
     print_lines(summary.sentence, *summary.reasons)
-    for header, *rows in summary.estimate_rows, summary.index_rows:
-        if rows:
-            print()
-            print_table(rows, header)
-    print()
+    flags.print_tables(summary.estimate_rows, summary.index_rows)
+    print_lines("")
     print_table(summary.check_rows)
     flags.print_remarks(fit.warnings, data.notes)
 

@@ -14,7 +14,6 @@ from revmeter.cli.console import (
     option,
     print_json,
     print_lines,
-    print_table,
     progress,
 )
 from revmeter.formats.errors import InputError
@@ -67,10 +66,7 @@ def plan(
         return
     print_lines(summary.sentence(result), *summary.reasons(result))
     visits = summary.visit_rows(result, _MOST_PRINTED)
-    for header, *rows in summary.job_rows(result), summary.vehicle_rows(result), visits:
-        if rows:
-            print()
-            print_table(rows, header)
+    flags.print_tables(summary.job_rows(result), summary.vehicle_rows(result), visits)
     if more := len(result.visits[_MOST_PRINTED:]):
         print_lines(f"... and {more} more, which --csv and --ical write.")
     flags.print_remarks(result.warnings, result.notes)

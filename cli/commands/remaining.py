@@ -13,7 +13,6 @@ from revmeter.cli.console import (
     option,
     print_json,
     print_lines,
-    print_table,
     progress,
 )
 from revmeter.formats.errors import InputError
@@ -33,7 +32,7 @@ def remaining(
         typer.Argument(metavar="FILE", help="Wear readings; default: those in the fit."),
     ] = None,
     unit: flags.UnitFlag = None,
-    usage: Annotated[str | None, option("COL", "The column of km, hours or other usage.")] = None,
+    usage: flags.UsageFlag = None,
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
     reading: Annotated[
@@ -105,9 +104,9 @@ def remaining(
     if as_json:
         print_json(_json(result, mikhlin_sd))
         return
-    header, *rows = summary.engine_rows(result, mikhlin_sd)
-    print_lines(summary.sentence(result), *summary.reasons(result), "")
-    print_table(rows, header)
+    rows = summary.engine_rows(result, mikhlin_sd)
+    print_lines(summary.sentence(result), *summary.reasons(result))
+    flags.print_tables(rows)
     flags.print_remarks(result.warnings, [*summary.assumptions(result.process), *result.notes])
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from revmeter.cli import wear_flags as flags
-from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
+from revmeter.cli.console import JsonFlag, ReportFlag, option, print_json, print_lines
 
 
 def spares(
@@ -54,9 +54,8 @@ def spares(
             }
         )
         return
-    print_lines(summary.sentence(result), summary.reason(result), "")
-    header, *rows = summary.element_rows(result)
-    print_table(rows, header)
+    print_lines(summary.sentence(result), summary.reason(result))
+    flags.print_tables(summary.element_rows(result))
     flags.print_remarks((), notes)
 
 

@@ -5,8 +5,8 @@ import math
 from revmeter.analysis.bases import kind_of
 from revmeter.analysis.comparison.compare import Comparison
 from revmeter.analysis.comparison.schedules import PER_DISTANCE, Schedule
-from revmeter.analysis.summaries import Rows, policy_assumptions
-from revmeter.analysis.wording import number, percent, span
+from revmeter.analysis.summaries import policy_assumptions
+from revmeter.analysis.wording import Rows, number, percent, span
 
 
 def decision(result: Comparison) -> str:
