@@ -25,13 +25,17 @@ class Station:
         return self
 
     def __exit__(self, _: object, cause: BaseException | None, __: object) -> None:
-        with uninterrupted():
-            failures = self._make_safe()
-            for session in self._sessions.values():
-                session.close()
-        if failures:
-            earlier = f" This followed: {cause}" if isinstance(cause, Exception) else ""
-            raise SetupError(f"SWITCH OFF BY HAND: {'; '.join(failures)}.{earlier}") from cause
+        failures = []
+        try:
+            with uninterrupted():
+                failures = self._make_safe()
+                for session in self._sessions.values():
+                    session.close()
+        finally:
+            # This also outranks a Ctrl-C that was held back meanwhile.
+            if failures:
+                earlier = f" This followed: {cause}" if isinstance(cause, Exception) else ""
+                raise SetupError(f"SWITCH OFF BY HAND: {'; '.join(failures)}.{earlier}") from cause
 
     @property
     def generator(self) -> Generator:

@@ -70,7 +70,7 @@ class Session:
     def close(self) -> None:
         link, self._link, self._in_step = self._link, None, False
         if link is not None:
-            with suppress(OSError, pyvisa.Error):
+            with suppress(Exception):
                 link.close()
 
     def write(self, command: str) -> None:
@@ -175,7 +175,7 @@ class Session:
             yield link
         except ConnectionRefusedError as error:
             raise self.error("nothing listens there: check the address and the port") from error
-        except (OSError, pyvisa.Error) as error:
+        except Exception as error:  # VXI-11 and HiSLIP raise errors that are not pyvisa's own.
             if getattr(error, "error_code", None) == StatusCode.error_timeout:
                 raise self.error(f"no reply to {command} in {self._timeout_s:g} s") from error
             raise self.error(f"the link was lost at {command}: {error}") from error

@@ -5,6 +5,7 @@ import socket
 from contextlib import contextmanager
 
 import pytest
+from pyvisa.resources import MessageBasedResource
 
 from revmeter.formats.errors import SetupError
 from revmeter.rig.clock import WallClock
@@ -17,6 +18,8 @@ from revmeter.rig.virtual.bench import GENERATORS
 from tests.rig.stand_in import bench_with, recorded
 
 ALL = ["tach", "thermistor", "switch", "power"]
+# Each late reply costs this much, but on a busy machine a prompt one can take a second.
+TIMEOUT_S = 2.5
 
 
 @contextmanager
@@ -73,15 +76,15 @@ def test_a_second_ctrl_c_waits_until_all_is_off(monkeypatch):
 @pytest.mark.parametrize("model", GENERATORS)
 @pytest.mark.parametrize(("fault", "cause"), [("dropped-link", "lost"), ("late-reply", "no reply")])
 def test_a_broken_link_is_reopened_to_switch_off(model, fault, cause):
-    seen, config = [], bench_with(model, timeout_s=1)
+    seen, config = [], bench_with(model, timeout_s=TIMEOUT_S)
     with pytest.raises(SetupError, match=cause), running(seen, config, [f"{fault}@1"]) as rig:
         rig.station.generator.play_pulses(5, 100)
     assert seen[0].outputs_on() == []
 
 
 def test_a_late_reply_is_not_taken_for_the_next_querys():
-    with running([], bench_with(timeout_s=1), ["late-reply@1"]) as rig:
-        session = Session(rig.virtual.config.tach.resource, timeout_s=1)
+    with running([], bench_with(timeout_s=TIMEOUT_S), ["late-reply@1"]) as rig:
+        session = Session(rig.virtual.config.tach.resource, timeout_s=TIMEOUT_S)
         with pytest.raises(SetupError, match="no reply"):
             session.query("*TRG;:BURS:NCYC?")
         assert session.identify().model == "33522B"
@@ -122,3 +125,27 @@ def test_an_address_with_no_instrument_is_explained():
         with pytest.raises(SetupError, match="nothing listens there"):
             session.identify()
         session.close()
+
+
+@pytest.mark.usefixtures("default_signals")
+def test_a_second_ctrl_c_does_not_hide_an_output_that_is_still_on(monkeypatch):
+    def unanswered(_):
+        signal.raise_signal(signal.SIGINT)
+        raise SetupError("no reply")
+
+    with pytest.raises((SetupError, KeyboardInterrupt)) as caught, running([]):
+        monkeypatch.setattr(Generator, "switch_off", unanswered)
+    assert "SWITCH OFF BY HAND: [tach] no reply" in str(caught.value)
+
+
+def test_a_transport_that_fails_in_its_own_way_does_not_keep_the_rest_on(monkeypatch):
+    seen, write = [], MessageBasedResource.write
+
+    def dropped_by_the_generator(link, message):
+        if "OUTP1" in message:
+            raise RuntimeError("Connection was dropped by server.")
+        return write(link, message)
+
+    with pytest.raises(SetupError, match=r"BY HAND: \[tach\].*link was lost"), running(seen):
+        monkeypatch.setattr(MessageBasedResource, "write", dropped_by_the_generator)
+    assert seen[0].outputs_on() == ["tach"]
