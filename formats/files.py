@@ -11,12 +11,15 @@ def write_atomically(path: str | Path, content: str | bytes) -> Path:
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
-    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a pipe or a device; give a file name")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}.draft")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            draft.replace(path)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
