@@ -45,6 +45,13 @@ _SCHEMA = (
 _FRAME_FIELDS = {field.name for field in fields(Frame)}
 
 
+def vehicle_name(typed: str) -> str:
+    """The name as the log keeps it."""
+    if not (name := typed.strip()) or not name.isprintable():
+        raise InputError(f"a vehicle needs a printable name, not {name!r}")
+    return name
+
+
 class ReadingsLog:
     """Open a log, making it unless `create` is false. Any other file is refused and left alone.
 
@@ -93,8 +100,7 @@ class ReadingsLog:
         `new_device` says that the device began at zero for this reading alone, as a virtual one
         does, so that its totals add to the vehicle's and do not replace them.
         """
-        if not (vehicle := vehicle.strip()) or not vehicle.isprintable():
-            raise InputError(f"a vehicle needs a printable name, not {vehicle!r}")
+        vehicle = vehicle_name(vehicle)
         for what, km in (("distance", distance_km), ("odometer", odometer_km)):
             if km is not None and not 0 <= km < math.inf:
                 raise InputError(f"the {what} is a number of km from 0 up, not {km:g}")

@@ -77,7 +77,7 @@ def irregularities(
         )
     if before.divided != frame.divided:
         found.append(f"the divider switch has been moved since {then}")
-    if (reading.odometer_km or np.inf) < (of_vehicle.odometer_km or 0):
+    if reading.odometer_km is not None and reading.odometer_km < (of_vehicle.odometer_km or 0):
         found.append(f"the odometer reads less than the {of_vehicle.odometer_km:g} km of {then}")
     return tuple(found)
 

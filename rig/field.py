@@ -9,9 +9,9 @@ from pathlib import Path
 from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.frames import Frame, interval_command, mark_command
 from revmeter.formats.profile import Profile
-from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.clock import WallClock
 from revmeter.rig.link import DeviceLink
+from revmeter.rig.logbook import Logbook
 
 __all__ = ["DeviceReading", "follow_device", "read_device", "service_device"]
 
@@ -118,9 +118,11 @@ class _Visit(ExitStack):
         super().__init__()
         if not 0 < timeout_s <= 3600:
             raise InputError(f"the timeout must be above 0 and at most 3600 s, not {timeout_s:g}")
-        self._vehicle, self._profile, self._rejected = vehicle, profile, 0
+        self._profile, self._rejected = profile, 0
         with ExitStack() as opening:
-            self._log = None if log is None else opening.enter_context(ReadingsLog(log))
+            self._logbook = opening.enter_context(
+                Logbook(log, vehicle=vehicle, profile=profile, by="real", fallback=None)
+            )
             self.link = opening.enter_context(DeviceLink(port, timeout_s=timeout_s))
             self.enter_context(opening.pop_all())
 
@@ -134,14 +136,6 @@ class _Visit(ExitStack):
                 f"changed profile: the device has {frame.profile_digest}, "
                 f"and the one given is {self._profile.digest}"
             )
-        if self._log:
-            warnings += self._log.add(
-                frame,
-                vehicle=frame.device_id if self._vehicle is None else self._vehicle,
-                profile=self._profile,
-                odometer_km=odometer_km,
-                source=f"read {self.link.port}",
-            )
-        elif self._vehicle is not None or odometer_km is not None:
-            warnings.append("nothing was stored, because no log was named")
+        source = f"read {self.link.port}"
+        warnings += self._logbook.add(frame, source=source, odometer_km=odometer_km)
         return DeviceReading(frame, tuple(warnings))

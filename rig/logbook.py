@@ -5,26 +5,33 @@ import uuid
 from pathlib import Path
 from typing import Literal, Self
 
-from revmeter.formats.errors import InputError
 from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
-from revmeter.formats.readings import ReadingsLog
+from revmeter.formats.readings import ReadingsLog, vehicle_name
 from revmeter.sim.model import Counter
 
 CountedBy = Literal["real", "virtual", "model"]
 
-DEFAULT_VEHICLE = "bench"
+_UNLOGGED_NOTE = "nothing was stored, because no log was named"
 
 
 class Logbook:
-    """Opens the log at once, so that a wrong name is refused before the run and not after it."""
+    """Opens the log at once, so that a wrong name is refused before the run and not after it.
+
+    With no `vehicle`, readings go under `fallback`, or if that is None under the device's id.
+    """
 
     def __init__(
-        self, path: str | Path | None, *, vehicle: str | None, profile: Profile, by: CountedBy
+        self,
+        path: str | Path | None,
+        *,
+        vehicle: str | None,
+        profile: Profile | None,
+        by: CountedBy,
+        fallback: str | None = "bench",
     ) -> None:
-        self._vehicle = DEFAULT_VEHICLE if vehicle is None else vehicle.strip()
-        if not self._vehicle or not self._vehicle.isprintable():
-            raise InputError(f"a vehicle needs a printable name, not {vehicle!r}")
+        self._vehicle = None if vehicle is None else vehicle_name(vehicle)
+        self._fallback = fallback
         self._profile = profile
         self._by = by
         self._run_id = f"{by}-{uuid.uuid4().hex[:8]}"
@@ -43,6 +50,7 @@ class Logbook:
         *,
         source: str,
         distance_km: float | None = None,
+        odometer_km: float | None = None,
         whole_run: bool = False,
     ) -> list[str]:
         """Store a reading, on disk when this returns, and say what is irregular about it.
@@ -50,15 +58,16 @@ class Logbook:
         A `whole_run` reading is a virtual device's only one, so it simply adds to the vehicle's.
         """
         if self._log is None:
-            return []
+            return [_UNLOGGED_NOTE] if self._vehicle or odometer_km is not None else []
         if self._by != "real":
             # Every twin has the same id and starts from zero, which would read as a rollback.
             frame = dataclasses.replace(frame, device_id=self._run_id)
         notes = self._log.add(
             frame,
-            vehicle=self._vehicle,
+            vehicle=self._vehicle or self._fallback or frame.device_id,
             profile=self._profile,
             distance_km=distance_km,
+            odometer_km=odometer_km,
             source=source,
             simulated=self._by == "virtual",
             new_device=whole_run and self._by != "real",

@@ -24,7 +24,6 @@ __all__ = ["ReplayResult", "read_stimulus", "replay"]
 
 Engine = Literal["rtl", "model"]
 
-_UNLOGGED_NOTE = "nothing was stored for the vehicle, because no log was named"
 _MODEL_NOTE = "totalled by the reference model alone: no bench and no device took part"
 
 
@@ -88,7 +87,7 @@ def replay(
         "model" if engine == "model" else "virtual" if config.is_virtual else "real"
     )
     instruments = {}
-    notes = [_UNLOGGED_NOTE] if log is None and vehicle is not None else []
+    notes = []
     with Logbook(log, vehicle=vehicle, profile=profile, by=counted_by) as logbook:
         if engine == "model":
             tally = _by_model(playback, profile)
@@ -119,7 +118,7 @@ def replay(
         counted_by=counted_by,
         measurements=tally.measurements,
         instruments=instruments,
-        notes=(*playback.notes, *tally.notes, *notes),
+        notes=(*playback.notes, *tally.notes, *dict.fromkeys(notes)),
         frame=tally.frame,
         stimulus=stimulus,
     )

@@ -188,3 +188,11 @@ def test_two_writers_killed_outright_lose_no_reading_they_reported(tmp_path):
         for name, count in reported.items():
             stored = [reading.frame.revolutions for reading in log.readings(name)]
             assert stored[:count] == list(range(1, count + 1))
+
+
+@pytest.mark.parametrize("km", [0, 10])
+def test_an_odometer_that_has_gone_back_is_warned_of(tmp_path, km):
+    with ReadingsLog(tmp_path / "log.db") as log:
+        log.add(frame(100), vehicle="A", taken_at=day(1), odometer_km=5000)
+        (warning,) = log.add(frame(200), vehicle="A", taken_at=day(2), odometer_km=km)
+    assert "less than the 5000 km" in warning

@@ -85,7 +85,10 @@ def test_it_resynchronises_after_noise_and_never_takes_a_bad_crc(revmeter):
         return passed
 
     with plugged_in(line=noisy) as port:
-        results = [revmeter("read", "--port", port, "--json", *PATIENT).json for _ in range(6)]
+        results = []
+        # Which of the three frames a read meets first is a matter of timing.
+        while len(results) < 6 or (len(results) < 30 and not any(r["warnings"] for r in results)):
+            results.append(revmeter("read", "--port", port, "--json", *PATIENT).json)
     assert {result["edges"] for result in results} == {40_000}
     assert any("bad CRC" in warning for result in results for warning in result["warnings"])
 
@@ -146,7 +149,20 @@ def test_a_service_is_marked_and_an_interval_loaded(revmeter, edge_hz):
 
 def test_wrong_ports_and_flags_are_one_line(revmeter):
     assert "cannot be opened" in revmeter("read", "--port", "no-such-port").refusal()
+    assert "printable name" in revmeter("read", "--port", "x", "--vehicle", " ").refusal()
     assert "nothing to do" in revmeter("service", "--port", "x").refusal()
     assert "999999" in revmeter("service", "--port", "x", "--interval", 10**6).refusal()
     with plugged_in(line=lambda sent: b"") as port:
         assert "nothing heard" in revmeter("read", "--port", port, "--timeout", 0.2).refusal()
+
+
+def test_a_vehicle_with_no_log_is_warned_of_and_a_log_with_no_vehicle_takes_the_id(
+    revmeter, tmp_path
+):
+    with plugged_in() as port:
+        unlogged = revmeter("read", "--port", port, "--vehicle", "van", *PATIENT)
+        revmeter("read", "--port", port, "--log", "a.db", *PATIENT)
+    assert "nothing was stored" in unlogged.err
+    with ReadingsLog(tmp_path / "a.db") as log:
+        (reading,) = log.readings(f"{1:016}")
+    assert (reading.frame.device_id, reading.new_device) == (f"{1:016}", False)
