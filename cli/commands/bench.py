@@ -1,9 +1,11 @@
 """`revmeter bench check`, `run` and `serve`"""
 
+import os
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,7 +70,8 @@ def check(
         rows = [(step.name, step.outcome, step.message) for step in result.steps]
         found = [("found", "", line) for line in result.found]
         print_table([*rows, *found, ("Verdict", result.verdict, "")])
-    raise typer.Exit(result.verdict != "pass")
+    if result.verdict != "pass":
+        raise typer.Exit(1)
 
 
 def run(
@@ -95,13 +98,12 @@ def run(
     from revmeter.report.bench import run_page
     from revmeter.rig.plans import run_plan
 
-    out = out or _new_run_folder()
-    files = {
-        "record": out / "record.json",
-        "junit": junit or out / "junit.xml",
-        "report": report or out / "report.html",
-    }
-    with progress() as update:
+    with _run_folder(out) as folder, progress() as update:
+        files = {
+            "record": folder / "record.json",
+            "junit": junit or folder / "junit.xml",
+            "report": report or folder / "report.html",
+        }
         record = run_plan(
             plan,
             bench=bench,
@@ -123,7 +125,8 @@ def run(
     else:
         rows = zip(("Record", "JUnit", "Report"), map(str, files.values()), strict=True)
         print_table([("Verdict", record.verdict), *rows])
-    raise typer.Exit(record.verdict != "pass")
+    if record.verdict != "pass":
+        raise typer.Exit(1)
 
 
 def serve(
@@ -165,16 +168,27 @@ def serve(
             rows = [(role, o.resource, f"channel {o.channel}") for role, o in outputs.items()]
             print_table([*rows, ("device", port, "serial")])
         say("Serving; Ctrl-C stops it.")
-        served.wait(lambda warning: say(f"warning: {warning}"))
+        served.wait(lambda warning: say(f"Warning: {warning}"))
 
 
-def _new_run_folder() -> Path:
-    folder = first = Path("bench-runs") / time.strftime("%Y%m%d-%H%M%S")
-    number = 1
-    while folder.exists():
-        number += 1
-        folder = first.with_name(f"{first.name}-{number}")
-    return folder
+@contextmanager
+def _run_folder(chosen: Path | None) -> Iterator[Path]:
+    """A default folder is claimed at once, so that no two runs share it, and removed if unused."""
+    if chosen:
+        yield chosen
+        return
+    runs, stamp = Path("bench-runs"), time.strftime("%Y%m%d-%H%M%S")
+    runs.mkdir(exist_ok=True)
+    for number in count(1):
+        folder = runs / (stamp if number == 1 else f"{stamp}-{number}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            os.removedirs(folder)
 
 
 def _line(step: "StepResult") -> str:

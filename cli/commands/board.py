@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from revmeter.cli.console import JsonFlag, ProfileFlag, print_json, print_table, progress, say
+from revmeter.cli.console import (
+    JsonFlag,
+    ProfileFlag,
+    option,
+    print_json,
+    print_table,
+    progress,
+    say,
+)
 
 if TYPE_CHECKING:
     from revmeter.boards import Build
@@ -33,9 +41,7 @@ def build_command(
 def flash_command(
     profile: ProfileFlag = None,
     out: OutFlag = Path("build"),
-    board: Annotated[
-        str | None, typer.Option(metavar="SERIAL", help="The board's USB serial number.")
-    ] = None,
+    board: Annotated[str | None, option("SERIAL", "The board's USB serial number.")] = None,
     programmer: Annotated[
         Literal["iceprog", "openFPGALoader"] | None,
         typer.Option(help="Default: whichever is installed."),

@@ -8,15 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from revmeter.cli.bench_flags import LogFlag
-from revmeter.cli.console import JsonFlag, ProfileFlag, print_json, print_table, say
+from revmeter.cli.console import (
+    JsonFlag,
+    ProfileFlag,
+    option,
+    print_json,
+    print_lines,
+    print_table,
+    say,
+)
 from revmeter.formats.errors import InputError
 
 if TYPE_CHECKING:
     from revmeter.rig.field import DeviceReading
 
-PortFlag = Annotated[
-    str, typer.Option("--port", metavar="PORT", help="Serial port, such as /dev/ttyUSB1 or COM4.")
-]
+PortFlag = Annotated[str, option("PORT", "Serial port, such as /dev/ttyUSB1 or COM4.")]
 TimeoutFlag = Annotated[
     float, typer.Option("--timeout", metavar="S", help="How long to wait for a good frame.")
 ]
@@ -30,12 +36,10 @@ def register(app: typer.Typer) -> None:
 def read(
     port: PortFlag,
     vehicle: Annotated[
-        str | None, typer.Option(metavar="ID", help="Name in the log; default: the device's id.")
+        str | None, option("ID", "Name in the log; default: the device's id.")
     ] = None,
     log: LogFlag = None,
-    odometer: Annotated[
-        float | None, typer.Option(metavar="KM", help="The vehicle's odometer, for the log.")
-    ] = None,
+    odometer: Annotated[float | None, option("KM", "The vehicle's odometer, for the log.")] = None,
     profile: ProfileFlag = None,
     follow: Annotated[bool, typer.Option("--follow", help="Keep reading until Ctrl-C.")] = False,
     every: Annotated[
@@ -79,7 +83,7 @@ def service(
     done: Annotated[bool, typer.Option("--done", help="Mark a service as done now.")] = False,
     interval: Annotated[
         int | None,
-        typer.Option(metavar="KM", help="Load an interval in equivalent km; 0: the profile's."),
+        option("KM", "Load an interval in equivalent km; 0: the profile's."),
     ] = None,
     timeout: TimeoutFlag = 5.0,
     as_json: JsonFlag = False,
@@ -123,10 +127,9 @@ def _show(reading: "DeviceReading", *, as_json: bool) -> None:
 
 def _show_line(reading: "DeviceReading", already_said: tuple[str, ...]) -> None:
     frame = reading.frame
-    print(
+    print_lines(
         f"{datetime.now():%H:%M:%S}  {_spaced(frame.display)} equivalent km  "
-        f"{_spaced(frame.revolutions)} revolutions  {_now(reading)}",
-        flush=True,
+        f"{_spaced(frame.revolutions)} revolutions  {_now(reading)}"
     )
     for warning in reading.warnings:
         if warning not in already_said:

@@ -1,8 +1,7 @@
 """`revmeter replay`"""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -38,11 +37,6 @@ _JSON_KEYS = (
 )
 
 
-class Engine(StrEnum):
-    RTL = "rtl"
-    MODEL = "model"
-
-
 def register(app: typer.Typer) -> None:
     app.command()(replay)
 
@@ -59,8 +53,9 @@ def replay(
     vehicle: VehicleFlag = None,
     log: LogFlag = None,
     engine: Annotated[
-        Engine, typer.Option(help="rtl: through the bench. model: only total the file.")
-    ] = Engine.RTL,
+        Literal["rtl", "model"],
+        typer.Option(help="rtl: through the bench. model: only total the file."),
+    ] = "rtl",
     time_column: Annotated[str | None, option("COL", "The column of times.")] = None,
     rpm_column: Annotated[str | None, option("COL", "The column of engine speed.")] = None,
     speed_column: Annotated[str | None, option("COL", "The column of road speed.")] = None,
@@ -102,7 +97,7 @@ def replay(
             bench=bench,
             profile=device_profile,
             ambient_c=ambient,
-            engine="model" if engine is Engine.MODEL else "rtl",
+            engine=engine,
             vehicle=vehicle,
             log=log,
             progress=update,
@@ -126,4 +121,4 @@ def _print(result: "ReplayResult") -> None:
     rows += [("Failed", failure, "") for failure in result.failures]
     print_table([*rows, ("Verdict", result.verdict, "")])
     for note in result.notes:
-        say(f"note: {note}")
+        say(f"Note: {note}")
