@@ -1,10 +1,11 @@
 """Reading a versioned TOML file into a pydantic model, with one-line errors."""
 
 import difflib
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -12,6 +13,10 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.text import read_text
 
 MAX_TOML_BYTES = 1_000_000
+# Text copied from a web page has no-break spaces. Those in strings and comments are skipped.
+_NO_BREAK_SPACE = re.compile(
+    r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)|\xa0"""
+)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,24 +26,32 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    @model_validator(mode="wrap")
+    @model_validator(mode="before")
     @classmethod
-    def _keys_are_known_and_numbers_are_numbers(cls, values: Any, build: Any) -> Self:
-        if isinstance(values, Mapping):
-            for key, value in values.items():
-                field = cls.model_fields.get(key)
-                if field and field.annotation in (int, float) and isinstance(value, bool):
-                    raise ValueError(f"{key}: needs a number, not {str(value).lower()}")
-                if field is None:
-                    close = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1)
-                    hint = (
-                        f"did you mean {close[0]}?"
-                        if close
-                        else f"use {', '.join(cls.model_fields)}"
-                    )
-                    raise ValueError(f"unknown key {key!r}; {hint}")
-        built: Self = build(values)
-        return built
+    def _take_what_was_typed(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        return {key: cls._checked(key, value) for key, value in values.items()}
+
+    @classmethod
+    def _checked(cls, key: str, value: object) -> object:
+        if (field := cls.model_fields.get(key)) is None:
+            close = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1)
+            hint = f"did you mean {close[0]}?" if close else f"use {', '.join(cls.model_fields)}"
+            raise ValueError(f"unknown key {key!r}; {hint}")
+        allowed = list(_parts(field.annotation))
+        is_numeric = (int in allowed or float in allowed) and bool not in allowed
+        if is_numeric and isinstance(value, bool):
+            raise ValueError(f"{key}: needs a number, not {str(value).lower()}")
+        is_keyword = isinstance(value, str) and value.lower() in allowed
+        return str(value).lower() if is_keyword else value
+
+
+def _parts(annotation: object) -> Iterator[object]:
+    """A type, and all the types and keywords within it."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
 
 
 def read_toml(path: str | Path, model: type[Model], *, kind: str) -> Model:
@@ -46,10 +59,15 @@ def read_toml(path: str | Path, model: type[Model], *, kind: str) -> Model:
     path = Path(path)
     if path.is_file() and path.stat().st_size > MAX_TOML_BYTES:
         raise InputError(f"{path}: larger than {MAX_TOML_BYTES} bytes, so not a {kind} file")
+    text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", read_text(path))
     try:
-        values = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not a TOML {kind} file: {error}") from error
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = str(error)
+        if place := re.search(r"at line (\d+),", cause):
+            line = text.split("\n")[int(place[1]) - 1]
+            cause += f": {line.strip()[:80]}"
+        raise InputError(f"{path}: not a TOML {kind} file: {cause}") from error
     if not values:
         raise InputError(f"{path}: the {kind} file is empty")
     newest = model.model_fields["version"].default
@@ -71,7 +89,7 @@ def validated(model: type[Model], values: Mapping[str, Any], *, source: str) -> 
         key = "".join(
             f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]
         )
-        cause = first["msg"].removeprefix("Value error, ")
+        cause = first["msg"].removeprefix("Value error, ").replace("valid tuple", "valid list")
         if isinstance(first["input"], str | int | float):
             cause += f" (it is {first['input']!r})"
         raise InputError(": ".join(filter(None, [source, key.lstrip("."), cause]))) from error

@@ -9,6 +9,8 @@ from revmeter.formats.thermistor import REFERENCE_V
 from revmeter.formats.toml_file import Settings, read_toml
 
 VIRTUAL = "virtual"
+ROLES = ("tach", "thermistor", "switch", "power")
+"""In the order in which they are safe to switch off."""
 PIN_MAX_V = 3.6
 """The absolute maximum of the FPGA's pins, and of an ADC on the same rail."""
 
@@ -100,8 +102,8 @@ class BenchFile(Settings):
 
     @property
     def outputs(self) -> dict[str, OutputSettings]:
-        """The roles that are wired, in the order in which they are safe to switch off."""
-        roles = {name: getattr(self, name) for name in ("tach", "thermistor", "switch", "power")}
+        """The roles that are wired, in the order of `ROLES`."""
+        roles = {name: getattr(self, name) for name in ROLES}
         return {name: settings for name, settings in roles.items() if settings}
 
     @model_validator(mode="after")
@@ -109,7 +111,10 @@ class BenchFile(Settings):
         taken: dict[tuple[str, int], str] = {}
         for role, output in self.outputs.items():
             if (output.virtual_model is not None) != self.is_virtual:
-                raise ValueError(f"{role} and device must be both virtual or both real")
+                raise ValueError(
+                    f"{role} ({output.resource!r}) and device ({self.device.port!r}) "
+                    "must be both virtual or both real"
+                )
             other = taken.setdefault((output.resource.upper(), output.channel), role)
             if other != role:
                 raise ValueError(f"{other} and {role} both use channel {output.channel}")

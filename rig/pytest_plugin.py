@@ -31,14 +31,14 @@ def revmeter_bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
     """An open bench with the device running. After each test its outputs are left safe."""
     from revmeter.formats.profile import load_profile
     from revmeter.rig.bench import open_bench
-    from revmeter.rig.config import load_bench
+    from revmeter.rig.config import ROLES, load_bench
 
     config = load_bench(request.config.getoption("--revmeter-bench"))
     profile = load_profile(request.config.getoption("--revmeter-profile"))
     marker = request.node.get_closest_marker("revmeter")
     options = marker.kwargs if marker else {}
     for role in options.get("needs", ()):
-        if role not in ("tach", "thermistor", "power", "switch"):
+        if role not in ROLES:
             pytest.fail(f"a bench has no such role as {role!r}", pytrace=False)
         if role not in config.outputs:
             pytest.skip(f"the bench has no [{role}] output")

@@ -48,7 +48,7 @@ def load_plan(path: str | Path | None = None) -> Plan:
     steps: dict[str, Step] = {}
     for number, keys in enumerate(file.step, 1):
         source, kind = f"{path}: step {number}", keys.get("kind")
-        if not isinstance(kind, str) or kind not in KINDS:
+        if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
             raise InputError(f"{source}: kind is one of {', '.join(KINDS)}, not {kind!r}")
         step = validated(KINDS[kind], {"name": kind} | keys, source=source)
         if steps.setdefault(step.name, step) is not step:

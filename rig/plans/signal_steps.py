@@ -2,9 +2,10 @@
 
 import math
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
 from revmeter.formats.profile import Profile
 from revmeter.rig import waveforms
@@ -31,6 +32,8 @@ _SWEEP_SPEEDS = 5
 # An output relay may bounce, and those glitches are not yet in the baseline.
 _ARMING_GLITCHES = 10
 _SLOWEST_SWEEP_HZ = 2.0
+
+_Keyword = Annotated[str, StringConstraints(to_lower=True)]
 
 
 def _steady_pulses(frequency_hz: float, seconds: float = 0.0) -> int:
@@ -117,8 +120,8 @@ class Soak(Step):
     """A simulated drive."""
 
     seconds: Seconds = 600.0
-    duty: str = "town"
-    climate: str = "cold"
+    duty: _Keyword = "town"
+    climate: _Keyword = "cold"
     seed: int = Field(default=1, ge=0)
 
     def prepare(self, profile: Profile, folder: Path) -> Action:

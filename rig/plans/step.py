@@ -88,7 +88,7 @@ class Step(Settings):
     @field_validator("name", "skip")
     @classmethod
     def _is_printable(cls, text: str) -> str:
-        if not text.isprintable():
+        if not (text := text.replace("\xa0", " ")).isprintable():
             raise ValueError("use printable text on one line")
         return text
 

@@ -33,6 +33,11 @@ def test_it_may_be_saved_by_any_editor(load, encoding, newline):
     assert load(text, encoding) == Profile(pulses_per_rev=3)
 
 
+def test_no_break_spaces_and_a_keywords_case_do_not_matter(load):
+    pasted = """max_rpm\xa0=\xa06000 # the engine's\n\xa0spark_edge\xa0= "FALLING"\n"""
+    assert load(pasted) == Profile(max_rpm=6000, spark_edge="falling")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -43,6 +48,11 @@ def test_it_may_be_saved_by_any_editor(load, encoding, newline):
         ("pulses_per_rev = nan", "pulses_per_rev"),
         ("pulses_per_rev = true", "pulses_per_rev"),
         ("checkpoint_s = true", "checkpoint_s"),
+        ("bands = [{k = 1, up_to_c = true}, {k = 1}]", "up_to_c: needs a number"),
+        ("max_rpm = 6000\nspark_edge = “rising”", "line 2.*spark_edge = “rising”"),
+        ("bands = 1", "valid list"),
+        pytest.param("bands = " + "[" * 5000, "not a TOML profile", id="deep"),
+        pytest.param("max_rpm = " + "9" * 5000, "not a TOML profile", id="long"),
         ("pulses_per_rev = 2.33333", "use 2.333"),
         ("pulses_per_rev = 4\nmax_rpm = 6000\nholdoff_ms = 3", "the limit is 2.46"),
         ("pulses_per_rev = 60\nmin_pulse_us = 70", "the limit is 62.5"),

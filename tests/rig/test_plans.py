@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -19,7 +20,7 @@ STEPS = [step.name for step in load_plan().steps]
 
 def plan_of(tmp_path, *steps):
     path = tmp_path / "plan.toml"
-    path.write_text("".join(f"[[step]]\n{step}\n" for step in steps))
+    path.write_text("".join(f"[[step]]\n{step}\n" for step in steps), encoding="utf-8")
     return path
 
 
@@ -179,3 +180,31 @@ def test_the_version_1_record_opens_and_a_newer_or_foreign_one_does_not(tmp_path
         (tmp_path / "record.json").write_text(content)
         with pytest.raises(InputError, match=cause):
             read_record(tmp_path / "record.json")
+
+
+def test_keywords_take_any_case_and_text_stays_as_typed(tmp_path):
+    plan = plan_of(tmp_path, 'name\xa0= "A\xa0B"\nkind = "replay"\nfile = "a\xa0b.csv"')
+    (step,) = load_plan(plan).steps
+    assert (step.name, step.file) == ("A B", "a\xa0b.csv")
+    plan = plan_of(
+        tmp_path,
+        'name = "BANDS"\nkind = "Temperature"\ncelsius = "BANDS"',
+        'kind = "SOAK"\nduty = "Town"\nclimate = "HOT"',
+    )
+    bands, soak = load_plan(plan).steps
+    assert (bands.name, bands.celsius) == ("BANDS", "bands")
+    assert (soak.name, soak.duty, soak.climate) == ("soak", "town", "hot")
+
+
+def test_runs_begun_in_the_same_second_keep_a_record_each(revmeter, tmp_path, monkeypatch):
+    plan = plan_of(tmp_path, 'kind = "stall"\nskip = "by choice"')
+    monkeypatch.setattr("revmeter.cli.commands.bench.time", SimpleNamespace(strftime=lambda _: "t"))
+
+    def after_another_run(*arguments, **options):
+        monkeypatch.setattr("revmeter.rig.plans.run_plan", run_plan)
+        revmeter("bench", "run", plan)
+        return run_plan(*arguments, **options)
+
+    monkeypatch.setattr("revmeter.rig.plans.run_plan", after_another_run)
+    revmeter("bench", "run", plan)
+    assert len(list(tmp_path.glob("bench-runs/*/record.json"))) == 2
