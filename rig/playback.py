@@ -9,6 +9,7 @@ from revmeter.formats.thermistor import thermistor_volts
 from revmeter.rig.bench import check_frequency
 from revmeter.rig.bursts import plan_bursts, playable_celsius
 from revmeter.rig.drives import Drive, read_drive
+from revmeter.rig.drives.signals import DEFAULT_AMBIENT_C
 from revmeter.rig.rendering import levels_to_resolve
 from revmeter.rig.scoreboard import Scoreboard
 from revmeter.rig.site import Progress
@@ -17,8 +18,6 @@ from revmeter.sim.model import Counter, adc_code, count_edges
 from revmeter.sim.twin import clock_for
 
 Stimulus = Drive | Waveform
-
-ASSUMED_AMBIENT_C = 20.0
 
 
 class DrivePlayback:
@@ -64,7 +63,7 @@ class WaveformPlayback:
         self.twin_clock_hz = clock_for(profile, levels_to_resolve(waveform, profile))
         self.notes = list(waveform.notes)
         if ambient_c is None:
-            ambient_c = ASSUMED_AMBIENT_C
+            ambient_c = DEFAULT_AMBIENT_C
             self.notes.append(f"a waveform has no temperature; assumed {ambient_c:g} °C")
         self.notes.append(
             f"revolutions are at the profile's {profile.pulses_per_rev:g} pulses each"

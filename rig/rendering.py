@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.profile import Profile
+from revmeter.rig.arrays import Floats
 from revmeter.rig.bursts import LONGEST_REST_S
 from revmeter.rig.waveforms import Waveform
 from revmeter.sim.model import accepted_edges, count_edges
 
-Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 
 FILTER_MARGIN = 0.1

@@ -8,7 +8,7 @@ import numpy as np
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import Table
 from revmeter.formats.table.cells import matching, words
-from revmeter.rig.drives.drive import Floats
+from revmeter.rig.arrays import Floats
 from revmeter.rig.drives.quantities import TIME
 
 _DATE = ["date|дата|datum|day"]

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import write_csv
-
-Floats = NDArray[np.float64]
+from revmeter.rig.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

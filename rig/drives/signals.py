@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.rig.drives.drive import Drive, Floats
+from revmeter.rig.arrays import Floats
+from revmeter.rig.drives.drive import Drive
 
 MAX_DURATION_S = 366 * 86_400
 DEFAULT_AMBIENT_C = 20.0

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import Table, cells
 from revmeter.formats.table.rows import listed
+from revmeter.rig.arrays import Floats
 from revmeter.rig.drives.clock import clock_seconds, find_clock
-from revmeter.rig.drives.drive import Floats
 from revmeter.rig.drives.quantities import AMBIENT, RPM, SPEED, TIME, Quantity
 from revmeter.rig.drives.signals import AMBIENT_RANGE_C, REORDERING_S, Signal, Signals
 

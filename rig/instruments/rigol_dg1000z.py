@@ -68,9 +68,7 @@ class RigolDG1000Z(Generator):
         session.send(f"{source}:FUNC:ARB:MODE {mode}")
         self._upload(levels)
         if self._bursts_point_by_point:
-            self._session.set_and_confirm(
-                "the sample rate", f"{source}:FUNC:ARB:SRAT", 1 / sample_s
-            )
+            session.set_and_confirm("the sample rate", f"{source}:FUNC:ARB:SRAT", 1 / sample_s)
         else:
             self._set_frequency(1 / (len(levels) * sample_s))
         self._prepare_burst(0, idle="FPT")
@@ -91,14 +89,14 @@ class RigolDG1000Z(Generator):
         session, source = self._session, self._source
         session.send(f"{source}:VOLT {digits(self._high_v - self._low_v)}")
         session.send(f"{source}:VOLT:OFFS {digits((self._high_v + self._low_v) / 2)}")
-        self._session.set_and_confirm("the burst mode", f"{source}:BURS:MODE", "TRIG")
-        self._session.set_and_confirm("the burst count", f"{source}:BURS:NCYC", 1)
-        self._session.set_and_confirm("the start phase", f"{source}:BURS:PHAS", phase_deg)
-        self._session.set_and_confirm("the trigger source", f"{source}:BURS:TRIG:SOUR", "MAN")
+        session.set_and_confirm("the burst mode", f"{source}:BURS:MODE", "TRIG")
+        session.set_and_confirm("the burst count", f"{source}:BURS:NCYC", 1)
+        session.set_and_confirm("the start phase", f"{source}:BURS:PHAS", phase_deg)
+        session.set_and_confirm("the trigger source", f"{source}:BURS:TRIG:SOUR", "MAN")
         # Old firmware lacks this setting. It rests at the start phase, which is the same level.
         session.write(f"{source}:BURS:IDLE {idle}")
         session.send("*CLS")
-        self._session.set_and_confirm("burst mode", f"{source}:BURS", "ON")
+        session.set_and_confirm("burst mode", f"{source}:BURS", "ON")
 
     def _load_is_high_impedance(self) -> bool:
         ohms = self._session.query(f"{self._output}:IMP?")

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.files import write_atomically
@@ -86,6 +86,6 @@ def read_record(path: str | Path) -> RunRecord:
         newer = fields["version"] > RECORD_VERSION
         if not newer:
             return _ADAPTER.validate_python(fields)
-    except (ValueError, ValidationError, KeyError, TypeError) as error:
+    except (ValueError, RecursionError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is not the record of a bench run") from error
     raise InputError(f"{path}: the record is newer than this revmeter reads; upgrade it")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from revmeter.rig.arrays import Floats
+
 Shape = Literal["sine", "square", "pulse", "ramp", "dc", "arb"]
 Idle = Literal["first", "top", "centre", "bottom"]
 TriggerSource = Literal["internal", "external", "bus"]

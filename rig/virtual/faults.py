@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
-from revmeter.rig.virtual.channel import Floats
+from revmeter.rig.arrays import Floats
 from revmeter.rig.virtual.ports import ScpiServer
 from revmeter.sim.parts.flash import Flash
 from revmeter.sim.twin import Twin

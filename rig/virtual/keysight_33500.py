@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from revmeter.rig.virtual.channel import Floats, Settings
+from revmeter.rig.arrays import Floats
+from revmeter.rig.virtual.channel import Settings
 from revmeter.rig.virtual.generator import ScpiGenerator
 from revmeter.rig.virtual.instrument import Timebase
 from revmeter.rig.virtual.scpi import Command, ScpiError

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from revmeter.rig.virtual.channel import Floats, Settings, Shape, resampled
+from revmeter.rig.arrays import Floats
+from revmeter.rig.virtual.channel import Settings, Shape, resampled
 from revmeter.rig.virtual.generator import ScpiGenerator
 from revmeter.rig.virtual.instrument import Timebase
 from revmeter.rig.virtual.scpi import Command, ScpiError

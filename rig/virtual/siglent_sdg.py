@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from revmeter.rig.virtual.channel import Floats, Settings, Shape, TriggerSource, resampled
+from revmeter.rig.arrays import Floats
+from revmeter.rig.virtual.channel import Settings, Shape, TriggerSource, resampled
 from revmeter.rig.virtual.generator import VirtualGenerator
 from revmeter.rig.virtual.instrument import Timebase
 from revmeter.rig.virtual.scpi import Command, ScpiError

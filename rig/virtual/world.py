@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from revmeter.rig.virtual.channel import Channel, Floats
+from revmeter.rig.arrays import Floats
+from revmeter.rig.virtual.channel import Channel
 from revmeter.rig.virtual.supply import Rail
 
 LOGIC_LOW_V = 0.8

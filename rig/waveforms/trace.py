@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import cells
-from revmeter.rig.waveforms.waveform import Floats
+from revmeter.rig.arrays import Floats
 
 _ENGINE_SIGNAL = [r"(.* )?(tach\w*|rpm)( .*)?", r"(.* )?(crank\w*|ckp|дпкв)( .*)?"]
 

@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
-
-Floats = NDArray[np.float64]
+from revmeter.rig.arrays import Floats
 
 MAX_DURATION_S = 86_400
 MAX_SAMPLES = 50_000_000
