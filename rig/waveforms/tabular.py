@@ -7,9 +7,9 @@ import numpy as np
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import Table, cells
 from revmeter.formats.table.rows import listed
+from revmeter.rig.arrays import Floats
 from revmeter.rig.drives.quantities import RPM, TIME
 from revmeter.rig.waveforms.trace import Trace, choose_channel
-from revmeter.rig.waveforms.waveform import Floats
 
 _SAMPLE_NUMBER = [r"x|samples?( (number|no|index))?|index|n|sequence"]
 _TIME = [*TIME.patterns, r"x axis|second"]
@@ -31,7 +31,7 @@ def holds_capture(table: Table) -> bool:
         return True
     if not speeds and table.matching(_CHANNEL):
         return True
-    if clock is None or not values or len(table) < 2 or (speeds and values[0].max() > 100):
+    if clock is None or not values or len(table) < 2 or (speeds and (values[0] > 100).any()):
         return False
     if table.kind(clock) != "number":
         return False

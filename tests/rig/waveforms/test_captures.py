@@ -188,3 +188,8 @@ def test_real_logic_captures(real_data, name, edges):
 def test_real_files_are_told_apart(real_data):
     for path in real_data.glob("*/*"):
         assert is_capture(path) == (path.parent.name == "tach"), path.name
+
+
+def test_a_fast_drive_log_with_an_empty_cell_is_not_a_capture(saved):
+    log = "".join(f"{n / 2000},{'' if n == 5 else 800 + n}\n" for n in range(20))
+    assert not is_capture(saved("Time [s],rpm\n" + log))
