@@ -30,3 +30,8 @@ def kind_of(name: str) -> Kind:
 
 def first_of(names: Iterable[str], *kinds: Kind) -> str | None:
     return next((name for name in names if kind_of(name) in kinds), None)
+
+
+def usage_name(column: str, unit: str | None) -> str:
+    """What to call a column's usage: its unit, unless that would hide that it is weighted."""
+    return column if not unit or kind_of(column) in ("weighted", "display") else unit

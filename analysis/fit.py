@@ -149,7 +149,8 @@ def _fleet_model(
         exponent=fits.curve.exponent,
     )
     return with_moments(outline, mean, whole(pooled.covariance)), Uncertainty(
-        paths=pooled.paths,
+        # An engine tends to repeat its rate, so its paths count as one.
+        paths=min(pooled.paths, readings.unit_count),
         effective_paths=min(pooled.effective_paths, readings.unit_count),
         blur=tuple(map(tuple, whole(pooled.blur).tolist())),
         spare_readings=fits.spare_readings,

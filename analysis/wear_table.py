@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from revmeter.analysis.arrays import LARGEST, Floats, Indices, Mask
-from revmeter.analysis.bases import DAYS, KIND_WORDS, first_of, kind_of
+from revmeter.analysis.bases import DAYS, KIND_WORDS, first_of, kind_of, usage_name
 from revmeter.analysis.columns import refuse_cells
 from revmeter.analysis.fleet_readings import FleetReadings
 from revmeter.analysis.log_join import join_log
@@ -66,7 +66,8 @@ def read_wear(
     fleet = FleetReadings.arranged(
         rows, detect_services=columns.detects_services, from_first=from_first or is_date
     )
-    return replace(fleet.on[usage], usage_name=DAYS if is_date else table.unit(usage) or usage)
+    name = DAYS if is_date else usage_name(usage, table.unit(usage))
+    return replace(fleet.on[usage], usage_name=name)
 
 
 def read_fleet(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from revmeter.analysis.arrays import Floats
+from revmeter.analysis.bases import usage_name
 from revmeter.analysis.columns import amounts, refuse_cells
 from revmeter.analysis.life.data import MOST_UNITS, LifeData
 from revmeter.analysis.life.status import read_status
@@ -108,7 +109,7 @@ def _find_times(table: Table, time: str | None, until: str | None) -> tuple[str,
 def _usage_name(table: Table, time: str, until: str | None) -> str:
     if not table.unit(time) and (until or not table.has_header):
         return "units of usage"
-    name = table.unit(time) or re.sub(r"(?i)^life(time)?[ _]+", "", time)
+    name = re.sub(r"(?i)^life(time)?[ _]+", "", usage_name(time, table.unit(time)))
     return re.sub(r"^1000[ _]?(?=\D)", "thousand ", name)
 
 

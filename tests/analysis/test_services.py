@@ -1,11 +1,14 @@
 """However services are recorded, each starts a new path and the life stays the same."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from revmeter.analysis import fit_wear, read_fleet, read_wear
+from revmeter.analysis.life import read_life
 from revmeter.formats.errors import InputError
-from tests.analysis.fleets import write_table
+from tests.analysis.fleets import linear_readings, write_table
 
 ENGINES, CYCLES, STEPS = 8, 3, 6
 
@@ -117,3 +120,27 @@ def test_dates_serve_as_the_usage_of_a_fit(tmp_path):
     (tmp_path / "t.csv").write_text("\n".join(["engine,date,wear", *rows, ""]))
     readings = read_wear(tmp_path / "t.csv")
     assert (readings.usage_name, list(readings.usage)) == ("days", [0, 2, 6] * 2)
+
+
+def test_repeating_the_same_engines_cycles_does_not_narrow_the_bounds():
+    once = linear_readings(0, engines=8, noise=0.01)
+    columns = {name: np.tile(getattr(once, name), 5) for name in ("counts", "usage", "value")}
+    repeated = replace(once, units=once.units * 5, **columns)
+    widths = [np.ptp(fit_wear(each, limit=20).life_bounds(0.5)) for each in (once, repeated)]
+    assert widths[1] == pytest.approx(widths[0], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("display (km)", "display (km)"),
+        ("weighted revolutions (rev)", "weighted revolutions (rev)"),
+        ("odometer (km)", "km"),
+    ],
+)
+def test_a_weighted_usage_is_not_named_after_its_plain_unit(tmp_path, header, name):
+    """`plan` takes the basis of a saved fit from this name."""
+    engine, _, _, km, iron = history()
+    path = write_table(tmp_path / "t.csv", engine=engine, **{header: km}, iron=iron)
+    assert read_wear(path).usage_name == name
+    assert read_life(path, time=header).usage_name == name
