@@ -97,6 +97,11 @@ def given(**values: object) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def spelled(names: Iterable[str]) -> str:
+    """Parameters' names, as their flags."""
+    return ", ".join("--" + name.replace("_", "-") for name in names)
+
+
 def inspection(
     *,
     costs: str | None = None,

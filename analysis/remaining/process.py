@@ -30,6 +30,10 @@ _POINTS, _MULTIPLIERS = 1597, (1, 610, 253)
 # Keeps the readings' covariance invertible, as a share of the margin.
 _LEAST_NOISE = 1e-6
 UNNAMED = "usage", "value"
+_NOISE_UNKNOWN = (
+    "The fit has no reading to spare, so readings are taken as exact and the bounds are too "
+    "narrow; give --sigma, or fit more readings of each engine."
+)
 
 
 @cache
@@ -73,6 +77,8 @@ class WearProcess:
             require_not_negative("sigma", sigma)
             noise_sd = float(np.sqrt(max(fit.noise_sd**2 - sigma**2, 0)))
             return process._with_scatter(sigma, correlation_time, noise_sd)
+        if not fit.uncertainty.spare_readings:
+            process = replace(process, warnings=(*process.warnings, _NOISE_UNKNOWN))
         found = estimate_scatter(fit, process.scatter.correlation_time)
         time = found.correlation_time if correlation_time is None else correlation_time
         return process._with_scatter(found.sigma, time, found.noise_sd)

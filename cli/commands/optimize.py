@@ -1,6 +1,5 @@
 """`revmeter optimize`: a wear model to a service interval."""
 
-from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -95,7 +94,9 @@ def optimize(
     if replacement is None:
         policy = flags.inspection(**settings)
     elif settings:
-        raise InputError(f"--replacement has its own costs, and no use for {_flags(settings)}")
+        raise InputError(
+            f"--replacement has its own costs, and no use for {flags.spelled(settings)}"
+        )
     else:
         planned, failure = flags.numbers("--replacement", replacement, "PLANNED,FAILURE")
         policy = Replacement(planned_cost=planned, failure_cost=failure)
@@ -122,7 +123,7 @@ def _source(fit: Path | None, life: str | None, by_hand: dict[str, Any]) -> "Sou
     whole = flags.given(fit=fit, life=life)
     if whole and len(whole | by_hand) > 1:
         first, *rest = whole | by_hand
-        raise InputError(f"--{first} holds the model, so {_flags(rest)} cannot be given too")
+        raise InputError(f"--{first} holds the model, so {flags.spelled(rest)} cannot be given too")
     if fit is not None:
         return load_any_fit(fit)
     if life is None:
@@ -140,7 +141,7 @@ def _model(values: dict[str, Any]) -> "WearModel":
     needed = ["start", "limit", "rate", *([] if values.keys() & _SPREADS else ["rate_sd"])]
     needed += {"power": ["exponent"], "parabolic": ["curvature"]}.get(name, [])
     if missing := [flag for flag in needed if flag not in values]:
-        raise InputError(f"give --fit FILE, or a model, which still lacks {_flags(missing)}")
+        raise InputError(f"give --fit FILE, or a model, which still lacks {flags.spelled(missing)}")
     if name != "parabolic" and not values["rate"] > 0:
         raise InputError(
             "--rate is the speed towards the limit, so it must be above 0 whether the value "
@@ -160,10 +161,6 @@ def _model(values: dict[str, Any]) -> "WearModel":
         exponent=values.get("exponent", 1.0),
         correlation=values.get("correlation", 0.0),
     )
-
-
-def _flags(names: Iterable[str]) -> str:
-    return ", ".join("--" + name.replace("_", "-") for name in names)
 
 
 def register(app: typer.Typer) -> None:

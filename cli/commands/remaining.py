@@ -35,6 +35,8 @@ def remaining(
     usage: flags.UsageFlag = None,
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
+    service: flags.ServiceFlag = None,
+    from_first: flags.FromFirstFlag = False,
     reading: Annotated[
         list[str] | None, option("USAGE,VALUE", "Or one engine's reading; may be repeated.")
     ] = None,
@@ -73,10 +75,17 @@ def remaining(
         flags.given(start=start, limit=limit, exponent=exponent),
         flags.given(sigma=sigma, correlation_time=correlation_time),
     )
-    columns = flags.given(unit=unit, usage=usage, value=value, where=where and flags.filters(where))
+    columns = flags.given(
+        unit=unit,
+        usage=usage,
+        value=value,
+        where=where and flags.filters(where),
+        service=service,
+        from_first=from_first or None,
+    )
     if columns and not file:
         raise InputError(
-            f"--{next(iter(columns))} is for a table of readings, and no FILE is given"
+            f"{flags.spelled([*columns][:1])} is for a table of readings, and no FILE is given"
         )
     if file and not reading:
         readings = read_wear(file, **columns)
@@ -122,7 +131,7 @@ def _process(
     from revmeter.analysis.remaining import WearProcess
 
     if clash := fit and [*law, *(curve if isinstance(fit, WearFit) else ())]:
-        raise InputError(f"--fit holds that already, so leave out --{clash[0].replace('_', '-')}")
+        raise InputError(f"--fit holds that already, so leave out {flags.spelled(clash[:1])}")
     if isinstance(fit, WearFit):
         return WearProcess.of_fit(fit, **scatter)
     if not fit and set(law) not in ({"rate"}, {"rate", "rate_sd"}, {"weibull"}):

@@ -197,3 +197,23 @@ def test_a_life_fit_gives_the_law_of_the_rate(revmeter):
 )
 def test_bad_flags_are_refused(revmeter, flags, cause):
     assert cause in revmeter("remaining", *flags.split()).refusal()
+
+
+def test_the_table_is_read_with_the_flags_of_fit(revmeter, tmp_path):
+    (tmp_path / "t.csv").write_text("engine,km,wear,shop\nA,9000,0,\nA,9100,0.1,\nA,9200,0,x\n")
+    law = "--rate", 0.001, "--limit", 1, "--sigma", 0, "--json"
+
+    def last_usage(*flags):
+        return revmeter("remaining", "t.csv", *law, *flags).json["engines"][0]["last_usage"]
+
+    assert last_usage("--service", "none") == 9200
+    assert last_usage("--service", "none", "--from-first") == 200
+    assert last_usage("--service", "shop") == 0
+    assert "--from-first is" in revmeter("remaining", *law, "--from-first").refusal()
+
+
+def test_a_fit_that_could_not_measure_the_noise_warns_of_narrow_bounds():
+    exact, noisy = (fit_wear(linear_readings(0, readings=n), limit=20) for n in (2, 3))
+    assert "too narrow" in WearProcess.of_fit(exact).warnings[-1]
+    for process in WearProcess.of_fit(exact, sigma=0.1), WearProcess.of_fit(noisy):
+        assert "too narrow" not in " ".join(process.warnings)
