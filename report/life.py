@@ -1,5 +1,7 @@
 """The report of a life fit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from revmeter.analysis.arrays import evenly, floats
@@ -14,8 +16,15 @@ _MOST_POINTS = 500
 _PAPER_PERCENTS = 0.0001, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.99
 
 
-def life_page(summary: LifeSummary) -> Page:
-    fit, usage = summary.fit, summary.fit.usage_name
+def life_page(
+    fit: LifeFit,
+    *,
+    at: Sequence[float] = (),
+    gamma_percent: float | None = None,
+    usage_per_hour: float = 1.0,
+) -> Page:
+    """`at` lists usages at which to give the indices; `gamma_percent` is a share still working."""
+    summary, usage = LifeSummary(fit, at, gamma_percent, usage_per_hour), fit.usage_name
     law: list[Block] = [_probability_plot(fit), _hazard_plot(fit), Table.of(summary.estimate_rows)]
     if summary.at:
         law.append(Table.of(summary.index_rows))
@@ -37,7 +46,7 @@ def life_page(summary: LifeSummary) -> Page:
         ],
         sections=[Section("The law", law), Section("Does it fit?", checks)],
         assumptions=[
-            *fit.data.notes,
+            *summary.notes,
             "The units fail independently, by one law, and none was withdrawn because it was "
             "about to fail. The likelihood-ratio bounds hold if the law is the right one.",
         ],

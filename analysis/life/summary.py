@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from revmeter.analysis.arrays import require, require_positive
+from revmeter.analysis.bases import kind_of
 from revmeter.analysis.life.families import FAMILIES
 from revmeter.analysis.life.fit import LifeFit
 from revmeter.analysis.life.indices import Indices, Operation
@@ -72,6 +73,18 @@ class LifeSummary:
             else:
                 found.append("The shape could be 1: the data do not show that the units wear out.")
         return [" ".join(found)]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        data, usage = self.fit.data, self.fit.usage_name
+        in_hours = kind_of(usage) == "hours" and self.usage_per_hour == 1
+        if in_hours or (data.repair_h is None and data.service_h is None):
+            return data.notes
+        return (
+            *data.notes,
+            f"Availability and utilisation take an hour of work as {number(self.usage_per_hour)} "
+            f"{usage}; --usage-per-hour sets it.",
+        )
 
     @property
     def estimate_rows(self) -> Rows:

@@ -69,7 +69,9 @@ def life(
     if report:
         from revmeter.report.life import life_page
 
-        life_page(summary).write(report)
+        life_page(fit, at=summary.at, gamma_percent=gamma, usage_per_hour=usage_per_hour).write(
+            report
+        )
     if as_json:
         print_json(_json(summary))
         return
@@ -77,7 +79,7 @@ def life(
     flags.print_tables(summary.estimate_rows, summary.index_rows)
     print_lines("")
     print_table(summary.check_rows)
-    flags.print_remarks(fit.warnings, data.notes)
+    flags.print_remarks(fit.warnings, summary.notes)
 
 
 def _json(summary: "LifeSummary") -> dict[str, object]:
@@ -106,7 +108,7 @@ def _json(summary: "LifeSummary") -> dict[str, object]:
         "kolmogorov": fit.kolmogorov and asdict(fit.kolmogorov),
         "sufficient": fit.sufficient,
         "warnings": fit.warnings,
-        "notes": fit.data.notes,
+        "notes": summary.notes,
     }
 
 

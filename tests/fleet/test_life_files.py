@@ -143,3 +143,11 @@ def test_a_changed_file_is_refused(revmeter, tmp_path, change, cause):
     content = json.loads((ROOT / "tests" / "samples" / "life-fit-v1.json").read_text())
     (tmp_path / "fit.json").write_text(json.dumps(content | change))
     assert cause in revmeter("optimize", "--fit", "fit.json").refusal()
+
+
+@pytest.mark.parametrize(("usage", "noted"), [("km", True), ("hours", False)])
+def test_availability_says_how_usage_became_hours(revmeter, tmp_path, usage, noted):
+    path = table(tmp_path, f"{usage},down\n1000,4\n3000,6\n")
+    notes = revmeter("life", path, "--repair", "down", "--json").json["notes"]
+    assert any("hour of work as 1 km" in note for note in notes) == noted
+    assert len(notes) == noted
