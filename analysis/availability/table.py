@@ -51,6 +51,10 @@ def read_subsystems(
     names = distinct_names(table, one_column(table, _NAME)[1])
     failure_form, failure_column = one_column(table, _FAILURE)
     repair_form, repair_column = one_column(table, _REPAIR)
+    if beta is not None and failure_form != "life":
+        raise InputError(f"{table.origin}: has no column of lives, so leave out --beta")
+    if usage_per_hour is not None and repair_form == "availability":
+        raise InputError(f"{table.origin}: has no repair times, so leave out --usage-per-hour")
     notes = []
 
     failure = positive_amounts(table, failure_column)

@@ -85,3 +85,9 @@ def test_each_way_to_give_the_rates(tmp_path, text, options):
 def test_bad_subsystems_are_refused(revmeter, tmp_path, text, cause):
     (tmp_path / "parts.csv").write_text(text)
     assert cause in revmeter("availability", "parts.csv").refusal()
+
+
+@pytest.mark.parametrize("flag", ["--beta", "--usage-per-hour"])
+def test_a_flag_that_the_table_has_no_use_for_is_refused(revmeter, tmp_path, flag):
+    (tmp_path / "t.csv").write_text("subsystem,mtbf,availability\nengine,2000,0.9\n")
+    assert f"leave out {flag}" in revmeter("availability", "t.csv", flag, 0.5).refusal()
