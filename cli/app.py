@@ -1,6 +1,7 @@
 """The entry point: gathers the commands and turns errors into exit codes."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -27,6 +28,9 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command; return 0 when done, 1 for a failed verdict, 2 for bad input or set-up."""
+    # A console in a legacy code page must not lose a result over one character.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         return int(app(words or ["--help"], prog_name="revmeter", standalone_mode=False) or 0)

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from revmeter.cli import console
@@ -21,3 +25,10 @@ def test_users_names_cannot_drive_the_terminal(capsys):
     console.print_lines(name)
     console.say(name)
     assert "".join(capsys.readouterr()).split() == ["[red]bus?[2J?"] * 4
+
+
+def test_a_console_that_cannot_show_a_character_still_gets_the_result():
+    command = [sys.executable, "-m", "revmeter.cli", "optimize", "--life", "weibull:2.5,1000"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    printed = subprocess.check_output([*command, "--replacement", "1,5"], env=environment)
+    assert b"493.0" in printed
