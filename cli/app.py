@@ -2,28 +2,50 @@
 
 import importlib
 import io
-import pkgutil
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
-from revmeter.cli import commands
 from revmeter.cli.console import say
 from revmeter.formats.errors import RevmeterError
 
 EXIT_BAD_INPUT = 2
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+# In the order of `--help`.
+_MODULES = (
+    "demo compare fit optimize remaining life availability plan spares export "
+    "board field replay bench"
+)
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"max_content_width": 110},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"revmeter {version('revmeter')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
     """Count temperature-weighted engine revolutions, and find the best service interval."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _module in _MODULES.split():
+    importlib.import_module(f"revmeter.cli.commands.{_module}").register(app)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
