@@ -34,6 +34,8 @@ _FRAME_TOTALS = "sequence", "edges", "weighted_edges", "run_ms", "starts", "glit
 _NEW_CODE_S = 0.27
 # Long enough for a boot, a save and two frames on the slowest clock.
 _PATIENCE_S = 12.0
+# Edges that wait while a record is sent take the temperature at which they are booked.
+_BODY_CYCLES = 2500
 _FAST_BOOT_S = 0.03
 
 
@@ -65,7 +67,7 @@ class Scoreboard:
 
     async def set_code(self, code: int) -> None:
         """Change the temperature while the engine rests, and wait until the device has it."""
-        await self.board.wait(0.02)
+        await self.board.simulation.cycles(_BODY_CYCLES)
         self.board.set_code(code)
         self._codes.append((self.board.now_s, code))
         await self.board.wait(_NEW_CODE_S)
