@@ -36,8 +36,9 @@ def basis_named(name: str) -> Basis | None:
 
 
 def is_multiple(name: str) -> bool:
-    """Whether a name says that its numbers are thousands or millions, which no basis is."""
-    return re.search(r"(?i)000|10\^|1e\d|thousand|million|mega|тыс|млн", name) is not None
+    """Whether a name says that its numbers are thousands, millions or metres, which no basis is."""
+    scales = r"000|10\^|1e\d|thousand|million|mega|тыс|млн|(\b|_)(m|м|met(er|re)s)\b"
+    return re.search(scales, name, re.IGNORECASE) is not None
 
 
 @dataclass(frozen=True)

@@ -105,14 +105,15 @@ def optimize(
         from revmeter.report.interval import advice_page
 
         advice_page(advice).write(report)
+    notes = summaries.policy_assumptions(policy, advice.usage_name)
     if as_json:
-        print_json(flags.advice_json(advice))
+        print_json(flags.advice_json(advice) | {"notes": notes})
         return
     print_lines(advice.decision, *summaries.advice_reasons(advice))
     if rows := summaries.advice_rows(advice):
         print_lines("")
         print_table(rows)
-    flags.print_remarks(advice.warnings, summaries.policy_assumptions(policy, advice.usage_name))
+    flags.print_remarks(advice.warnings, notes)
 
 
 def _source(fit: Path | None, life: str | None, by_hand: dict[str, Any]) -> "Source":
