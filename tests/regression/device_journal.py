@@ -107,6 +107,17 @@ async def a_torn_slot_is_skipped_and_is_no_damage(dut, newest, torn):
 
 
 @cocotb.test()
+async def a_blank_first_slot_hides_neither_a_record_nor_a_torn_one_after_it(dut):
+    board, score = await unpowered(dut)
+    score.journal.prepare(used_record(0))
+    prepare_history(score, used_record(33, flags=NO_FLAGS), older=0)
+    board.flash.cells.overwrite(score.journal.address_of(34), b"\x00")
+    await board.power_on()
+    assert (await score.next_frame()).sequence == 33
+    assert (await one_more_record(board, score)).sequence == 35
+
+
+@cocotb.test()
 async def an_unsealed_record_is_written_again_before_it_is_shown(dut):
     board, score = await powered(dut, record=used_record(2, sealed=False))
     await board.say(frames.REQUEST)

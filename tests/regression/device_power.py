@@ -4,6 +4,7 @@ import random
 
 import cocotb
 
+from revmeter.formats.journal import RecordFlag
 from tests.regression.stimulus import (
     MOMENTS,
     SLOW_HOLD_UP_S,
@@ -90,13 +91,14 @@ async def a_brown_out_stops_all_writes_and_loses_nothing(dut, moment):
 @cocotb.test()
 @cocotb.parametrize(after_s=[0.012, 0.04, 0.2, 0.35, 0.6, 0.95])
 async def a_brown_out_during_the_boot_starts_it_again(dut, after_s):
-    board, score = await powered(dut, record=used_record(33))
+    flags = RecordFlag.SATURATED | RecordFlag.SPARE_ERASED
+    board, score = await powered(dut, record=used_record(33, flags=flags))
     with Running(board):
         await board.wait(after_s)
         board.set_supply(False)
         await board.wait(0.01)
         board.set_supply(True)
-    await score.settled()
+    assert (await score.settled()).saturated
 
 
 @cocotb.test()
