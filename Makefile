@@ -3,13 +3,16 @@
 PYTHON ?= python3
 PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test bitstream install
+.PHONY: demo test regression bitstream install
 
 demo: .venv/base
 	.venv/bin/revmeter demo
 
 test: .venv/dev
 	.venv/bin/nox
+
+regression: .venv/dev
+	.venv/bin/nox --session regression
 
 bitstream: .venv/build
 	.venv/bin/revmeter build

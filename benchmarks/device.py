@@ -45,7 +45,7 @@ def twin_against_amaranth() -> bool:
 
     async def engine(context):
         while True:
-            await context.tick().repeat(cycles_per_edge)
+            await context.delay(cycles_per_edge / SLOWEST_CLOCK_HZ)
             context.set(device.tach, not context.get(device.tach))
 
     def amaranth() -> None:
