@@ -3,21 +3,27 @@
 PYTHON ?= python3
 PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test regression bitstream install
+.PHONY: demo test regression bitstream install compiler
 
-demo: .venv/base
+demo: compiler .venv/base
 	.venv/bin/revmeter demo
 
-test: .venv/dev
+test: compiler .venv/dev
 	.venv/bin/nox
 
-regression: .venv/dev
+regression: compiler .venv/dev
 	.venv/bin/nox --session regression
 
 bitstream: .venv/build
 	.venv/bin/revmeter build
 
 install: .venv/base
+
+# Said before the install and not after it.
+compiler:
+	@command -v $(firstword $(CXX)) >/dev/null || command -v c++ >/dev/null || { \
+	  echo "A C++ compiler is needed: apt install g++, dnf install gcc-c++, or xcode-select --install"; \
+	  exit 2; }
 
 .venv/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("revmeter needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
