@@ -33,7 +33,7 @@ def test_an_installed_copy_runs_the_demo_a_replay_and_a_build(source, tmp_path, 
     if source == "wheel":
         output(start("pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, location))
         location = next(tmp_path.glob("revmeter-*.whl")).as_uri()
-    output(start("pip", "install", f"revmeter @ {location}"))
+    output(start("pip", "install", location))
 
     # Both need the same twin, and the cache is empty.
     (work / "drive.csv").write_text("time_s,rpm,ambient_c\n0,3000,-25\n10,3000,-25\n")
@@ -51,5 +51,7 @@ def test_an_installed_copy_runs_the_demo_a_replay_and_a_build(source, tmp_path, 
     assert len([path for path in (tmp_path / "cache").glob("twin-*") if path.is_dir()]) == 1
 
     output(start("revmeter", "build"), code=2)
-    output(start("pip", "install", f"revmeter[build] @ {location}"))
+    # Older pips take a named URL only if it has a host.
+    named = location.replace("git+file://", "git+file://localhost")
+    output(start("pip", "install", f"revmeter[build] @ {named}"))
     assert (work / json.loads(output(start("revmeter", "build", "--json")))["bitstream"]).is_file()
