@@ -45,7 +45,7 @@ def accepted_edges(
 ) -> NDArray[np.float64]:
     """The times of the edges that the input filter lets through; the last level lasts."""
     times_s = np.asarray(edge_times_s, dtype=np.float64)
-    lasting = np.flatnonzero(np.diff(times_s, append=np.inf) >= _min_level_s(profile))
+    lasting = np.flatnonzero(np.diff(times_s, append=np.inf) >= min_level_s(profile))
     # Edges alternate, so two lasting levels differ if their indices differ in parity.
     times_s = times_s.take(lasting[np.diff(lasting, prepend=-1) & 1 == 1])
     if not profile.holdoff_ms:
@@ -65,7 +65,7 @@ def count_edges(edge_times_s: ArrayLike, profile: Profile, *, initial_level: boo
     odd = (np.arange(_CHUNK_EDGES) & 1).astype(bool)
     count, was_odd = 0, True
     for start in range(0, times_s.size - 1, _CHUNK_EDGES):
-        lasts = np.diff(times_s[start : start + _CHUNK_EDGES + 1]) >= _min_level_s(profile)
+        lasts = np.diff(times_s[start : start + _CHUNK_EDGES + 1]) >= min_level_s(profile)
         parity = odd[: lasts.size][lasts]
         if parity.size:
             count += int(parity[0] != was_odd) + int(np.count_nonzero(parity[1:] != parity[:-1]))
@@ -73,7 +73,8 @@ def count_edges(edge_times_s: ArrayLike, profile: Profile, *, initial_level: boo
     return count + (bool((times_s.size - 1) & 1) != was_odd)
 
 
-def _min_level_s(profile: Profile) -> float:
+def min_level_s(profile: Profile) -> float:
+    """The shortest level that the input filter passes."""
     return profile.min_pulse_us * 1e-6 - _ROUNDING_S
 
 

@@ -13,6 +13,7 @@ from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.formats.profile import Profile
 from revmeter.rtl.clock import BOARD_CLOCK_HZ, SLOWEST_CLOCK_HZ, Clock
 from revmeter.sim import harness
+from revmeter.sim.model import min_level_s
 from revmeter.sim.parts.adc import Adc
 from revmeter.sim.parts.bus import Part, ProtocolError, Transfer
 from revmeter.sim.parts.flash import Flash
@@ -34,7 +35,7 @@ def clock_for(profile: Profile, levels_s: ArrayLike) -> int:
     """
     lengths_s = np.asarray(levels_s, dtype=np.float64)
     min_s = profile.min_pulse_us * 1e-6
-    passes = lengths_s >= min_s - 1e-10
+    passes = lengths_s >= min_level_s(profile)
     for clock_hz in CLOCKS_HZ[:-1]:
         needed = Clock(clock_hz).cycles(min_s)
         samples = lengths_s * clock_hz

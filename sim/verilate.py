@@ -90,7 +90,7 @@ def twin_library(design: Device | str) -> Path:
             (work / "device.v").write_text(text if isinstance(design, str) else verilog_of(text))
             _verilate(work)
             sources = [*sorted(work.glob("Vdevice*.cpp")), _HARNESS]
-            (work / "all.cpp").write_text("".join(f'#include "{source}"\n' for source in sources))
+            (work / "all.cpp").write_text(including(sources))
             # A netlist is large and runs briefly, so its compile time matters more than its speed.
             effort = "-O1" if isinstance(design, str) else "-O2"
             call([*command, effort, "-I.", "-c", "all.cpp"], work)
@@ -118,6 +118,11 @@ def rtlil_without_reset(device: Device) -> str:
 def verilog_of(rtlil_text: str) -> str:
     # The public converter would elaborate the design a second time.
     return str(verilog._convert_rtlil_text(rtlil_text, strip_internal_attrs=True))
+
+
+def including(sources: Sequence[Path]) -> str:
+    """One unit compiles faster than many, which would each parse Verilator's headers."""
+    return "".join(f'#include "{source}"\n' for source in sources)
 
 
 def _verilate(work: Path) -> None:

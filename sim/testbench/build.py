@@ -10,7 +10,7 @@ from amaranth.hdl import Fragment, Signal
 from cocotb_tools import config
 
 from revmeter.sim.testbench.top import Port, Top
-from revmeter.sim.verilate import VERILATOR_ROOT, cached, call, compiler, verilog_of
+from revmeter.sim.verilate import VERILATOR_ROOT, cached, call, compiler, including, verilog_of
 
 _MONITORS = Path(__file__).with_name("monitors.sv")
 _INCLUDE = VERILATOR_ROOT / "include"
@@ -46,7 +46,7 @@ def build(
         (work / "top.sv").write_text(wrapper)
         call([str(VERILATOR_ROOT / "bin" / "verilator_bin"), *flags, "top.sv", "core.v"], work)
         sources = [*work.glob("Vtop*.cpp"), config.share_dir / "lib/verilator/verilator.cpp"]
-        (work / "all.cpp").write_text(_including(sorted(sources)))
+        (work / "all.cpp").write_text(including(sorted(sources)))
         call([*cxx, "-O1", f"-DVM_TRACE={waves:d}", "-I.", "-c", "all.cpp"], work)
         vpi = f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"
         call([*cxx, "-pthread", "all.o", _runtime(cxx), *vpi, "-o", "../simulator"], work)
@@ -59,12 +59,7 @@ def build(
 def _runtime(cxx: list[str]) -> str:
     def make(folder: Path) -> None:
         sources = [_INCLUDE / f"verilated{part}.cpp" for part in _RUNTIME]
-        (folder / "runtime.cpp").write_text(_including(sources))
+        (folder / "runtime.cpp").write_text(including(sources))
         call([*cxx, "-O1", "-c", "runtime.cpp"], folder)
 
     return str(cached("cocotb-runtime", [*cxx, *_RUNTIME], make) / "runtime.o")
-
-
-def _including(sources: list[Path]) -> str:
-    """One unit compiles faster than many, which would each parse Verilator's headers."""
-    return "".join(f'#include "{source}"\n' for source in sources)
