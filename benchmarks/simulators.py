@@ -62,8 +62,9 @@ def in_cxxrtl():
         else f"bool {pin}() const {{ return device.p_{pin.replace('_', '__')}.get<bool>(); }}"
         for pin, member in pins.items()
     )
+    text += _CXXRTL_CHIP.format(pins="\n    ".join(methods))
     with patch.dict(os.environ, CPLUS_INCLUDE_PATH=str(runtime)):
-        return chip_library(text + _CXXRTL_CHIP.format(pins="\n    ".join(methods)))
+        return chip_library(lambda: text, [text])
 
 
 def times_real_time(library, drive):

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from amaranth.lib.wiring import In
@@ -11,10 +12,11 @@ from revmeter.formats.profile import Profile
 from revmeter.rtl.device import Device
 
 from .compiling import cached, call, compiler, including
-from .translation.chip import translate
+from .translation.chip import netlist_of, translate
 from .verilate import find_verilator
 
 _HARNESS = Path(__file__).with_name("harness.cpp")
+_TRANSLATOR = Path(__file__).with_name("translation")
 _CXX_FLAGS = "-std=c++17", "-fPIC", "-fvisibility=hidden", "-w"
 _VERILATOR_FLAGS = (
     "--cc -O3 --x-assign fast --x-initial fast --no-timing -Wno-fatal -Wno-lint -Wno-style "
@@ -39,21 +41,23 @@ struct Chip {{
 
 @functools.cache
 def device_library(profile: Profile, clock_hz: int, journal_sectors: int) -> Path:
-    """The RTL's. A process translates each design once; that takes a second."""
+    """The RTL's. A process elaborates each design once; that takes half a second."""
     device = Device(profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors)
-    return chip_library(translate(device))
+    netlist = netlist_of(device)
+    # Keyed by the netlist, so that no change to the RTL can find a stale build.
+    translator = (source.read_text() for source in sorted(_TRANSLATOR.glob("*.py")))
+    return chip_library(lambda: translate(netlist), [repr(netlist.cells), *translator])
 
 
-def chip_library(chip: str) -> Path:
-    """Of C++ text that defines the harness's `Chip`."""
+def chip_library(chip: Callable[[], str], ingredients: Sequence[str]) -> Path:
+    """Of C++ text that defines the harness's `Chip`, and follows from `ingredients` alone."""
 
     def make(folder: Path) -> None:
-        (folder / "chip.h").write_text(chip)
+        (folder / "chip.h").write_text(chip())
         command = [*compiler(), *_CXX_FLAGS, "-O2", "-I.", str(_HARNESS)]
         call([*command, "-shared", "-o", "twin.so"], folder)
 
-    # Keyed by the translated design, so that no change to the RTL can find a stale build.
-    return cached("twin", [chip, _HARNESS.read_text(), *_CXX_FLAGS], make) / "twin.so"
+    return cached("twin", [*ingredients, _HARNESS.read_text(), *_CXX_FLAGS], make) / "twin.so"
 
 
 def verilog_library(verilog: str) -> Path:

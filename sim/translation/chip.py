@@ -4,7 +4,7 @@ A tick reads the registers from `now` and writes them to `next`, which then beco
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from amaranth.hdl import ClockDomain, Fragment, Module
@@ -13,8 +13,10 @@ from amaranth.hdl._ir import build_netlist
 from amaranth.lib import wiring
 
 from .decisions import ALWAYS, Decisions
+from .dependence import Need
 from .expressions import HELPERS, Expressions, UntranslatableError, ones
-from .schedule import Schedule, waking
+from .schedule import Schedule
+from .wakes import wakes_of
 
 _LOGIC = nir.Top, nir.Operator, nir.Part, nir.Matches, nir.PriorityMatch, nir.AssignmentList
 _CLOCKED = nir.FlipFlop, nir.SyncReadPort, nir.SyncWritePort
@@ -34,9 +36,12 @@ def clocked(design: wiring.Component) -> tuple[Module, dict[str, Any]]:
     return top, {"clk": (domain.clk, None), **ports}
 
 
-def translate(design: wiring.Component) -> str:
+def netlist_of(design: wiring.Component) -> Any:
     top, ports = clocked(design)
-    netlist = build_netlist(Fragment.get(top, None), ports=ports)
+    return build_netlist(Fragment.get(top, None), ports=ports)
+
+
+def translate(netlist: Any) -> str:
     return HELPERS + "\n".join(_Chip(netlist).lines())
 
 
@@ -58,78 +63,104 @@ class _Chip:
             self._registers[f"held_{index}"] = _nets(index, cell.width)
             self._initial[f"held_{index}"] = 0
         self._logic = Expressions(self._cells, self._registers)
+        self._tasks = self._grouped()
+        # One net stands for all that a memory holds.
+        contents = {f"memory_{index}": _nets(index, 1) for index, _ in self._all(nir.Memory)}
+        needs = [[need for index in task for need in self._needs(index)] for task in self._tasks]
+        self._schedule = Schedule(
+            len(needs), wakes_of(self._cells, self._registers, contents, needs)
+        )
 
     def lines(self) -> Iterator[str]:
-        memories = {f"memory_{index}": cell for index, cell in self._all(nir.Memory)}
-        places = {name: f"Bits(now.{name})" for name in self._registers}
-        places |= {name: name for name in memories}
-        tasks = list(self._tasks())
-        outputs = {name: self._logic.of(nets) for name, nets in self._outputs.items()}
-        schedule = Schedule(tasks, self._logic.terms, places)
-
+        schedule = self._schedule
         yield "struct Chip {"
         yield "struct alignas(16) {"
         for name, nets in sorted(self._registers.items(), key=lambda item: -len(item[1])):
             yield f"{_type(len(nets))} {name} = {self._initial[name]:#x}u;"
         yield "} now, next;"
-        yield from (f"{_type(width)} {name} = 0;" for name, width in schedule.kept.items())
-        yield schedule.members()
-        for name, memory in memories.items():
-            contents = ",".join(f"{value % (1 << memory.width):#x}u" for value in memory.init)
-            yield f"{_type(memory.width)} {name}[{memory.depth}] = {{{contents}}};"
         for name in self._inputs:
             held = f"input_{name}"
-            yield f"void set_{name}(Bits value) {{ if (value != now.{held}) {{"
-            yield f"now.{held} = next.{held} = value; {schedule.between_cycles(waking(held))} }} }}"
-        for name, value in outputs.items():
-            yield f"Bits {name}() const {{ {schedule.between_cycles(f'return {value};')} }}"
-        yield from ("void tick() {", *schedule.cycle(), _COMMIT, "}", "};\n")
+            yield f"void set_{name}(Bits value) {{ next.{held} = value;"
+            yield f"{self._noticed(held, between_cycles=True)} now.{held} = value; }}"
+        for name, nets in self._outputs.items():
+            yield f"Bits {name}() const {{ return {self._logic.of(nets)}; }}"
+        yield "__attribute__((flatten)) void tick() {"
+        yield from (*schedule.cycle(list(map(self._statements, self._tasks))), _COMMIT, "}")
+        yield from (*self._logic.functions(), *schedule.members())
+        for index, memory in self._all(nir.Memory):
+            contents = ",".join(f"{value % (1 << memory.width):#x}u" for value in memory.init)
+            yield f"{_type(memory.width)} memory_{index}[{memory.depth}] = {{{contents}}};"
+        yield "};\n"
 
     def _all(self, kind: type) -> list[tuple[int, Any]]:
         return [(index, cell) for index, cell in enumerate(self._cells) if isinstance(cell, kind)]
 
-    def _tasks(self) -> Iterator[str]:
-        """One for each module's registers. The memories are written last, once they are read."""
-        modules: dict[int, Decisions] = defaultdict(lambda: Decisions(self._cells))
-        for kind, steps_of in (nir.FlipFlop, self._loads), (nir.SyncReadPort, self._reads):
-            for index, cell in self._all(kind):
-                name = f"held_{index}"
-                noticed = f"if (next.{name} != now.{name}) {{ {waking(name)} }}"
-                modules[cell.module_idx].add(steps_of(name, cell), then=noticed)
-        for _, decisions in sorted(modules.items()):
-            yield "\n".join(decisions.lines(self._logic.of))
-        writers = [cell for _, cell in self._all(nir.SyncWritePort)]
-        if len({port.memory for port in writers}) < len(writers):
+    def _grouped(self) -> list[list[int]]:
+        """A task is a module's registers or a port. Memories are written last, once read."""
+        modules = defaultdict(list)
+        for index, cell in self._all(nir.FlipFlop):
+            modules[cell.module_idx].append(index)
+        writers = self._all(nir.SyncWritePort)
+        if len({port.memory for _, port in writers}) < len(writers):
             raise UntranslatableError("a memory has two write ports")
-        yield from map(self._writes, writers)
+        ports = [[index] for index, _ in self._all(nir.SyncReadPort) + writers]
+        return [registers for _, registers in sorted(modules.items())] + ports
 
-    def _loads(self, name: str, register: Any) -> list[tuple[Any, str]]:
-        data, target = register.data, f"next.{name}"
+    def _assignments(self, index: int) -> tuple[Any | None, Sequence[Any]]:
+        """A register's default, or None if that is to keep its value, and what overrides it."""
+        data = self._cells[index].data
         source = self._cells[data[0].cell] if data and data[0].is_cell else None
+        default, assignments = data, ()
         if isinstance(source, nir.AssignmentList) and data == _nets(
             data[0].cell, len(source.default)
         ):
             default, assignments = source.default, source.assignments
-        else:
-            default, assignments = data, ()
-        steps = [(one.cond, self._logic.assigning(target, len(data), one)) for one in assignments]
-        if default != self._registers[name]:
+        return None if default == self._registers[f"held_{index}"] else default, assignments
+
+    def _needs(self, index: int) -> list[Need]:
+        match cell := self._cells[index]:
+            case nir.SyncReadPort():
+                return [(cell.en, (*cell.addr, *_nets(cell.memory, 1)))]
+            case nir.SyncWritePort():
+                return [(lane, (*cell.addr, *cell.data)) for lane in set(cell.en)]
+        default, assignments = self._assignments(index)
+        return [(ALWAYS, default or ()), *((one.cond, one.value) for one in assignments)]
+
+    def _statements(self, task: Sequence[int]) -> str:
+        match self._cells[task[0]]:
+            case nir.SyncWritePort() as port:
+                return self._write(port)
+            case nir.SyncReadPort() as port:
+                return self._read(task[0], port)
+        decisions = Decisions(self._cells)
+        for index in task:
+            decisions.add(self._loads(index), then=self._noticed(f"held_{index}"))
+        return "\n".join(decisions.lines(self._logic.of))
+
+    def _noticed(self, name: str, *, between_cycles: bool = False) -> str:
+        waking = self._schedule.waking(name, between_cycles=between_cycles)
+        return f"if (next.{name} != now.{name}) {{ {waking} }}"
+
+    def _loads(self, index: int) -> list[tuple[Any, str]]:
+        default, assignments = self._assignments(index)
+        target, width = f"next.held_{index}", len(self._cells[index].data)
+        steps = [(one.cond, self._logic.assigning(target, width, one)) for one in assignments]
+        if default is not None:
             steps.insert(0, (ALWAYS, f"{target} = {self._logic.of(default)};"))
         return steps
 
-    def _reads(self, name: str, port: Any) -> list[tuple[Any, str]]:
-        of, depth = self._logic.of, self._cells[port.memory].depth
-        read = f"next.{name} = at < {depth} ? @memory_{port.memory}@[at] : 0;"
-        return [(ALWAYS, f"if ({of([port.en])}) {{ Bits at = {of(port.addr)}; {read} }}")]
+    def _read(self, index: int, port: Any) -> str:
+        of, name, depth = self._logic.of, f"held_{index}", self._cells[port.memory].depth
+        read = f"next.{name} = at < {depth} ? memory_{port.memory}[at] : 0;"
+        return f"if ({of([port.en])}) {{ Bits at = {of(port.addr)}; {read} {self._noticed(name)} }}"
 
-    def _writes(self, port: Any) -> str:
+    def _write(self, port: Any) -> str:
         of, name = self._logic.of, f"memory_{port.memory}"
         return (
-            f"if ({of(list(dict.fromkeys(port.en)))}) {{\n"
-            f"Bits at = {of(port.addr)}, lanes = {of(port.en)};\n"
-            f"if (at < {self._cells[port.memory].depth}) "
-            f"{name}[at] = ({name}[at] & ~lanes) | ({of(port.data)} & lanes);\n"
-            f"{waking(name)} }}"
+            f"if ({of(list(dict.fromkeys(port.en)))})\n"
+            f"if (Bits at = {of(port.addr)}; at < {self._cells[port.memory].depth})\n"
+            f"if (Bits differing = {name}[at] ^ {of(port.data)}) {{\n"
+            f"{name}[at] ^= differing & {of(port.en)}; {self._schedule.waking(name)} }}"
         )
 
 

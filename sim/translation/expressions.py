@@ -1,7 +1,4 @@
-"""Combinational logic as C++ expressions.
-
-In their text `@name@` stands for a value: that of a register, or of another of the `terms`.
-"""
+"""Combinational logic as C++: a function for each cell, of the registers in `now`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -43,31 +40,34 @@ class UntranslatableError(NotImplementedError):
     """The design uses something that has no translation."""
 
 
-class Term(NamedTuple):
-    text: str
-    width: int
-    has_branches: bool = False
-
-
 def ones(width: int) -> str:
     if width > _WORD_BITS:
         raise UntranslatableError(f"a value of {width} bits is wider than {_WORD_BITS}")
     return f"Bits({(1 << width) - 1:#x})"
 
 
+class _Function(NamedTuple):
+    body: str
+    width: int
+
+
 class Expressions:
-    """Each is of type `Bits`, and zero above its width. A term comes after those that it uses."""
+    """Each is of type `Bits`, and zero above its width."""
 
     def __init__(self, cells: Sequence[Any], registers: Mapping[str, Any]) -> None:
-        self.terms: dict[str, Term] = {}
         self._cells = cells
         self._held = {
-            net: (name, bit, len(nets))
+            net: (f"Bits(now.{name})", bit, len(nets))
             for name, nets in registers.items()
             for bit, net in enumerate(nets)
         }
-        self._name_of_cell: dict[int, str | None] = {}
-        self._name_of_term: dict[Term, str] = {}
+        self._functions: dict[int, _Function | None] = {}
+
+    def functions(self) -> Iterator[str]:
+        """The definitions of those that the expressions so far call."""
+        for cell, function in self._functions.items():
+            assert function is not None
+            yield f"Bits logic_{cell}() const {{ {function.body} }}"
 
     def of(self, nets: Sequence[Any]) -> str:
         ones(len(nets))
@@ -89,44 +89,42 @@ class Expressions:
         while place < len(nets):
             first, copies, taken = nets[place], 1, 1
             if not first.is_const:
-                name, bit, width = self._source(first)
+                text, bit, width = self._source(first)
                 following = nets[place + 1 :]
                 copies += _count_alike(following, [first] * len(following))
                 taken += _count_alike(following, range(first + 1, first + width - bit))
-                text = f"(@{name}@ >> {bit})" if bit else f"@{name}@"
+                text = f"({text} >> {bit})" if bit else text
                 text = f"({text} & {ones(taken)})" if bit + taken < width else text
                 text = f"({text} * {ones(copies)})" if copies > 1 else text
                 yield f"({text} << {place})" if place else text
             place += copies * taken
 
     def _source(self, net: Any) -> tuple[str, int, int]:
-        """The name of what holds a net, the net's place in it, and its width."""
+        """The value that holds a net, the net's place in it, and its width."""
         if net in self._held:
             return self._held[net]
-        if net.cell not in self._name_of_cell:
-            self._name_of_cell[net.cell] = None
-            term = self._term(self._cells[net.cell])
-            known = self._name_of_term.setdefault(term, f"logic_{net.cell}")
-            self._name_of_cell[net.cell], self.terms[known] = known, term
-        if (name := self._name_of_cell[net.cell]) is None:
+        if net.cell not in self._functions:
+            self._functions[net.cell] = None
+            self._functions[net.cell] = self._function(self._cells[net.cell])
+        if (function := self._functions[net.cell]) is None:
             raise UntranslatableError("a signal's bits depend on each other with no register")
-        return name, net.bit, self.terms[name].width
+        return f"logic_{net.cell}()", net.bit, function.width
 
-    def _term(self, cell: Any) -> Term:
+    def _function(self, cell: Any) -> _Function:
         match cell:
             case nir.Operator():
-                return Term(self._operator(cell), cell.width)
+                return _Function(f"return {self._operator(cell)};", cell.width)
             case nir.Matches():
                 tests = (self._matches(cell.value, pattern) for pattern in cell.patterns)
-                return Term(" || ".join(tests) or "false", 1)
+                return _Function(f"return {' || '.join(tests) or 'false'};", 1)
             case nir.AssignmentList():
-                return Term(self._assigned(cell), len(cell.default), has_branches=True)
+                return _Function(self._assigned(cell), len(cell.default))
             case nir.Part() if len(cell.value) > _WORD_BITS:
-                return Term(self._part_of_wide(cell), cell.width, has_branches=True)
+                return _Function(self._part_of_wide(cell), cell.width)
             case nir.Part():
                 whole = self._signed(cell.value) if cell.value_signed else self.of(cell.value)
-                offset = f"{self.of(cell.offset)} * {cell.stride}"
-                return Term(f"shifted_right({whole}, {offset}) & {ones(cell.width)}", cell.width)
+                shifted = f"shifted_right({whole}, {self.of(cell.offset)} * {cell.stride})"
+                return _Function(f"return {shifted} & {ones(cell.width)};", cell.width)
         raise UntranslatableError(f"{type(cell).__name__} has no translation")
 
     def _operator(self, cell: Any) -> str:
@@ -153,13 +151,13 @@ class Expressions:
             f"case {offset}: return {self.of(padded[start : start + cell.width])};"
             for offset, start in enumerate(range(0, len(cell.value), cell.stride))
         )
-        return f"[&] {{ switch ({self.of(cell.offset)}) {{ {cases} }} return {self.of(fill)}; }}()"
+        return f"switch ({self.of(cell.offset)}) {{ {cases} }} return {self.of(fill)};"
 
     def _assigned(self, cell: Any) -> str:
         decisions, width = Decisions(self._cells), len(cell.default)
         decisions.add([(one.cond, self.assigning("value", width, one)) for one in cell.assignments])
         body = "\n".join(decisions.lines(self.of))
-        return f"[&] {{ Bits value = {self.of(cell.default)};\n{body}\nreturn value; }}()"
+        return f"Bits value = {self.of(cell.default)};\n{body}\nreturn value;"
 
 
 def _count_alike(these: Sequence[int], those: Sequence[int]) -> int:

@@ -111,3 +111,41 @@ class RandomDesign(wiring.Component):
                 ]
             )
         return value[:30] if len(value) > 30 else value
+
+
+class RandomMachines(wiring.Component):
+    """Narrow registers, each in a module of its own, that wait on each other's states."""
+
+    def __init__(self, seed):
+        self._random = random.Random(seed)
+        self.inputs = {f"in_{n}": width for n, width in enumerate(INPUT_WIDTHS)}
+        self.outputs = {f"out_{n}": self._random.choice([1, 1, 2, 3]) for n in range(60)}
+        super().__init__(
+            {name: In(width) for name, width in self.inputs.items()}
+            | {name: Out(width) for name, width in self.outputs.items()}
+        )
+
+    def elaborate(self, platform):
+        top, draw = Module(), self._random
+        self._known = [self.in_0, self.in_1, self.in_2, self.in_3]
+        for name in self.outputs:
+            m, register, wire = Module(), getattr(self, name), Signal()
+            top.submodules += m
+            with m.If(self._test(1)):
+                m.d.comb += wire.eq(self._test(1))
+            self._known += [register, wire]
+            if draw.random() < 0.5:
+                m.d.sync += register.eq(self._test(2))
+            for branch in m.If, m.Elif:
+                with branch(self._test(draw.randrange(3))):
+                    m.d.sync += register.eq(Mux(self._test(0), *draw.sample(self._known, 2)))
+        return top
+
+    def _test(self, depth):
+        draw = self._random
+        if depth:
+            a, b = self._test(depth - 1), self._test(depth - 1)
+            return draw.choice([a & b, a & b, a | b, a & ~b, Cat(a, b).any()])
+        value = draw.choice(self._known[: draw.randint(4, len(self._known))])
+        state = draw.getrandbits(len(value))
+        return draw.choice([value == state, value != state, value.matches(state, 1), value[0]])

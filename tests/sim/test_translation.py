@@ -18,10 +18,10 @@ from revmeter.formats.setup import Setup
 from revmeter.rtl.device import Device
 from revmeter.sim import twin
 from revmeter.sim.compiling import compiler
-from revmeter.sim.translation.chip import clocked, translate
+from revmeter.sim.translation.chip import clocked, netlist_of, translate
 from revmeter.sim.translation.expressions import UntranslatableError
 from tests.sim.bench import SMALL, Bench
-from tests.sim.random_designs import INPUT_WIDTHS, RandomDesign
+from tests.sim.random_designs import INPUT_WIDTHS, RandomDesign, RandomMachines
 
 CYCLES = 300
 
@@ -56,8 +56,9 @@ def by_amaranth(design, stimulus):
 def by_translation(design, stimulus, folder):
     sets = "".join(f'scanf("%llu", &x); chip.set_{name}(x);' for name in design.inputs)
     prints = "".join(f'x = chip.{name}(); printf("%llu ", x);' for name in design.outputs)
+    chip = translate(netlist_of(design))
     (folder / "main.cpp").write_text(
-        f"#include <cstdio>\n{translate(design)}\nint main() {{ Chip chip; unsigned long long x;"
+        f"#include <cstdio>\n{chip}\nint main() {{ Chip chip; unsigned long long x;"
         f'for (int n = 0; n < {CYCLES}; n++) {{ {sets} chip.tick(); {prints} puts(""); }} }}'
     )
     subprocess.run([*compiler(), "-std=c++17", "-w", "main.cpp"], cwd=folder, check=True)
@@ -68,11 +69,42 @@ def by_translation(design, stimulus, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
-def test_a_random_design_does_in_every_cycle_what_amaranth_says(seed, tmp_path):
+@pytest.mark.parametrize("design", [RandomDesign, RandomMachines])
+def test_a_random_design_does_in_every_cycle_what_amaranth_says(design, seed, tmp_path):
     stimulus = list(slow_stimulus(seed))
-    expected = by_amaranth(RandomDesign(seed), stimulus)
+    expected = by_amaranth(design(seed), stimulus)
     assert len({tuple(outputs) for outputs in expected}) > 20
-    assert by_translation(RandomDesign(seed), stimulus, tmp_path) == expected
+    assert by_translation(design(seed), stimulus, tmp_path) == expected
+
+
+class EasilyMissed(wiring.Component):
+    """`both` reads two flags that rise together; `second` has no statement in the first branch."""
+
+    inputs, outputs = ("x", "y"), ("both", "second")
+    x: In(1)
+    y: In(1)
+    both: Out(1)
+    second: Out(1)
+
+    def elaborate(self, platform):
+        top, a, b = Module(), Signal(), Signal()
+        top.d.sync += [a.eq(self.x), b.eq(self.y)]
+        top.submodules.one, top.submodules.other = one, other = Module(), Module()
+        one.d.sync += self.both.eq(a & b)
+        other.d.sync += self.second.eq(0)
+        with other.If(a):
+            pass
+        with other.Elif(b):
+            other.d.sync += self.second.eq(1)
+        return top
+
+
+@pytest.mark.slow
+def test_logic_wakes_for_any_change_of_two_flags(tmp_path):
+    pairs = random.Random(1).choices([[0, 0], [0, 1], [1, 0], [1, 1]], k=CYCLES // 3)
+    stimulus = [pair for pair in pairs for _ in range(3)]
+    expected = [[0, 0]] + [[x & y, y & ~x] for x, y in stimulus[:-1]]
+    assert by_translation(EasilyMissed(), stimulus, tmp_path) == expected
 
 
 def a_life(monkeypatch, **options):
@@ -122,7 +154,7 @@ def test_the_device_moves_its_pins_as_it_does_in_verilator(monkeypatch):
     ],
 )
 def test_profiles_at_the_limits_can_be_translated(settings):
-    assert "void tick()" in translate(Device(profile=Profile(**settings)))
+    assert "void tick()" in translate(netlist_of(Device(profile=Profile(**settings))))
 
 
 class Odd(wiring.Component):
@@ -155,4 +187,4 @@ class Odd(wiring.Component):
 )
 def test_what_has_no_translation_is_refused(kind):
     with pytest.raises(UntranslatableError, match=kind):
-        translate(Odd(kind))
+        translate(netlist_of(Odd(kind)))
