@@ -1,5 +1,6 @@
 // Clocks the compiled device and shifts bits on its buses. What the bits mean is Python's business:
-// `run` returns whenever a part has to answer or to judge a frame. `harness.py` mirrors the structs.
+// `run` lists the frames that end, and returns whenever a part has to answer. `harness.py` mirrors the
+// structs.
 //
 // The build supplies `Chip`: `set_PIN(level)` for each input, `PIN()` for each output, and `tick()`.
 
@@ -12,26 +13,34 @@
 #include "chip.h"
 
 constexpr int kFrameBytes = 264;
+constexpr int kListedFrames = 32;
 constexpr int kUartBytes = 1024;
 constexpr uint64_t kNever = UINT64_MAX;
-enum Event : uint8_t { kNone, kNeedsReply, kFinished };
+enum Event { kNone, kAsks, kEnds };
 
 struct Timing {
     uint64_t bits, min_high, min_low, max_period, min_setup, min_hold, rest;
 };
 
-struct Bus {
-    Timing timing, timing_before;
-    uint64_t selected_at, released_at, rose_at, fell_at, data_changed_at;
-    uint64_t reply_bytes;
-    uint8_t data[kFrameBytes], reply[kFrameBytes];
-    uint8_t event, asks, skips_repeats, selected, clock, data_in, miso;
+struct Frame {
+    uint64_t bus, selected_at, released_at;
+    Timing timing;
+    uint8_t data[kFrameBytes];
+};
+
+struct Bus : Frame {
+    Timing timing_before;
+    uint64_t rose_at, fell_at, data_changed_at, reply_bytes;
+    uint8_t reply[kFrameBytes];
+    uint8_t asks_after_bits[256];  // for each first byte
+    uint8_t skips_repeats, selected, clock, data_in, miso;
 
     uint8_t reply_bit() const {
         return timing.bits / 8 >= reply_bytes || (reply[timing.bits / 8] >> (7 - timing.bits % 8) & 1);
     }
 
-    void watch(uint64_t now, bool cs_n, bool sck, bool mosi) {
+    Event watch(uint64_t now, bool cs_n, bool sck, bool mosi) {
+        Event event = kNone;
         if (!selected) {
             timing = {0, kNever, kNever, 0, kNever, kNever, now - released_at};
             std::memset(data, 0, sizeof data);
@@ -48,7 +57,7 @@ struct Bus {
             if (timing.bits) timing.max_period = std::max(timing.max_period, now - rose_at);
             if (timing.bits < 8 * kFrameBytes) data[timing.bits / 8] |= mosi << (7 - timing.bits % 8);
             rose_at = now, timing.bits++;
-            if (asks && (timing.bits == 8 || timing.bits == 32)) event = kNeedsReply;
+            if (timing.bits == asks_after_bits[data[0]]) event = kAsks;
         } else if (clock && !sck) {
             if (timing.bits) timing.min_high = std::min(timing.min_high, now - rose_at);
             fell_at = now, miso = reply_bit();
@@ -58,9 +67,10 @@ struct Bus {
             // A frame like the one before, after no shorter a rest, could show nothing new.
             bool repeats = !std::memcmp(&timing, &timing_before, offsetof(Timing, rest)) &&
                            timing.rest >= timing_before.rest;
-            if (!(skips_repeats && repeats)) event = kFinished, timing_before = timing;
+            if (!(skips_repeats && repeats)) event = kEnds, timing_before = timing;
             selected = false, released_at = now, miso = 1;
         }
+        return event;
     }
 };
 
@@ -78,6 +88,8 @@ struct Wire {
 
 struct Board {
     Bus flash, adc, lcd;
+    Frame ended[kListedFrames];
+    uint64_t ended_frames;
     Wire tach, can_rx;
     uint64_t cycle;
     double cycles_per_bit;
@@ -85,6 +97,12 @@ struct Board {
     uint64_t to_say_bytes, said_bit, said_from, framing_errors;
     uint8_t heard[kUartBytes], to_say[kUartBytes];
     uint8_t button, divided, power_fail_n, supply_ok, due_led;
+
+    // Returns whether the list might not hold another frame from each bus.
+    bool list(const Frame& frame) {
+        ended[ended_frames++] = frame;
+        return ended_frames + 3 > kListedFrames;
+    }
 
     // Called at a start bit, and then at each `sample_at`.
     void listen(bool line) {
@@ -111,13 +129,14 @@ EXPORT uint64_t board_bytes() { return sizeof(Board); }
 EXPORT Chip* configure() { return new Chip; }
 EXPORT void destroy(Chip* chip) { delete chip; }
 
-EXPORT void run(Chip* chip, Board* board, uint64_t until) {
+// Returns whether the flash has to answer.
+EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
     Chip& device = *chip;
     Board& b = *board;
     device.set_button(b.button), device.set_divided(b.divided);
     device.set_power_fail_n(b.power_fail_n), device.set_supply_ok(b.supply_ok);
     uint64_t inputs_change_at = 0;
-    bool needs_python = false;
+    bool needs_python = false, flash_asks = false;
     while (b.cycle < until && !needs_python) {
         if (b.cycle >= inputs_change_at) {
             const bool was_speaking = b.speaking();
@@ -128,16 +147,21 @@ EXPORT void run(Chip* chip, Board* board, uint64_t until) {
         device.tick();
         b.cycle++;
         if (b.flash.selected || !device.flash_cs_n()) {
-            b.flash.watch(b.cycle, device.flash_cs_n(), device.flash_sck(), device.flash_mosi());
-            device.set_flash_miso(b.flash.miso), needs_python |= b.flash.event;
+            const Event event =
+                b.flash.watch(b.cycle, device.flash_cs_n(), device.flash_sck(), device.flash_mosi());
+            device.set_flash_miso(b.flash.miso);
+            if (event == kAsks) needs_python = flash_asks = true;
+            if (event == kEnds) needs_python = b.list(b.flash), b.flash.reply_bytes = 0;
         }
         if (b.adc.selected || !device.adc_cs_n()) {
-            b.adc.watch(b.cycle, device.adc_cs_n(), device.adc_sck(), 0);
-            device.set_adc_miso(b.adc.miso), needs_python |= b.adc.event;
+            // The converter speaks before it is asked, so its next reply is due at once.
+            if (b.adc.watch(b.cycle, device.adc_cs_n(), device.adc_sck(), 0))
+                b.list(b.adc), needs_python = true;
+            device.set_adc_miso(b.adc.miso);
         }
         if (b.lcd.selected || !device.lcd_cs_n()) {
-            b.lcd.watch(b.cycle, device.lcd_cs_n(), device.lcd_wr(), device.lcd_data());
-            needs_python |= b.lcd.event;
+            if (b.lcd.watch(b.cycle, device.lcd_cs_n(), device.lcd_wr(), device.lcd_data()))
+                needs_python |= b.list(b.lcd);
         }
         if (b.heard_bit ? b.cycle >= b.sample_at : !device.uart_tx()) {
             b.listen(device.uart_tx());
@@ -145,4 +169,5 @@ EXPORT void run(Chip* chip, Board* board, uint64_t until) {
         }
     }
     b.due_led = device.due_led();
+    return flash_asks;
 }

@@ -2,12 +2,12 @@
 
 import ctypes
 import struct
-from ctypes import c_double, c_uint8, c_uint64, c_void_p
+from ctypes import c_bool, c_double, c_uint8, c_uint64, c_void_p
 from pathlib import Path
 
 FRAME_BYTES = 264
 UART_BYTES = 1024
-NEEDS_REPLY, FINISHED = 1, 2
+LISTED_FRAMES = 32
 
 
 def _fields(kind: type, names: str) -> list[tuple[str, type]]:
@@ -18,12 +18,21 @@ class Timing(ctypes.Structure):
     _fields_ = _fields(c_uint64, "bits min_high min_low max_period min_setup min_hold rest")
 
 
-class Bus(ctypes.Structure):
+class Frame(ctypes.Structure):
     _fields_ = (
-        *_fields(Timing, "timing timing_before"),
-        *_fields(c_uint64, "selected_at released_at rose_at fell_at data_changed_at reply_bytes"),
-        *_fields(c_uint8 * FRAME_BYTES, "data reply"),
-        *_fields(c_uint8, "event asks skips_repeats selected clock data_in miso"),
+        *_fields(c_uint64, "bus selected_at released_at"),
+        *_fields(Timing, "timing"),
+        *_fields(c_uint8 * FRAME_BYTES, "data"),
+    )
+
+
+class Bus(Frame):
+    _fields_ = (
+        *_fields(Timing, "timing_before"),
+        *_fields(c_uint64, "rose_at fell_at data_changed_at reply_bytes"),
+        *_fields(c_uint8 * FRAME_BYTES, "reply"),
+        *_fields(c_uint8 * 256, "asks_after_bits"),
+        *_fields(c_uint8, "skips_repeats selected clock data_in miso"),
     )
 
 
@@ -34,6 +43,8 @@ class Wire(ctypes.Structure):
 class Board(ctypes.Structure):
     _fields_ = (
         *_fields(Bus, "flash adc lcd"),
+        *_fields(Frame * LISTED_FRAMES, "ended"),
+        *_fields(c_uint64, "ended_frames"),
         *_fields(Wire, "tach can_rx"),
         *_fields(c_uint64, "cycle"),
         *_fields(c_double, "cycles_per_bit"),
@@ -44,8 +55,8 @@ class Board(ctypes.Structure):
     )
 
 
-timing_of = struct.Struct(f"{len(Timing._fields_)}Q").unpack_from
-"""A bus's `timing` as a tuple, which is quicker than reading its fields one by one."""
+fields_of = struct.Struct(f"{Frame.data.offset // 8}Q{FRAME_BYTES}s").unpack_from
+"""A `Frame` as a flat tuple, which is quicker than reading its fields one by one."""
 
 
 def load(library: Path) -> ctypes.CDLL:
@@ -53,5 +64,6 @@ def load(library: Path) -> ctypes.CDLL:
     harness.configure.restype = c_void_p
     harness.destroy.argtypes = (c_void_p,)
     harness.run.argtypes = c_void_p, c_void_p, c_uint64
+    harness.run.restype = c_bool
     assert harness.board_bytes() == ctypes.sizeof(Board), "harness.py and harness.cpp disagree"
     return harness

@@ -15,11 +15,12 @@ from revmeter.formats.profile import Profile
 from revmeter.rtl.core.clock import BOARD_CLOCK_HZ, SLOWEST_CLOCK_HZ, Clock
 
 from . import harness
+from .harness import fields_of
 from .model import min_level_s
 from .parts.adc import Adc
 from .parts.bus import Part, ProtocolError, Transfer
 from .parts.can import edges_of, frame_bits
-from .parts.flash import Flash
+from .parts.flash import REPLIES_AFTER_BITS, Flash
 from .parts.lcd import Glass, Lcd
 from .twin_build import device_library, verilog_library
 
@@ -169,9 +170,10 @@ class Twin:
             cycle=self._cycle_at(self.time_s),
             cycles_per_bit=self.clock_hz / BAUD if at_full_rate else cycles_per_bit,
         )
-        self._board.flash.asks = True
-        for bus in (self._board.flash, self._board.adc, self._board.lcd):
-            bus.released_at = self._board.cycle - self.clock_hz
+        for opcode, bits in REPLIES_AFTER_BITS.items():
+            self._board.flash.asks_after_bits[opcode] = bits
+        for number, bus in enumerate((self._board.flash, self._board.adc, self._board.lcd)):
+            bus.bus, bus.released_at = number, self._board.cycle - self.clock_hz
 
     def power_off(self, *, warning: bool = True) -> None:
         """Cut the power: after a warning and the hold-up time, or else in this very cycle."""
@@ -241,11 +243,6 @@ class Twin:
         board.divided, board.button = self.divided, self.button
         board.power_fail_n, board.supply_ok = not self.power_fail, self.supply_ok
         board.adc.skips_repeats = not self.adc.noise_codes
-        buses: list[tuple[harness.Bus, Part]] = [
-            (board.flash, self.flash),
-            (board.adc, self.adc),
-            (board.lcd, self._lcd),
-        ]
         # The converter holds its sample through a frame, so a new voltage waits for the next.
         if board.adc.selected:
             board.adc.skips_repeats = False
@@ -255,30 +252,28 @@ class Twin:
         while board.cycle < last_cycle:
             if self._to_say:
                 self._say()
-            run(self._chip, address, last_cycle)
-            for bus, part in buses:
-                if bus.event:
-                    self._serve(bus, part)
+            flash_asks = run(self._chip, address, last_cycle)
+            if board.ended_frames:
+                self._finish_frames()
+            if flash_asks:
+                flash = board.flash
+                self._answer(flash, self.flash, bytes(flash.data)[: flash.timing.bits // 8])
             if board.heard_bytes == harness.UART_BYTES:
                 self._hear()
         self._hear()
 
-    def _serve(self, bus: harness.Bus, part: Part) -> None:
-        event, bus.event, hz = bus.event, 0, self.clock_hz
-        bits, high, low, period, setup, hold, rest = harness.timing_of(bus)
-        data = bytes(bus.data)[: (bits + 7) // 8]
-        if event == harness.NEEDS_REPLY:
-            self._answer(bus, part, data)
-            return
-        start_s, end_s = bus.selected_at / hz, bus.released_at / hz
-        extremes_s = high / hz, low / hz, period / hz, setup / hz, hold / hz
-        part.finish(Transfer(start_s, end_s, bits, data, rest / hz, *extremes_s))
-        # Only the converter speaks before it is asked.
-        if part is self.adc:
-            self._answer(bus, part, b"")
-            bus.skips_repeats = not self.adc.noise_codes
-        else:
-            bus.reply_bytes = 0
+    def _finish_frames(self) -> None:
+        board, hz = self._board, self.clock_hz
+        parts: tuple[Part, ...] = self.flash, self.adc, self._lcd
+        count, board.ended_frames = board.ended_frames, 0
+        for frame in board.ended[:count]:
+            bus, start, end, bits, high, low, period, setup, hold, rest, data = fields_of(frame)
+            part, sent = parts[bus], data[: (bits + 7) // 8]
+            extremes_s = high / hz, low / hz, period / hz, setup / hz, hold / hz
+            part.finish(Transfer(start / hz, end / hz, bits, sent, rest / hz, *extremes_s))
+            if part is self.adc:
+                self._answer(board.adc, part, b"")
+                board.adc.skips_repeats = not self.adc.noise_codes
 
     def _answer(self, bus: harness.Bus, part: Part, received: bytes) -> None:
         reply = part.reply(received, self._board.cycle / self.clock_hz)[: harness.FRAME_BYTES]

@@ -1,7 +1,7 @@
 """A drive as a generator can play it: bursts of whole pulses, each at one speed and temperature."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..arrays import Floats
 WINDOW_S = 1.0
 # Long enough for the device to see the engine stop. Waiting longer would test nothing more.
 LONGEST_REST_S = STALL_S + 0.5
+_STEADY_RATIO = 1.05
+_LONGEST_STEADY_S = 10.0
 _CHUNK_SAMPLES = 1 << 17
 
 
@@ -26,6 +28,10 @@ class Burst:
     pulses: int
     frequency_hz: float
     celsius: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.pulses / self.frequency_hz
 
 
 def plan_bursts(time_s: Floats, rpm: Floats, ambient_c: Floats, profile: Profile) -> list[Burst]:
@@ -45,6 +51,32 @@ def plan_bursts(time_s: Floats, rpm: Floats, ambient_c: Floats, profile: Profile
             owed_pulses -= pulses
             rest_s = 0.0
     return bursts
+
+
+def joined_where_steady(bursts: Iterable[Burst]) -> list[Burst]:
+    """The same pulses in the same time, with fewer pauses in which the generator is set."""
+    runs: list[list[Burst]] = []
+    for burst in bursts:
+        if runs and _continues(runs[-1], burst):
+            runs[-1].append(burst)
+        else:
+            runs.append([burst])
+    return list(map(_joined, runs))
+
+
+def _continues(run: Sequence[Burst], burst: Burst) -> bool:
+    speeds_hz = [one.frequency_hz for one in (*run, burst)]
+    return (
+        (burst.rest_s, burst.celsius) == (0, run[0].celsius)
+        and max(speeds_hz) <= _STEADY_RATIO * min(speeds_hz)
+        and sum(one.duration_s for one in run) + burst.duration_s <= _LONGEST_STEADY_S
+    )
+
+
+def _joined(run: Sequence[Burst]) -> Burst:
+    pulses = sum(burst.pulses for burst in run)
+    frequency_hz = pulses / sum(burst.duration_s for burst in run)
+    return Burst(run[0].rest_s, pulses, frequency_hz, run[0].celsius)
 
 
 def playable_celsius(celsius: float, profile: Profile) -> float:

@@ -16,7 +16,7 @@ from ..drives.quantities import TIME
 from ..drives.reading import drive_from
 from ..drives.signals import DEFAULT_AMBIENT_C
 from ..drives.source import Options
-from ..rendering.bursts import plan_bursts, playable_celsius
+from ..rendering.bursts import joined_where_steady, plan_bursts, playable_celsius
 from ..rendering.records import levels_to_resolve
 from ..waveforms import Waveform, is_capture, read_capture
 from .merging import merged
@@ -50,13 +50,13 @@ class DrivePlayback:
         code_at = cache(lambda celsius: adc_code(thermistor_volts(sensor, celsius)))
         for burst in self._bursts:
             model.add(2 * burst.pulses, code_at(burst.celsius))
-        return sum(burst.pulses / burst.frequency_hz for burst in self._bursts)
+        return sum(burst.duration_s for burst in self._bursts)
 
     def play(self, scoreboard: "Scoreboard", progress: "Progress | None" = None) -> None:
-        bench = scoreboard.bench
-        for number, burst in enumerate(self._bursts):
+        bench, bursts = scoreboard.bench, joined_where_steady(self._bursts)
+        for number, burst in enumerate(bursts):
             if progress:
-                progress("Playing the drive", number / len(self._bursts))
+                progress("Playing the drive", number / len(bursts))
             if burst.rest_s:
                 bench.wait(burst.rest_s)
             if bench.has("thermistor"):

@@ -30,7 +30,7 @@ class Part(Protocol):
     def reply(self, received: bytes, now_s: float) -> bytes:
         """The frame's bits on the return line, from its first, given what has come so far.
 
-        Asked at the select, after 8 bits and after 32. Past its end the line floats high.
+        Asked at the select, or after 8 or 32 bits. Past its end the line floats high.
         """
         ...
 

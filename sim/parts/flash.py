@@ -32,7 +32,9 @@ _OPCODES = {
     0x4B: "read_id", 0x75: "suspend", 0x7A: "resume", 0xAB: "wake",
 }
 # fmt: on
-_READS = "read", "read_id", "status"
+_READS = {"read": 32, "read_id": 32, "status": 8}
+REPLIES_AFTER_BITS = {opcode: _READS[name] for opcode, name in _OPCODES.items() if name in _READS}
+"""The commands that have a reply, and how much of each `reply` must have heard."""
 _FRAME_BYTES = {"write_enable": 1, "suspend": 1, "resume": 1, "wake": 1, "erase": 4}
 
 
