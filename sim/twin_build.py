@@ -18,8 +18,6 @@ from .verilate import find_verilator
 _HARNESS = Path(__file__).with_name("harness.cpp")
 _TRANSLATOR = Path(__file__).with_name("translation")
 _CXX_FLAGS = "-std=c++17", "-fPIC", "-fvisibility=hidden", "-w"
-# A jump through a table is predicted worse than the compares that replace it.
-_CHIP_FLAGS = *_CXX_FLAGS, "-O2", "-fno-jump-tables"
 _VERILATOR_FLAGS = (
     "--cc -O3 --x-assign fast --x-initial fast --no-timing -Wno-fatal -Wno-lint -Wno-style "
     "--output-split 0 --top-module device --prefix Vdevice --Mdir ."
@@ -56,10 +54,10 @@ def chip_library(chip: Callable[[], str], ingredients: Sequence[str]) -> Path:
 
     def make(folder: Path) -> None:
         (folder / "chip.h").write_text(chip())
-        command = [*compiler(), *_CHIP_FLAGS, "-I.", str(_HARNESS)]
+        command = [*compiler(), *_CXX_FLAGS, "-O2", "-I.", str(_HARNESS)]
         call([*command, "-shared", "-o", "twin.so"], folder)
 
-    return cached("twin", [*ingredients, _HARNESS.read_text(), *_CHIP_FLAGS], make) / "twin.so"
+    return cached("twin", [*ingredients, _HARNESS.read_text(), *_CXX_FLAGS], make) / "twin.so"
 
 
 def verilog_library(verilog: str) -> Path:

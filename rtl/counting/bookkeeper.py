@@ -1,4 +1,4 @@
-"""Books everything that has happened into the counter, round after round."""
+"""Books everything that has happened into the counter, a round at a time."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +32,8 @@ on a stopped engine's wire cannot wear the flash, and powered time counts only a
 
 class Bookkeeper(wiring.Component):
     """Between two rounds the totals agree with one another, and only then may they be saved.
+
+    It rests until an edge, a glitch, a command, a new second or a freeze calls for a round.
 
     Members
     -------
@@ -79,6 +81,7 @@ class Bookkeeper(wiring.Component):
         m.submodules.powered_s = powered_s = Backlog(bits=4)
         request = self.request
         batch = Signal(WAITING_BITS)
+        called = Signal()
         last_round = Signal()
         marking = Signal()
         mark_wanted = Signal()
@@ -115,11 +118,13 @@ class Bookkeeper(wiring.Component):
                     m.next = then
                     yield
 
+        can_take = self.sensor.ready & ~self.engine.behind & request.ready
         with m.FSM():
             # Take the waiting edges, and the band that they belong to.
-            with m.State("take"), m.If(self.sensor.ready & ~self.engine.behind & request.ready):
+            with m.State("take"), m.If(can_take & (called | self.books.freeze)):
                 m.d.comb += edges.take.eq(1)
                 m.d.sync += [
+                    called.eq(0),
                     batch.eq(edges.waiting),
                     weights.band.eq(self.sensor.reading.band),
                     last_round.eq(self.books.freeze),
@@ -182,4 +187,6 @@ class Bookkeeper(wiring.Component):
         rested = self.every_s & (unsaved_s == RESTING_SAVE_S - 1)
         with m.If(self.engine.edge | commanded | rested):
             m.d.sync += self.books.changed.eq(1)
+        with m.If(self.engine.edge | self.engine.glitch | commanded | self.every_s):
+            m.d.sync += called.eq(1)
         return m

@@ -17,7 +17,11 @@ from tests.formal.prover import Harness
 from tests.planting import plant
 
 pytestmark = pytest.mark.formal
-EDGES_FROM_THE_BOOT = {"bookkeeper.edges.waiting": 3, "engine_input.scaler.edge": 1}
+EDGES_FROM_THE_BOOT = {
+    "bookkeeper.edges.waiting": 3,
+    "bookkeeper.called": 1,
+    "engine_input.scaler.edge": 1,
+}
 
 
 def shipped(prop):

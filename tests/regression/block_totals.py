@@ -190,6 +190,34 @@ async def bookkeeper_has_booked_everything_when_frozen(dut):
 
 
 @cocotb.test()
+async def bookkeeper_rests_until_there_is_something_to_book(dut):
+    block = await Block.start(dut, BLOCKS, "bookkeeper", sensor_ready=1, request_ready=1)
+    commands = "interval", "setup"
+
+    async def rounds():
+        """How many run, with time for more. A command is withdrawn once it is taken."""
+        count = 0
+        for _ in range(150):
+            taken = [name for name in commands if getattr(block, f"{name}_ready")]
+            await block.tick(**{f"{name}_valid": 0 for name in taken})
+            count += block.request_valid and block.request_payload_word == Word.STARTS
+        return count
+
+    assert await rounds() == 0
+    for event in "engine_edge", "engine_glitch", "every_s", "mark":
+        await block.strobe(event)
+        assert await rounds() == 1
+        # The second comes just as the round for the first begins.
+        await block.tick(2, **{event: 1})
+        await block.tick(**{event: 0})
+        assert await rounds() == 2
+    for command in commands:
+        await block.tick(**{f"{command}_valid": 1})
+        assert await rounds() in (1, 2)
+        assert await rounds() == 0
+
+
+@cocotb.test()
 async def bookkeeper_books_each_command_once(dut):
     books = Books(block := await Block.start(dut, BLOCKS, "bookkeeper", sensor_ready=1))
     for count in range(1, 9):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmeter.formats.profile import Profile
-from revmeter.rig.rendering.bursts import LONGEST_REST_S, plan_bursts
+from revmeter.rig.rendering.bursts import LONGEST_REST_S, joined_where_steady, plan_bursts
 
 
 def bursts_of(time_s, rpm, celsius=20.0, **settings):
@@ -53,3 +53,23 @@ def test_temperatures_are_played_as_whole_degrees_in_their_own_band(logged, play
 def test_a_long_stop_is_shortened_and_a_short_one_is_kept():
     bursts = bursts_of([0, 1, 2, 3, 5000, 5001], [600, 0, 600, 0, 600, 0])
     assert [burst.rest_s for burst in bursts] == [0, 1, LONGEST_REST_S]
+
+
+def joined_of(rpm, celsius=20.0):
+    """A row a second, and one more to end the last."""
+    joined = joined_where_steady(bursts_of(np.arange(len(rpm) + 1), [*rpm, 0], celsius))
+    return [(burst.rest_s, burst.pulses, pytest.approx(burst.duration_s)) for burst in joined]
+
+
+def test_seconds_within_5_percent_of_each_other_are_one_burst_of_their_pulses_and_time():
+    assert joined_of([3000, 3120, 3060, 1500]) == [(0, 306, 3), (0, 50, 1)]
+
+
+def test_a_slow_climb_is_followed_though_each_step_is_small():
+    assert joined_of([3000, 3090, 3180, 3270]) == [(0, 203, 2), (0, 215, 2)]
+
+
+def test_a_steady_burst_ends_at_a_stop_at_a_new_temperature_and_after_ten_seconds():
+    assert joined_of([600, 600, 0, 600, 600]) == [(0, 40, 2), (1, 40, 2)]
+    assert joined_of([600] * 3, [20, 20, -20, -20]) == [(0, 40, 2), (0, 20, 1)]
+    assert joined_of([600] * 12) == [(0, 200, 10), (0, 40, 2)]
