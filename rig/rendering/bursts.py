@@ -75,7 +75,9 @@ def _continues(run: Sequence[Burst], burst: Burst) -> bool:
 
 def _joined(run: Sequence[Burst]) -> Burst:
     pulses = sum(burst.pulses for burst in run)
-    frequency_hz = pulses / sum(burst.duration_s for burst in run)
+    mean_hz = pulses / sum(burst.duration_s for burst in run)
+    # Rounding must not lift it past the speed that the twin's clock was chosen for.
+    frequency_hz = min(mean_hz, max(burst.frequency_hz for burst in run))
     return Burst(run[0].rest_s, pulses, frequency_hz, run[0].celsius)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmeter.formats.profile import Profile
-from revmeter.rig.rendering.bursts import LONGEST_REST_S, joined_where_steady, plan_bursts
+from revmeter.rig.rendering.bursts import LONGEST_REST_S, Burst, joined_where_steady, plan_bursts
 
 
 def bursts_of(time_s, rpm, celsius=20.0, **settings):
@@ -63,6 +63,11 @@ def joined_of(rpm, celsius=20.0):
 
 def test_seconds_within_5_percent_of_each_other_are_one_burst_of_their_pulses_and_time():
     assert joined_of([3000, 3120, 3060, 1500]) == [(0, 306, 3), (0, 50, 1)]
+
+
+def test_joining_never_raises_the_top_speed():
+    (joined,) = joined_where_steady([Burst(0, 15, 5000.0, 20)] * 7)
+    assert joined.frequency_hz == 5000
 
 
 def test_a_slow_climb_is_followed_though_each_step_is_small():
