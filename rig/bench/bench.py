@@ -287,7 +287,7 @@ class Bench:
         self._link.discard()
 
     def _let_device_catch_up(self) -> None:
-        """It weights edges in batches, and a frame holds a snapshot from before its first byte."""
+        """It weights edges every 32 ms, and a frame holds a snapshot from before its first byte."""
         twin = self._site.twin
         batch_s = max(_BATCH_CYCLES / twin.clock_hz if twin else 0, _INPUT_SETTLE_S)
         batch_s += self.profile.holdoff_ms * 1e-3 + self.profile.min_pulse_us * 1e-6

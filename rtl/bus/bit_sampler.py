@@ -17,11 +17,14 @@ class BitSampler(wiring.Component):
         Low is dominant.
     fast : In(1)
         A bit lasts `fast_cycles`, and not twice that.
+    idle : In(1)
+        More recessive bits would tell nothing, so none is sampled until the next edge.
     bit : Out(stream(1, always_ready=True))
     """
 
     rx: In(1, init=1)
     fast: In(1)
+    idle: In(1)
     bit: Out(stream.Signature(1, always_ready=True))
 
     def __init__(self, *, fast_cycles: int) -> None:
@@ -39,6 +42,8 @@ class BitSampler(wiring.Component):
         m.d.sync += [self.bit.valid.eq(0), phase.eq(phase + 1)]
         with m.If(awaits_edge & ~line):
             m.d.sync += [phase.eq(1), awaits_edge.eq(0)]
+        with m.Elif(awaits_edge & self.idle):
+            m.d.sync += phase.eq(0)
         with m.Elif(phase == Mux(self.fast, 2 * fast // 3, 2 * slow // 3)):
             m.d.sync += [self.bit.valid.eq(1), self.bit.payload.eq(line), awaits_edge.eq(line)]
         with m.Elif(phase == Mux(self.fast, fast - 1, slow - 1)):

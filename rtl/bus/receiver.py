@@ -87,9 +87,11 @@ class CanReceiver(wiring.Component):
                     yield
 
         with m.FSM():
-            with m.State("idle"), m.If(sampled & before & ~bit & (run == _IDLE_RUN)):
-                m.d.sync += Cat(frames.identifier, frames.length, taken, crc).eq(0)
-                m.next = "base"
+            with m.State("idle"), m.If(before & (run == _IDLE_RUN)):
+                m.d.comb += sampler.idle.eq(1)
+                with m.If(sampled & ~bit):
+                    m.d.sync += Cat(frames.identifier, frames.length, taken, crc).eq(0)
+                    m.next = "base"
             with field("base", 11, then="base_remote"):
                 m.d.sync += frames.identifier.eq(Cat(bit, frames.identifier))
             with field("base_remote", 1, then="format"):

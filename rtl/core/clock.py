@@ -16,7 +16,7 @@ BOARD_CLOCK_HZ = 12_000_000
 SLOWEST_CLOCK_HZ = 20_000
 
 TICKS = wiring.Signature(
-    {f"every_{period}": Out(1) for period in ("ms", "8_ms", "256_ms", "s", "1024_ms")}
+    {f"every_{period}": Out(1) for period in ("ms", "8_ms", "32_ms", "256_ms", "s", "1024_ms")}
 )
 """Strobes, each one cycle long."""
 
@@ -67,6 +67,7 @@ class Timebase(wiring.Component):
             cycle.eq(cycle + 1),
             self.ticks.every_ms.eq(wraps),
             self.ticks.every_8_ms.eq(wraps & ms[:3].all()),
+            self.ticks.every_32_ms.eq(wraps & ms[:5].all()),
             self.ticks.every_256_ms.eq(wraps & ms[:8].all()),
             self.ticks.every_1024_ms.eq(wraps & ms.all()),
         ]

@@ -33,14 +33,14 @@ on a stopped engine's wire cannot wear the flash, and powered time counts only a
 class Bookkeeper(wiring.Component):
     """Between two rounds the totals agree with one another, and only then may they be saved.
 
-    It rests until an edge, a glitch, a command, a new second or a freeze calls for a round.
+    A round runs every 32 ms, and at once for a command, a freeze or a flood of glitches.
 
     Members
     -------
     engine : In(ENGINE)
     sensor : In(SENSOR)
         Edges wait for its first reading.
-    mark, every_s : In(1)
+    mark, every_32_ms, every_s : In(1)
         Strobes.
     interval : In(INTERVAL)
     setup : In(NEW_SETUP)
@@ -60,6 +60,7 @@ class Bookkeeper(wiring.Component):
                 "engine": In(ENGINE),
                 "sensor": In(SENSOR),
                 "mark": In(1),
+                "every_32_ms": In(1),
                 "every_s": In(1),
                 "interval": In(INTERVAL),
                 "setup": In(NEW_SETUP),
@@ -187,6 +188,6 @@ class Bookkeeper(wiring.Component):
         rested = self.every_s & (unsaved_s == RESTING_SAVE_S - 1)
         with m.If(self.engine.edge | commanded | rested):
             m.d.sync += self.books.changed.eq(1)
-        with m.If(self.engine.edge | self.engine.glitch | commanded | self.every_s):
+        with m.If(self.every_32_ms | commanded | glitches.waiting[-1]):
             m.d.sync += called.eq(1)
         return m

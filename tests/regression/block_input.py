@@ -17,11 +17,10 @@ FILTER_LATENCY = MIN_CYCLES + 4
 
 
 @cocotb.test()
-async def timebase_ticks_at_its_five_periods(dut):
+async def timebase_ticks_at_its_periods(dut):
     block = await Block.start(dut, BLOCKS, "timebase")
     powered_at = block.cycle - 1
-    periods = {"every_ms": 1, "every_8_ms": 8, "every_256_ms": 256, "every_1024_ms": 1024}
-    periods["every_s"] = 1000
+    periods = {"every_ms": 1, "every_s": 1000} | {f"every_{ms}_ms": ms for ms in (8, 32, 256, 1024)}
     changes = {name: block.changes(f"ticks_{name}") for name in periods}
     await block.tick(23 * 2048 + 5)
     for name, period_ms in periods.items():

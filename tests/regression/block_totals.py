@@ -115,6 +115,7 @@ class Books:
             "engine_glitch": random.random() < busy / 4,
             "engine_started": random.random() < busy / 100,
             "engine_ran_ms": random.randrange(2000) if random.random() < busy / 20 else 0,
+            "every_32_ms": random.random() < 0.1,
         } | inputs
         self.counted.add(events["engine_edge"], self.code)
         for word, name in (
@@ -190,7 +191,7 @@ async def bookkeeper_has_booked_everything_when_frozen(dut):
 
 
 @cocotb.test()
-async def bookkeeper_rests_until_there_is_something_to_book(dut):
+async def bookkeeper_makes_a_round_for_each_tick_and_command(dut):
     block = await Block.start(dut, BLOCKS, "bookkeeper", sensor_ready=1, request_ready=1)
     commands = "interval", "setup"
 
@@ -204,7 +205,7 @@ async def bookkeeper_rests_until_there_is_something_to_book(dut):
         return count
 
     assert await rounds() == 0
-    for event in "engine_edge", "engine_glitch", "every_s", "mark":
+    for event in "every_32_ms", "mark":
         await block.strobe(event)
         assert await rounds() == 1
         # The second comes just as the round for the first begins.
@@ -215,6 +216,11 @@ async def bookkeeper_rests_until_there_is_something_to_book(dut):
         await block.tick(**{f"{command}_valid": 1})
         assert await rounds() in (1, 2)
         assert await rounds() == 0
+    await block.tick(2**13 - 1, engine_glitch=1)
+    await block.tick(engine_glitch=0)
+    assert await rounds() == 0
+    await block.strobe("engine_glitch")
+    assert await rounds() in (1, 2)
 
 
 @cocotb.test()
@@ -276,5 +282,6 @@ async def bookkeeper_says_when_waiting_edges_overflow(dut):
     await block.strobe("engine_overflow")
     await block.tick()
     assert len(strobes(overflow)) == 2
+    await block.strobe("every_32_ms")
     await block.tick(2, sensor_ready=1, request_ready=1)
     assert (block.request_payload_word, block.request_payload_amount) == (Word.EDGES, 2**18 - 1)
