@@ -1,7 +1,9 @@
 """A few simulated drives, counted by the device on the virtual bench and stored in a log."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,6 +13,8 @@ from revmeter.rig.drives import simulate_drive
 from revmeter.rig.replay.run import Engine, ReplayResult, replay
 
 DURATION_S = 180
+# Only the twin's C++ runs without the GIL, so more would gain nothing.
+_THREADS = 2
 _DUTIES_AND_CLIMATES = (
     ("motorway", "temperate"),
     ("motorway", "arctic"),
@@ -35,25 +39,33 @@ def count_drives(
     log: Path, engine: Engine, progress: Callable[[str, float], None]
 ) -> list[CountedDrive]:
     """Replay every drive. The log of an earlier run is replaced, not added to."""
-    results: dict[tuple[str, str], ReplayResult] = {}
+    titles = [
+        f"Drive {number} of {len(_DUTIES_AND_CLIMATES)} ({duty}, {climate})"
+        for number, (duty, climate) in enumerate(_DUTIES_AND_CLIMATES, start=1)
+    ]
     with TemporaryDirectory() as folder:
         fresh = Path(folder) / log.name
-        for index, (duty, climate) in enumerate(_DUTIES_AND_CLIMATES):
-            title = f"Drive {index + 1} of {len(_DUTIES_AND_CLIMATES)} ({duty}, {climate})"
-            progress(title, 0)
-
-            def report(stage: str, fraction: float, title: str = title) -> None:
-                # Only the first drive has slow stages to explain.
-                progress(title if results else f"{title}: {stage}", fraction)
-
-            drive = simulate_drive(duty, climate, duration_s=DURATION_S, seed=index)
-            results[duty, climate] = replay(
-                drive, engine=engine, vehicle=f"{duty}-{climate}", log=fresh, progress=report
-            )
+        count = partial(_count, engine=engine, log=fresh)
+        # The first builds the twin, which is slow enough to explain. The rest share the cores.
+        progress(titles[0], 0)
+        results = [count(0, progress=lambda stage, done: progress(f"{titles[0]}: {stage}", done))]
+        with ThreadPoolExecutor(_THREADS) as pool:
+            later = pool.map(count, range(1, len(titles)))
+            for title in titles[1:]:
+                progress(title, len(results) / len(titles))
+                results.append(next(later))
         write_atomically(log, fresh.read_bytes())
     with ReadingsLog(log, create=False) as stored:
         logged = stored.usage()
     return [
         CountedDrive(duty, climate, result, logged[f"{duty}-{climate}"])
-        for (duty, climate), result in results.items()
+        for (duty, climate), result in zip(_DUTIES_AND_CLIMATES, results, strict=True)
     ]
+
+
+def _count(
+    index: int, *, engine: Engine, log: Path, progress: Callable[[str, float], None] | None = None
+) -> ReplayResult:
+    duty, climate = _DUTIES_AND_CLIMATES[index]
+    drive = simulate_drive(duty, climate, duration_s=DURATION_S, seed=index)
+    return replay(drive, engine=engine, vehicle=f"{duty}-{climate}", log=log, progress=progress)
