@@ -1,7 +1,7 @@
 """Maximum likelihood for one family, with any censoring, late entry and case weights."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,41 +29,75 @@ class Height(NamedTuple):
     hessian: Floats
 
 
+class _Rows(NamedTuple):
+    """Scaled times, and their counts times 1, y and y²."""
+
+    y: Floats
+    units: Floats
+    moment: Floats
+    second_moment: Floats
+
+    @classmethod
+    def of(cls, y: Floats, units: Floats) -> Self:
+        moment = units * y
+        return cls(y, units, moment, moment * y)
+
+    def sums(self, terms: Terms) -> Floats:
+        """The value, then its derivatives in (offset, slope): two first and three second."""
+        (value, first, second), (_, units, moment, second_moment) = terms, self
+        gradient = -(units @ first), moment @ first
+        hessian = units @ second, -(moment @ second), second_moment @ second
+        return floats([units @ value, *gradient, *hessian])
+
+
 class Likelihood:
     """Works on centred and scaled times, so that their unit makes no difference."""
 
     def __init__(self, family: Family, data: LifeData) -> None:
         self.family = family
         # Indices select rows several times faster than a mask that has no pattern.
-        failed = np.flatnonzero(data.failed)
-        worked = family.straightened(data.worked[failed])
-        self._centre = float(np.average(worked, weights=data.count[failed]))
-        lower = family.straightened(data.lower)
-        known = data.lower > 0
-        reach = max(worked.max(), lower.max()) - min(worked.min(), lower[known].min(initial=np.inf))
+        failed, working, late = map(
+            np.flatnonzero, (data.failed, ~data.failed & (data.lower > 0), data.entered > 0)
+        )
+        start, end, count = data.lower[failed], data.upper[failed], data.count[failed]
+        spans = np.flatnonzero(start < end)
+        middle, lower, upper, lasted, entry = map(
+            family.straightened,
+            ((start + end) / 2, start[spans], end[spans], data.lower[working], data.entered[late]),
+        )
+        known = start[spans] > 0
+        self.failures = data.failures
+        self._centre = float(count @ middle) / data.failures
+        least = min(each.min(initial=np.inf) for each in (middle, lower[known], lasted))
+        reach = lasted.max(initial=middle.max()) - least
         self._unit = family.fixed_spread if family.size == 1 else float(reach) / 4
-        lower = np.where(known, (lower - self._centre) / self._unit, -np.inf)
-        upper = (family.straightened(data.upper) - self._centre) / self._unit
+        lower, upper = np.where(known, self._scaled(lower), -np.inf), self._scaled(upper)
 
         narrow = upper - lower < _NARROW
-        seen, working, between, late = map(
-            np.flatnonzero, (narrow, known & ~data.failed, data.failed & ~narrow, data.entered > 0)
-        )
-        self._seen = (lower[seen] + upper[seen]) / 2, data.count[seen]
-        self._working = lower[working], data.count[working]
-        self._between = lower[between], upper[between], data.count[between]
-        entry = (family.straightened(data.entered[late]) - self._centre) / self._unit
-        self._entered = entry, data.count[late]
-        self._seen_count = float(data.count[seen].sum())
+        wide, slim = spans[~narrow], spans[narrow]
+        self._between = lower[~narrow], upper[~narrow], count[wide]
+        middle, seen_count = np.delete(middle, wide), np.delete(count, wide)
+        self._seen = _Rows.of(self._scaled(middle), seen_count)
+        self._working = _Rows.of(self._scaled(lasted), data.count[working])
+        self._entered = _Rows.of(self._scaled(entry), data.count[late])
+        self._seen_count = float(seen_count.sum())
         # What turns these densities into the user's, or into the chances of narrow intervals.
-        widths = np.where(data.seen[seen], 1, data.upper[seen] - data.lower[seen])
-        stretch = self._unit * (data.worked[seen] if family.logarithmic else 1)
-        self._constant = float(data.count[seen] @ np.log(widths / stretch))
-        self.failures = data.failures
+        self._constant = float(
+            count[slim] @ np.log(end[slim] - start[slim])
+            - self._seen_count * np.log(self._unit)
+            - family.logarithmic * (seen_count @ middle)
+        )
         # The exact answer for a Weibull law of slope 1, and near enough for the others.
-        exposure = np.exp(np.minimum(lower, 700)) @ data.count
-        exposure -= np.exp(np.minimum(entry, 700)) @ data.count[late]
-        self.start = floats([np.log(max(float(exposure) / data.failures, 0.5)), 1.0])
+        exposure = (
+            _exposure(self._seen.y, seen_count)
+            + _exposure(self._working.y, self._working.units)
+            + _exposure(lower[~narrow], count[wide])
+            - _exposure(self._entered.y, self._entered.units)
+        )
+        self.start = floats([np.log(max(exposure / data.failures, 0.5)), 1.0])
+
+    def _scaled(self, straightened: Floats) -> Floats:
+        return (straightened - self._centre) / self._unit
 
     def location_and_spread(self, points: Floats) -> tuple[Floats, Floats]:
         """From offsets and slopes along the first axis, to the user's unit."""
@@ -75,10 +109,10 @@ class Likelihood:
         standard, count = self.family.standard, self._seen_count
         with np.errstate(all="ignore"):
             sums = floats([count * np.log(slope), 0, count / slope, 0, 0, -count / slope**2])
-            sums += _sums(standard.log_density(slope * self._seen[0] - offset), *self._seen)
-            sums += _sums(standard.log_survival(slope * self._working[0] - offset), *self._working)
-            if len(entry := self._entered[0]):
-                sums -= _sums(standard.log_survival(slope * entry - offset), *self._entered)
+            sums += self._seen.sums(standard.log_density(slope * self._seen.y - offset))
+            sums += self._working.sums(standard.log_survival(slope * self._working.y - offset))
+            if len(entry := self._entered.y):
+                sums -= self._entered.sums(standard.log_survival(slope * entry - offset))
             if len(self._between[0]):
                 sums += self._interval_sums(offset, slope)
         value = sums[0] + self._constant if np.isfinite(sums).all() else -np.inf
@@ -93,7 +127,8 @@ class Likelihood:
             y = np.where(np.isfinite(end), end, 0)
             log_density, trend, _ = standard.log_density(slope * y - offset)
             ratio = np.where(np.isfinite(end), sign * np.exp(log_density - log_chance), 0)
-            sums += _sums((log_chance / 2, ratio, np.where(ratio == 0, 0, ratio * trend)), y, count)
+            terms = log_chance / 2, ratio, np.where(ratio == 0, 0, ratio * trend)
+            sums += _Rows.of(y, count).sums(terms)
             pull += [-ratio, ratio * y]
         sums[3:] -= ((pull * count) @ pull.T)[[0, 0, 1], [0, 1, 1]]
         return sums
@@ -172,17 +207,5 @@ def _require_finite_answer(family: Family, data: LifeData) -> None:
             )
 
 
-def _sums(terms: Terms, y: Floats, count: Floats) -> Floats:
-    """The value, then its derivatives in (offset, slope): two first and three second."""
-    value, first, second = terms
-    moment = count * y
-    return floats(
-        [
-            count @ value,
-            -(count @ first),
-            moment @ first,
-            count @ second,
-            -(moment @ second),
-            (moment * y) @ second,
-        ]
-    )
+def _exposure(y: Floats, count: Floats) -> float:
+    return float(np.exp(np.minimum(y, 700)) @ count)
