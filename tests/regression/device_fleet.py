@@ -40,6 +40,7 @@ async def edges_from_the_boot_wait_for_the_set_up(dut, per_rev):
     await board.toggle_tach(uneven(0.5, level_s=0.002))
     await board.wait(0.001)
     await score.power_cycle(hold_up_s=2)
+    assert max(score.journal.records) == 1, "the hold-up may last for only one record"
 
 
 @cocotb.test()

@@ -63,6 +63,18 @@ async def what_was_misread_as_the_supply_sagged_is_forgotten(dut):
 
 
 @cocotb.test()
+async def a_boot_that_starts_again_in_the_spare_still_sees_a_torn_slot(dut):
+    board, score = await powered(dut, record=used_record(32, flags=NO_FLAGS))
+    board.flash.cells.overwrite(score.journal.address_of(33), b"\x00")
+    # Past the first slot of each sector, and the rest of the newest.
+    await board.until(lambda: board.flash.counts["read"] > 4 + 31 + 5, within_s=1)
+    board.set_supply(False)
+    await board.wait(0.01)
+    board.set_supply(True)
+    assert (await one_more_record(board, score)).sequence == 34
+
+
+@cocotb.test()
 async def the_ring_wraps_and_erases_ahead_of_need(dut):
     board, score = await unpowered(dut)
     prepare_history(score, used_record(253), older=64 + 29)
@@ -157,6 +169,17 @@ async def a_record_of_an_unknown_version_is_damage_despite_its_good_crc(dut, hea
     prepare_history(score, used_record(1))
     with patch.dict(HEADS, {2: head.to_bytes(2)}):
         board.flash.store(used_record(2), sectors=SLOW.sectors)
+    score.damaged = True
+    await board.power_on()
+    frame = await score.next_frame()
+    assert (frame.sequence, frame.damaged) == (1, True)
+
+
+@cocotb.test()
+async def a_record_of_another_lap_is_damage_despite_its_good_crc(dut):
+    board, score = await unpowered(dut)
+    prepare_history(score, used_record(1))
+    board.flash.store(used_record(2 + 32 * SLOW.sectors), sectors=SLOW.sectors)
     score.damaged = True
     await board.power_on()
     frame = await score.next_frame()

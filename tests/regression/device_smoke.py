@@ -6,6 +6,8 @@ from itertools import pairwise
 import cocotb
 
 from revmeter.formats.journal import RecordFlag
+from revmeter.rtl.core.clock import Clock
+from revmeter.rtl.journal.journal import write_time_s
 from revmeter.sim.testbench.checks import expected
 from tests.regression.stimulus import (
     GLITCH_S,
@@ -97,12 +99,12 @@ async def checkpoints_come_once_a_period_while_the_engine_runs(dut):
     board, score = await powered(dut, record=used_record(0))
     await board.toggle_tach(steady(PROFILE, 1500, 5))
     assert board.frames[-1].unsaved
-    bodies_s, seals_s = score.journal.times_of("body"), score.journal.times_of("seal")
+    claims_s, seals_s = score.journal.times_of("claim"), score.journal.times_of("seal")
     # From before one record's totals are frozen to when the next is safe.
-    assert (
-        max(b - a for a, b in zip(score.journal.times_of("claim"), seals_s[1:], strict=False)) < 1
-    )
-    assert min(later - earlier for earlier, later in pairwise(bodies_s)) > 0.7
+    assert max(b - a for a, b in zip(claims_s, seals_s[1:], strict=False)) < 1
+    # Each write wears the flash, so none starts a tick earlier than the slowest write would need.
+    spacing_s = min(later - earlier for earlier, later in pairwise(claims_s[1:]))
+    assert 1 - 0.001 < spacing_s + write_time_s(Clock(SLOW.clock_hz)) <= 1
     sequence = (await score.settled()).sequence
     await board.wait(2)
     assert max(score.journal.records) == sequence

@@ -64,7 +64,7 @@ def run_all(suites, options):
         print(f"{suite.top.name}, seed {seed}: {passed} of {len(done.cases)} passed", flush=True)
         return done
 
-    print(f"Compiling what is not cached of {len(suites)} tops, about 15 s each", flush=True)
+    print("Compiling the tops that are not cached, about 15 s each", flush=True)
     with ThreadPoolExecutor(options.jobs) as pool:
         builds = [pool.submit(build, suite.top, waves=options.waves) for suite in suites]
         runs = {
