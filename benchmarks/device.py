@@ -41,7 +41,9 @@ def drives_through_the_bench() -> bool:
         result = replay(drive)
         taken_s = time.process_time() - started
         assert result.verdict == "pass"
-        met += [check("against real time", result.duration_s / taken_s, " ×", at_least=300)]
+        # A replay shortens long stops and adds pauses. Neither may flatter the ratio.
+        clocked_s = min(result.duration_s, result.frame.powered_s)
+        met += [check("against real time", clocked_s / taken_s, " ×", at_least=300)]
     return all(met)
 
 
