@@ -169,7 +169,7 @@ class FlashPort(wiring.Component):
 
             with m.Case(PortState.RELEASE):
                 with m.If(spoilt & (sent[:3] == 0)):
-                    m.d.sync += state.eq(PortState.RISE)
+                    m.d.sync += [self.spi.mosi.eq(header[-1]), state.eq(PortState.RISE)]
                 with m.Else():
                     m.d.comb += self.frame.done.eq(~spoilt)
                     m.d.sync += [self.spi.cs_n.eq(1), state.eq(PortState.IDLE)]

@@ -241,3 +241,6 @@ async def flash_port_spoils_a_write_when_the_supply_fails(dut):
         assert bits % 8, f"{bits} bits when the supply failed in cycle {fail_after}"
         assert bits <= fail_after // 2 + 2
         cover("port", spoilt_after_last_bit=bits == 33, spoilt_at_once=bits == 1)
+    # The proof of the flash's safety rests on every frame being the start of a sound header.
+    await port_frame(block, Command.WRITE_ENABLE, 0, fail_after=2 * 8)
+    assert (part.frames[-1].bits, part.frames[-1].data) == (9, b"\x06\x80")
