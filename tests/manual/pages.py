@@ -4,8 +4,9 @@
     python, sql         It is run; SQL on the page's `fleet.db`.
     output              What the last of those blocks printed; see `shown.py`.
     LANGUAGE file=NAME  It is saved under that name; or, if that is in `examples/`, must match it.
+    diff file=NAME      That change is made in the checkout.
 
-Each page starts in an empty folder that holds `examples/`.
+Each page starts in an empty folder that holds `examples/`. `make`, `nox` and `git` run in a clone.
 """
 
 import re
@@ -16,6 +17,7 @@ from tests.conftest import ROOT
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 RUNNABLE = "sh", "python", "sql"
+_LANGUAGES = *RUNNABLE, "text", "csv", "toml", "diff"
 _FENCE = re.compile(r"^( *)```(.*)\n((?:.*\n)*?)\1```$", re.MULTILINE)
 
 
@@ -60,7 +62,7 @@ def blocks_in(text, page):
             assert runnable[-1].output is None, f"{place}: is a second output"
             runnable[-1].output = body
             continue
-        assert language in (*RUNNABLE, "text", "csv", "toml"), f"{place}: an unknown kind of block"
+        assert language in _LANGUAGES, f"{place}: an unknown kind of block"
         if language == "text" and runnable and runnable[-1] is blocks[-1]:
             assert text[end : fence.start()].strip(), f"{place}: call it output, to have it checked"
         blocks.append(Block(place, language, body, file or None))

@@ -17,10 +17,12 @@ from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import thermistor_volts
 from revmeter.report.page import Page, Section
 from revmeter.report.plot import Axis, Plot, Series
+from revmeter.rig.waveforms.vcd import vcd_trace
 from revmeter.sim.model import Counter, adc_code
 from tests.conftest import ROOT
 from tests.manual.pages import blocks_of
-from tests.manual.reader import follow
+from tests.manual.reader import CLONE, follow
+from tests.regression.tops import BLOCK_CLOCK_HZ
 from tests.report.browser import NO_BACKGROUND_TRAFFIC
 
 
@@ -50,6 +52,7 @@ PICTURES = {
     "replay": Picture("replay.html", *plot("")),
     "bench": Picture("acceptance/report.html", "header", ".table", VIRTUAL),
     "bench-plans": Picture("faulty/report.html", "header", ".table", VIRTUAL),
+    "verification": Picture("waves.html", *plot(""), "Simulated: from waves.vcd"),
     "report": Picture("report.html", "header", plot("Wear by km")[0], "", "section:first-of-type"),
 }
 _LABEL = """([text, top]) => {
@@ -71,16 +74,35 @@ def weights_page():
     return Page(title="Weights", decision="", sections=[Section("", [steps])])
 
 
+def waves_page(dump):
+    lanes = "edge", "steady__level"
+    series = []
+    for lane, signal in enumerate(lanes):
+        trace = vcd_trace(dump, f"top.core.doubler.{signal}", None)
+        series.append(Series("", trace.time_s * BLOCK_CLOCK_HZ, trace.values + 2 * lane, "steps"))
+    names = {2 * lane + 0.5: signal for lane, signal in enumerate(lanes)}
+    axes = Axis("Clock cycle", limits=(0, 32)), Axis("", ticks=names)
+    waves = Plot("The doubler, with the slip", *axes, series)
+    return Page(title="Waves", decision="", sections=[Section("", [waves])])
+
+
+def follow_until(page, word, folder):
+    blocks = blocks_of(f"docs/{page}.md")
+    last = next(n for n, block in enumerate(blocks) if word in block.text.split())
+    follow(blocks[: last + 1], folder, slow=True)
+
+
 def write_reports(name, folder):
     if name == "report":
         run_demo(folder)
     elif name == "device":
         weights_page().write(folder / "weights.html")
+    elif name == "verification":
+        follow_until(name, "--waves", folder)
+        dump = folder / CLONE / "build/regression/blocks-seed1/waves.vcd"
+        waves_page(dump).write(folder / "waves.html")
     else:
-        blocks = blocks_of(f"docs/{name}.md")
-        report = PICTURES[name].report.removesuffix("/report.html")
-        last = next(n for n, block in enumerate(blocks) if report in block.text.split())
-        follow(blocks[: last + 1], folder, slow=True)
+        follow_until(name, PICTURES[name].report.removesuffix("/report.html"), folder)
 
 
 def photograph(browser, picture, folder, path):

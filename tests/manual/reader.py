@@ -20,13 +20,13 @@ from revmeter.cli.app import main
 from revmeter.formats.journal import Record, RecordFlag, Word
 from revmeter.rig.config import load_bench
 from tests.conftest import ROOT
+from tests.manual.checkout import PROGRAMS, Checkout, edited, is_a_whole_check
 from tests.manual.parsing import parse
 from tests.manual.shown import difference
 from tests.rig.field.test_field import plugged_in
 
-# These count, so their numbers are the same everywhere. The others estimate.
-_EXACT = {"bench", "export", "import", "replay"}
 _TOLERANCE = 0.02
+CLONE = Path("clone")
 
 # A van at the end of a winter, with three pulses a revolution, held at 1500 rpm.
 _BAND_EDGES = 0, 8_400_000, 31_200_000, 84_800_000, 0
@@ -43,27 +43,32 @@ _VAN = Record(
 
 
 def is_slow(words):
-    """A synthesis, the whole acceptance plan, the demo, or a bench that keeps the wall's pace."""
+    """A synthesis, the whole acceptance plan, the demo, a bench at the wall's pace, an install."""
     match words:
         case ["revmeter", "build" | "flash" | "demo", *_] | ["revmeter", "bench", "serve", *_]:
             return True
         case ["revmeter", "bench", "run", *_]:
             given = parse(words[1:])
             return given["plan"] is None or str(given["bench"]) == "served.toml"
-    return False
+    return words[0] in PROGRAMS
 
 
 def is_run(words):
-    """The rest install things or run the project's own checks; `tools.py` checks their names."""
+    """Of the rest, `tools.py` checks the names."""
     if words[0] == "pytest":
         return any(re.fullmatch(r"\w+\.py|examples/.*", word) for word in words)
-    return words[0] in ("revmeter", "cp")
+    return words[0] in ("revmeter", "cp", *PROGRAMS) and not is_a_whole_check(words)
 
 
 def follow(blocks, folder, *, slow):
     """Without `slow`, such commands are passed over, and so is their block's output."""
     with _reader_in(folder) as reader:
         for block in blocks:
+            if block.language == "diff":
+                edited((ROOT / block.file).read_text(encoding="utf-8"), block)
+                if slow:
+                    reader.checkout.edit(block)
+                continue
             if block.file:
                 reader.save(block)
                 continue
@@ -75,8 +80,13 @@ def follow(blocks, folder, *, slow):
             elif block.language == "sql":
                 printed = reader.query(block)
             if block.output is not None and chosen == commands:
-                exact = chosen and all(command.words[1] in _EXACT for command in chosen)
+                exact = chosen and all(_counts(*command.words) for command in chosen)
                 _compare(block, block.output, printed, 0 if exact else _TOLERANCE)
+
+
+def _counts(program, command, *_):
+    """A count is the same everywhere. The other commands estimate."""
+    return program in PROGRAMS or command in ("bench", "export", "import", "replay")
 
 
 def _compare(block, shown, real, tolerance):
@@ -105,6 +115,7 @@ def _reader_in(folder):
 
 class _Reader:
     def __init__(self, stack):
+        self.checkout = Checkout(CLONE.absolute())
         self._stack = stack
         self._port = None
         self._served = set()
@@ -122,7 +133,9 @@ class _Reader:
         if program == "cp":
             shutil.copy(*words)
             return ""
-        if program == "pytest":
+        if program in PROGRAMS:
+            code, printed = self.checkout.type(command.words)
+        elif program == "pytest":
             done = subprocess.run(
                 [sys.executable, "-m", "pytest", *words], capture_output=True, text=True
             )
@@ -150,7 +163,7 @@ class _Reader:
             return "\n".join("|".join(map(str, row)) for row in database.execute(block.text))
 
     def _check_benches(self, place):
-        for path in set(Path().rglob("*.toml")) - self._served:
+        for path in _toml_files() - self._served:
             if "device" in tomllib.loads(path.read_text(encoding="utf-8")):
                 assert load_bench(path).is_virtual, f"{place}: {path} might reach hardware"
 
@@ -160,7 +173,7 @@ class _Reader:
         given = parse(words)
         bench = Path(given.get("bench") or "bench.toml")
         searches = given.get("scan") or given.get("try_flash_port")
-        is_safe = bench in Path().rglob("*.toml") and not searches
+        is_safe = bench in _toml_files() and not searches
         assert is_safe, f"{place}: might reach hardware"
         if "port" not in given:
             return words
@@ -180,6 +193,11 @@ class _Reader:
             time.sleep(0.1)
         self._served.add(written)
         return ""
+
+
+def _toml_files():
+    folders = set(Path().iterdir()) - {CLONE}
+    return {*Path().glob("*.toml"), *(path for top in folders for path in top.rglob("*.toml"))}
 
 
 @contextmanager

@@ -48,6 +48,7 @@ def test_a_count_must_be_exact():
         (SPARES.replace("simulated", "no"), "exits with 2"),
         ("```python\nprint(2 + 2)\n```\n```output\n5\n```", "but the real text is"),
         ("```toml file=examples/jobs.toml\nversion = 9\n…\n```", "but the real text is"),
+        ("```diff file=Makefile\n-no such line\n+another\n```", "does not have these lines"),
     ],
 )
 def test_a_stale_page_fails(text, complaint, tmp_path):
@@ -74,6 +75,7 @@ def test_what_might_reach_hardware_is_not_run(text, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "line",
     [
+        "git restore wrong",
         "make wrong",
         "nox -s wrong",
         "nox -s regression -- --wrong",

@@ -48,6 +48,8 @@ def unknown_in(words):
             return [extra for extra in named if extra not in extras]
         case ["python", "-m", module, *rest]:
             return [module] if _source(module) is None else _script([module], rest)
+        case ["git", "restore", *paths]:
+            return [path for path in paths if not (ROOT / path).exists()]
         case ["source", ".venv/bin/activate"] | ["apt", "install", *_] | ["cp", _, _]:
             return []
     return None
