@@ -17,6 +17,8 @@ from .trace import Trace, choose_channel
 MAX_VCD_BYTES = 2**27
 _UNIT_S = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 _LEVELS = {"0": 0.0, "1": 1.0, "l": 0.0, "h": 1.0}
+# Verilator and Yosys write names such as `$rootio` and `$1`, which pyvcd takes only if escaped.
+_BEFORE_DOLLAR_NAME = re.compile(rb"\$(?:var\s+\S+\s+\d+|scope)\s+\S+\s+(?=\$(?!end\b))")
 
 
 def vcd_trace(path: Path, channel: str | int | None, time_unit: str | None) -> Trace:
@@ -24,7 +26,8 @@ def vcd_trace(path: Path, channel: str | int | None, time_unit: str | None) -> T
     blocks = read_blocks(path, max_bytes=MAX_VCD_BYTES, block_bytes=MAX_VCD_BYTES)
     text = b"".join(block.utf8 for block in blocks) + b"\n"
     # The format is ASCII, but analysers write channel names and dates as the user typed them.
-    tokens = tokenize(io.BytesIO(re.sub(rb"[\x80-\xff]", b"_", text)))
+    text = re.sub(rb"[\x80-\xff]", b"_", text)
+    tokens = tokenize(io.BytesIO(_BEFORE_DOLLAR_NAME.sub(rb"\g<0>\\", text)))
     notes: list[str] = []
     try:
         codes, tick_s = _declarations(tokens)

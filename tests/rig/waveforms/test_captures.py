@@ -155,6 +155,16 @@ def test_a_dump_that_ends_without_a_line_end_and_names_in_cyrillic(saved):
     assert read_capture(saved(content)).edge_times_s == pytest.approx(EDGES_S)
 
 
+def test_a_simulators_own_names_may_begin_with_a_dollar(saved):
+    path = saved(
+        "$timescale 1us $end\n$scope module $rootio $end\n$var wire 18 W$ $1 [17:0] $end\n"
+        "$var wire 1 $ $auto$2 $end\n$var wire 1 $$ tach $end\n$upscope $end\n"
+        "$enddefinitions $end\n#0 0$$ 0$\n#1000 1$\n#2000 1$$\n#5000 0$$ 0$\n#6000 1$$\n"
+    )
+    assert read_capture(path).edge_times_s == pytest.approx(EDGES_S)
+    assert read_capture(path, channel="$auto$2").edge_times_s == pytest.approx([0.001, 0.005])
+
+
 @pytest.mark.parametrize("sample_bytes", [1, 2, 3, 4])
 def test_a_sound_cards_recording(tmp_path, sample_bytes):
     time_s = np.arange(8000) / 8000
