@@ -61,7 +61,9 @@ def run_all(suites, options):
             simulator.result(), modules, folder, seed=seed, only=only, waves=options.waves
         )
         passed = len(done.cases) - len(done.failures)
-        print(f"{suite.top.name}, seed {seed}: {passed} of {len(done.cases)} passed", flush=True)
+        # With its line end, in one write: two runs may finish together.
+        line = f"{suite.top.name}, seed {seed}: {passed} of {len(done.cases)} passed\n"
+        print(line, end="", flush=True)
         return done
 
     print("Compiling the tops that are not cached, about 15 s each", flush=True)
