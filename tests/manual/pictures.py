@@ -22,7 +22,6 @@ from revmeter.sim.model import Counter, adc_code
 from tests.conftest import ROOT
 from tests.manual.pages import blocks_of
 from tests.manual.reader import CLONE, follow
-from tests.regression.tops import BLOCK_CLOCK_HZ
 from tests.report.browser import NO_BACKGROUND_TRAFFIC
 
 
@@ -79,9 +78,9 @@ def waves_page(dump):
     series = []
     for lane, signal in enumerate(lanes):
         trace = vcd_trace(dump, f"top.core.doubler.{signal}", None)
-        series.append(Series("", trace.time_s * BLOCK_CLOCK_HZ, trace.values + 2 * lane, "steps"))
+        series.append(Series("", trace.time_s * 1e6, trace.values + 2 * lane, "steps"))
     names = {2 * lane + 0.5: signal for lane, signal in enumerate(lanes)}
-    axes = Axis("Clock cycle", limits=(0, 32)), Axis("", ticks=names)
+    axes = Axis("Time, µs", limits=(4.5, 15)), Axis("", ticks=names)
     waves = Plot("The doubler, with the slip", *axes, series)
     return Page(title="Waves", decision="", sections=[Section("", [waves])])
 
