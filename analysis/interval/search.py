@@ -1,7 +1,7 @@
 """Searching over intervals, for all cases at once: a scan of a grid, then a root in one cell."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,8 +23,19 @@ def cycle_at(law: LifeLaw, interval: Values) -> Cycle:
 def _nudged_cycle(law: LifeLaw, interval: Floats) -> Cycle:
     """The cycle whose imaginary parts are derivatives with respect to ln τ."""
     failed, working, density = law.cycle_terms(interval)
-    nudge = (_STEP * 1j) * interval
-    return Cycle(interval + nudge, failed + nudge * density, working + nudge * (1 - failed))
+    nudge = _STEP * interval
+    return Cycle(
+        _complex(interval, nudge),
+        _complex(failed, nudge * density),
+        _complex(working, nudge * (1 - failed)),
+    )
+
+
+def _complex(real: Floats, imaginary: Floats) -> Any:
+    """Filled in place: `real + 1j * imaginary` would make a second complex array."""
+    number = np.empty(np.shape(imaginary), complex)
+    number.real, number.imag = real, imaginary
+    return number[()]
 
 
 @dataclass(frozen=True)
