@@ -23,18 +23,17 @@ def cycle_at(law: LifeLaw, interval: Values) -> Cycle:
 def _nudged_cycle(law: LifeLaw, interval: Floats) -> Cycle:
     """The cycle whose imaginary parts are derivatives with respect to ln τ."""
     failed, working, density = law.cycle_terms(interval)
-    nudge = _STEP * interval
-    return Cycle(
-        _complex(interval, nudge),
-        _complex(failed, nudge * density),
-        _complex(working, nudge * (1 - failed)),
-    )
+    # Each real array goes as its complex one comes: fresh memory is a quarter of a scan's time.
+    working = _nudged(working, 1 - failed, interval)
+    failed = _nudged(failed, density, interval)
+    del density
+    return Cycle(_nudged(interval, 1, interval), failed, working)
 
 
-def _complex(real: Floats, imaginary: Floats) -> Any:
-    """Filled in place: `real + 1j * imaginary` would make a second complex array."""
-    number = np.empty(np.shape(imaginary), complex)
-    number.real, number.imag = real, imaginary
+def _nudged(value: Floats, slope: Values, interval: Floats) -> Any:
+    number = np.empty(np.shape(value), complex)
+    number.real, number.imag = value, slope
+    number.imag *= _STEP * interval
     return number[()]
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats, ahead_of, floats, pick
 from ..core.roots import find_root
 
-_GRID_POINTS = 49
+_GRID_PLACES = np.linspace(-1, 1, 49)
 _GRID_REACH = np.log(1e12)
 # Enough for the many draws of a bootstrap, and twice as fast.
 ROUGH_GAUSS = np.polynomial.legendre.leggauss(4)
@@ -90,7 +90,7 @@ class LifeLaw(ABC):
     def grid(self) -> Floats:
         """Rising usages along the first axis: close together in the bulk, and far apart out to
         10⁻¹² and 10¹² times the typical life. It makes every search independent of the unit."""
-        return self._usage_at(ahead_of(np.linspace(-1, 1, _GRID_POINTS), self.cases))
+        return self._usage_at(ahead_of(_GRID_PLACES, self.cases))
 
     def _usage_at(self, place: Floats) -> Floats:
         """The grid as a smooth function, from −1 at its first point to 1 at its last."""

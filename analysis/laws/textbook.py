@@ -184,9 +184,12 @@ class Weibull(TextbookLaw):
         return self.shape * exposure * np.exp(-exposure) / usage
 
     def _integral(self, usage: Floats, exposure: Floats) -> Floats:
-        area = self._mean * special.gammainc(1 / self.shape, exposure)
-        # A large shape makes the exposure underflow while the usage is still far from 0.
-        return np.where(exposure < 1e-17, usage, area)[()]
+        # A series serves here. A large shape makes the exposure underflow long before the usage.
+        young = exposure < 1e-8
+        # The gamma function is slow, but answers at once for 0 and infinity: half of a scan.
+        spent = np.where(young, 0, np.where(exposure > 40 + 5 / self.shape, np.inf, exposure))
+        area = self._mean * special.gammainc(1 / self.shape, spent)
+        return np.where(young, usage * (1 - exposure / (1 + self.shape)), area)[()]
 
     @cached_property
     def _mean(self) -> Values:

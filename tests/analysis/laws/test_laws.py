@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from revmeter.analysis import Gamma, LifeLaw, Lognormal, Normal, Weibull
 from revmeter.analysis.core.roots import find_root
@@ -79,3 +79,12 @@ def test_the_root_finder_solves_steep_flat_and_rootless_cases_together():
 
     roots = find_root(excess, ends, (excess(ends[0]), excess(ends[1])))
     assert roots == pytest.approx([0.3, 0.1, 0.5**10, 2], abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.5, 1, 2.5, 12])
+def test_a_weibull_integral_keeps_its_digits_from_youth_to_the_last_survivor(shape):
+    """Kummer's series gives it as t·exp(−x)·M(1, 1 + 1/shape, x), for an exposure x."""
+    exposure = np.geomspace(1e-12, 200, 300)
+    usage = 700 * exposure ** (1 / shape)
+    expected = usage * np.exp(-exposure) * special.hyp1f1(1, 1 + 1 / shape, exposure)
+    assert Weibull(shape, 700).integral(usage) == pytest.approx(expected, rel=1e-12, abs=0)
