@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from tests.manual.pages import PAGES, blocks_of
-from tests.manual.reader import follow, is_slow
+from tests.manual.reader import follow, is_run, is_slow
 
 pytestmark = pytest.mark.campaign
 
@@ -15,7 +15,11 @@ def lines_of(page):
     return [command.words for block in blocks_of(page) for command in block.commands]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(map(is_slow, lines_of(page)))])
+def has_slow_work(page):
+    return any(is_run(words) and is_slow(words) for words in lines_of(page))
+
+
+@pytest.mark.parametrize("page", list(filter(has_slow_work, PAGES)))
 def test_a_whole_page_prints_what_is_shown(page, tmp_path):
     follow(blocks_of(page), tmp_path, slow=True)
 
