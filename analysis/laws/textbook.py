@@ -184,7 +184,7 @@ class Weibull(TextbookLaw):
         return self.shape * exposure * np.exp(-exposure) / usage
 
     def _integral(self, usage: Floats, exposure: Floats) -> Floats:
-        # A series serves here. A large shape makes the exposure underflow long before the usage.
+        # In youth a series is exact, and survives the underflow that a large shape causes.
         young = exposure < 1e-8
         # The gamma function is slow, but answers at once for 0 and infinity: half of a scan.
         spent = np.where(young, 0, np.where(exposure > 40 + 5 / self.shape, np.inf, exposure))
