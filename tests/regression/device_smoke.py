@@ -102,6 +102,7 @@ async def checkpoints_come_once_a_period_while_the_engine_runs(dut):
     claims_s, seals_s = score.journal.times_of("claim"), score.journal.times_of("seal")
     # From before one record's totals are frozen to when the next is safe.
     assert max(b - a for a, b in zip(claims_s, seals_s[1:], strict=False)) < 1
+    assert min(later - earlier for earlier, later in pairwise(score.journal.times_of("body"))) > 0.7
     # Each write wears the flash, so none starts a tick earlier than the slowest write would need.
     spacing_s = min(later - earlier for earlier, later in pairwise(claims_s[1:]))
     assert 1 - 0.001 < spacing_s + write_time_s(Clock(SLOW.clock_hz)) <= 1
