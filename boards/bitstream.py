@@ -8,12 +8,16 @@ from pathlib import Path
 from typing import Literal
 
 from revmeter.formats.errors import InputError, SetupError
-from revmeter.formats.files import write_atomically
+from revmeter.formats.files import refuse_overwriting, write_atomically
 from revmeter.formats.profile import Profile
 
 from .toolchain import INSTALL_HINT, TOOLS, find_tool, run_tool
 
 _NAME = "revmeter"
+_WRITTEN = (
+    *(f"{_NAME}.{kind}" for kind in ("il", "pcf", "ys", "json", "asc", "bin")),
+    *("synthesis.log", "routing.log", "timing.json"),
+)
 # Yosys 0.71 lets the undefined bits of a part-filled block RAM spoil its defined ones, which
 # corrupts the ROMs without a word. So they are set to zero between the two steps of RAM mapping.
 # Most comparisons are with constants. As gates, they take 200 cells fewer than as carry chains.
@@ -61,6 +65,7 @@ def build(
     tell = progress or (lambda stage, fraction: None)
     if not 12 <= required_mhz <= 1000:
         raise InputError(f"the required Fmax must be 12 to 1000 MHz, not {required_mhz:g}")
+    refuse_overwriting(folder / name for name in _WRITTEN)
     from_pip = any("yowasp" in Path(tool).name for tool in [find_tool(name) for name in TOOLS])
     if folder.is_file():
         raise InputError(f"{folder}: is a file; give a folder")

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from revmeter.formats.errors import InputError
+from .outputs import output
 
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -22,22 +21,8 @@ def option(metavar: str, description: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=description, show_default=False)
 
 
-def _writable(path: Path | None) -> Path | None:
-    """Refuse a report that could not be written now, and not after an hour's run."""
-    if path is not None:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; give a file name")
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        if not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
-    return path
-
-
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-ReportFlag = Annotated[
-    Path | None,
-    typer.Option("--report", metavar="FILE", help="Write an HTML report.", callback=_writable),
-]
+ReportFlag = Annotated[Path | None, output("Write an HTML report.", "--report")]
 ProfileFlag = Annotated[
     Path | None,
     typer.Option("--profile", metavar="FILE", help="Device profile (TOML); default: built in."),

@@ -6,6 +6,8 @@ from typing import Any
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from .outputs import under_guard
+
 _USERS = {
     "To see it work": "demo",
     "To choose a service interval": "import compare fit optimize",
@@ -68,4 +70,4 @@ def add_command(
     app: typer.Typer, function: Callable[..., None], *examples: str, name: str | None = None
 ) -> None:
     """An example is what follows the command's name."""
-    app.command(name, cls=_Command, epilog="\n".join(examples))(function)
+    app.command(name, cls=_Command, epilog="\n".join(examples))(under_guard(function))

@@ -157,14 +157,6 @@ def inspection(
     return Inspection(costs=Costs(*rates), prices=prices, **renamed, **given(**same_names))
 
 
-def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    seen = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.resolve() in seen:
-            raise InputError(f"{path}: is named twice, and would be overwritten")
-        seen.add(path.resolve())
-
-
 def print_tables(*tables: Sequence[Sequence[str]]) -> None:
     """Each after an empty line, with its first row as the header. One with no other is left out."""
     for header, *rows in tables:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from revmeter.formats.files import write_atomically
+from revmeter.formats.files import is_readings_log, write_atomically
 from revmeter.formats.readings import ReadingsLog, Usage
 from revmeter.rig.drives import simulate_drive
 from revmeter.rig.replay.run import Engine, ReplayResult, replay
@@ -54,6 +54,8 @@ def count_drives(
             for title in titles[1:]:
                 progress(title, len(results) / len(titles))
                 results.append(next(later))
+        if is_from_demo(log):
+            log.resolve().unlink()
         write_atomically(log, fresh.read_bytes())
     with ReadingsLog(log, create=False) as stored:
         logged = stored.usage()
@@ -61,6 +63,15 @@ def count_drives(
         CountedDrive(duty, climate, result, logged[f"{duty}-{climate}"])
         for (duty, climate), result in zip(_DUTIES_AND_CLIMATES, results, strict=True)
     ]
+
+
+def is_from_demo(log: Path) -> bool:
+    """Whether this is the log of an earlier run, to which nothing has been added since."""
+    if not is_readings_log(log):
+        return False
+    with ReadingsLog(log, create=False) as stored:
+        vehicles = sorted(reading.vehicle for reading in stored.readings())
+    return vehicles == sorted(f"{duty}-{climate}" for duty, climate in _DUTIES_AND_CLIMATES)
 
 
 def _count(

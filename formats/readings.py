@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from .errors import InputError
+from .files import LOG_APPLICATION_ID, is_readings_log
 from .frames import Frame
 from .profile import Band, Profile
 from .stretches import Stretch
@@ -21,11 +22,9 @@ __all__ = ["Reading", "ReadingsLog", "Usage"]
 
 LOG_VERSION = 2
 MAX_LOG_BYTES = 2**36
-_APPLICATION_ID = b"RVMT"
-_APPLICATION_ID_AT = slice(68, 72)  # in SQLite's file header
 _WAIT_FOR_LOCK_S = 30
 _SCHEMA = (
-    f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}",
+    f"PRAGMA application_id = {int.from_bytes(LOG_APPLICATION_ID)}",
     "PRAGMA user_version = 1",
     "CREATE TABLE profiles (digest TEXT PRIMARY KEY, settings TEXT NOT NULL)",
     """CREATE TABLE readings (
@@ -135,9 +134,8 @@ class ReadingsLog:
             if create and not self._path.exists():
                 return
         with opened(self._path, max_bytes=MAX_LOG_BYTES) as stream:
-            header = stream.read(100)
-        ours = header.startswith(b"SQLite") and header[_APPLICATION_ID_AT] == _APPLICATION_ID
-        if header and not ours:
+            is_empty = not stream.read(1)
+        if not (is_empty or is_readings_log(self._path)):
             raise InputError(f"{self._path}: is not a revmeter readings log")
 
     def _prepare(self, create: bool) -> None:

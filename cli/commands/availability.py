@@ -36,7 +36,6 @@ def availability(
 
     from revmeter.analysis.availability import read_subsystems, summary, vehicle_availability
 
-    flags.refuse_overwriting([file], [report])
     subsystems, usage, notes = read_subsystems(file, beta=beta, usage_per_hour=usage_per_hour)
     result = vehicle_availability(subsystems)
     at = at or []

@@ -19,6 +19,7 @@ from ..console import (
     progress,
 )
 from ..help import add_command
+from ..outputs import output
 from ..wear_json import comparison_json
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def compare(
     costs: flags.CostsFlag = None,
     min_availability: flags.MinAvailabilityFlag = None,
     max_cost: flags.MaxCostFlag = None,
-    out: Annotated[Path | None, option("FILE", "Write every vehicle's due point as CSV.")] = None,
+    out: Annotated[Path | None, output("Write every vehicle's due point as CSV.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -91,7 +92,6 @@ def compare(
     from revmeter.analysis.records.opening import files_name
     from revmeter.formats.table import write_csv
 
-    flags.refuse_overwriting([*files, log], [out, report])
     policy = flags.inspection(
         costs=costs,
         check_time=check_time,

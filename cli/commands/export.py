@@ -8,11 +8,12 @@ import typer
 from .. import wear_flags as flags
 from ..console import JsonFlag, option, print_json, print_lines
 from ..help import add_command
+from ..outputs import output
 
 
 def export(
     log: Annotated[Path, option("DB", "The readings log.")],
-    out: Annotated[Path, option("FILE", "The CSV file to write.")],
+    out: Annotated[Path, output("The CSV file to write.")],
     vehicle: Annotated[str | None, option("ID", "Only this vehicle.")] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -8,6 +8,7 @@ import typer
 from .. import wear_flags as flags
 from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 from ..help import add_command
+from ..outputs import output
 from ..wear_json import fit_json
 
 
@@ -39,7 +40,7 @@ def fit(
     plain: Annotated[
         bool, typer.Option("--plain", help="Leave measurement noise in the scatter.")
     ] = False,
-    out: Annotated[Path | None, option("FILE", "Save the fit, for `optimize --fit`.")] = None,
+    out: Annotated[Path | None, output("Save the fit, for `optimize --fit`.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -49,7 +50,6 @@ def fit(
     from revmeter.analysis.fitting import summary
     from revmeter.analysis.records.opening import files_name
 
-    flags.refuse_overwriting(files, [out, report])
     readings = read_wear(
         files,
         sheet=sheet,

@@ -11,6 +11,7 @@ from .. import life_flags
 from .. import wear_flags as flags
 from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 from ..help import add_command
+from ..outputs import output
 
 if TYPE_CHECKING:
     from revmeter.analysis.life import LifeData
@@ -60,7 +61,7 @@ def life(
     usage_per_hour: Annotated[
         float, option("X", "Usage in an hour of work, for those two; default 1.")
     ] = 1.0,
-    out: Annotated[Path | None, option("FILE", "Save the fit, for `optimize --fit`.")] = None,
+    out: Annotated[Path | None, output("Save the fit, for `optimize --fit`.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -71,7 +72,6 @@ def life(
     from revmeter.analysis.life.unfailed import LifeBound, shape_for_bound
     from revmeter.analysis.records.opening import files_name
 
-    flags.refuse_overwriting(files, [out, report])
     data = read_life(
         files,
         time=time,

@@ -77,7 +77,6 @@ def optimize(
     from revmeter.analysis.interval.pace import usual_pace
     from revmeter.analysis.records.bases import kind_of
 
-    flags.refuse_overwriting([fit], [report])
     by_hand = flags.given(
         model=model,
         start=start,

@@ -19,6 +19,7 @@ from ..console import (
     progress,
 )
 from ..help import add_command
+from ..outputs import output
 
 if TYPE_CHECKING:
     from revmeter.analysis.plan import Job, Plan
@@ -42,8 +43,8 @@ def plan(
     services_sheet: Annotated[str | None, option("NAME", "The sheet of --services.")] = None,
     today: Annotated[str | None, option("YYYY-MM-DD", "The first day; default today.")] = None,
     days: Annotated[int, option("N", "How many days to plan; default 365.")] = 365,
-    csv: Annotated[File, option("FILE", "Write the visits as CSV.", "--csv")] = None,
-    ical: Annotated[File, option("FILE", "Write the visits as an iCalendar file.")] = None,
+    csv: Annotated[File, output("Write the visits as CSV.", "--csv")] = None,
+    ical: Annotated[File, output("Write the visits as an iCalendar file.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -51,7 +52,6 @@ def plan(
     from revmeter.analysis import plan as planning
     from revmeter.analysis.plan import summary
 
-    flags.refuse_overwriting([jobs, log, *(usage or ()), *(services or ())], [csv, ical, report])
     try:
         first_day = None if today is None else date.fromisoformat(today)
     except ValueError:

@@ -70,7 +70,6 @@ def remaining(
     from revmeter.analysis.life.file import load_any_fit
     from revmeter.analysis.remaining import remaining_lives, summary
 
-    flags.refuse_overwriting([*(files or ()), fit], [report])
     fitted = load_any_fit(fit) if fit else None
     process = _process(
         fitted,

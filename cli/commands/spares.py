@@ -32,7 +32,6 @@ def spares(
     """Choose reserve units for the highest reliability, or the least cost."""
     from revmeter.analysis.spares import allocate_spares, read_elements, summary
 
-    flags.refuse_overwriting([file], [report])
     elements, notes = read_elements(file, switch_failure=switch_failure)
     result = allocate_spares(elements, budget=budget, reliability=reliability)
     if report:

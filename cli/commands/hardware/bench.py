@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from revmeter.formats.files import guarded, write_atomically
+
 from ...bench_flags import BenchFlag, LogFlag, VehicleFlag
 from ...console import (
     JsonFlag,
@@ -24,11 +26,12 @@ from ...console import (
     say,
 )
 from ...help import Commands, add_command
+from ...outputs import output
 
 if TYPE_CHECKING:
     from revmeter.rig.plans import BenchCheck, StepResult
 
-JunitFlag = Annotated[Path | None, option("FILE", "Write JUnit XML.")]
+JunitFlag = Annotated[Path | None, output("Write JUnit XML.")]
 FaultFlag = Annotated[
     list[str] | None,
     option(
@@ -62,7 +65,7 @@ def check(
             "--try-flash-port", help="Open the board's first port; may damage its journal."
         ),
     ] = False,
-    transcript: Annotated[Path | None, option("FILE", "Save all that is said.")] = None,
+    transcript: Annotated[Path | None, output("Save all that is said.")] = None,
     fault: FaultFlag = None,
     junit: JunitFlag = None,
     as_json: JsonFlag = False,
@@ -135,28 +138,29 @@ def run(
     from revmeter.report.bench import run_page
     from revmeter.rig.plans import run_plan
 
-    with _run_folder(out) as folder, progress() as update:
+    with _run_folder(out) as folder:
         files = {
             "record": folder / "record.json",
             "junit": junit or folder / "junit.xml",
             "report": report or folder / "report.html",
         }
-        record = run_plan(
-            plan,
-            bench=bench,
-            profile=load_profile(profile),
-            skip=skip or (),
-            fail_fast=fail_fast,
-            faults=fault or (),
-            bitstream=bitstream,
-            record=files["record"],
-            junit=files["junit"],
-            vehicle=vehicle,
-            log=log,
-            on_step=lambda step: (say if as_json else print_lines)(_line(step)),
-            progress=update,
-        )
-    run_page(record).write(files["report"])
+        with guarded(files.values()), progress() as update:
+            record = run_plan(
+                plan,
+                bench=bench,
+                profile=load_profile(profile),
+                skip=skip or (),
+                fail_fast=fail_fast,
+                faults=fault or (),
+                bitstream=bitstream,
+                record=files["record"],
+                junit=files["junit"],
+                vehicle=vehicle,
+                log=log,
+                on_step=lambda step: (say if as_json else print_lines)(_line(step)),
+                progress=update,
+            )
+            run_page(record).write(files["report"])
     if as_json:
         print_json({"verdict": record.verdict, "steps": _plain(record.steps), **files})
     else:
@@ -169,14 +173,13 @@ def run(
 def serve(
     bench: BenchFlag = None,
     profile: ProfileFlag = None,
-    out: Annotated[Path | None, option("FILE", "Write a bench file that reaches it.")] = None,
+    out: Annotated[Path | None, output("Write a bench file that reaches it.")] = None,
     first_port: Annotated[int, option("N", "Fixed ports from N up; default: any free.")] = 0,
     twin_clock: Annotated[int | None, option("HZ", "The device's clock.")] = None,
     fault: FaultFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Keep a virtual bench up on loopback, for any VISA client, until Ctrl-C."""
-    from revmeter.formats.files import write_atomically
     from revmeter.formats.profile import load_profile
     from revmeter.rig.serve import serve_bench
 
