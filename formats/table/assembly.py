@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import polars as pl
 
 from ..errors import InputError
 from . import cells
@@ -89,7 +88,8 @@ def melted(table: Table, names: Sequence[str], label: str, value: str) -> Table:
     texts = np.array([cell for name in names for cell in table.texts(name)], dtype=object)
     filled = np.flatnonzero([not cells.is_missing(cell) for cell in texts])
     which, rows = np.divmod(filled, len(table))
-    rest = [name for name in table.names if name not in names]
+    own = set(names)
+    rest = dict.fromkeys(name for name in table.names if name not in own)
     columns = {name: np.array(table.texts(name), dtype=object)[rows].tolist() for name in rest}
     columns |= {label: [names[i] for i in which], value: texts[filled].tolist()}
 
@@ -108,9 +108,8 @@ def _assembled(
     locate: Callable[[int, str], Place],
     notes: list[str],
 ) -> Table:
-    frame = pl.DataFrame([pl.Series(each, dtype=pl.String) for each in columns.values()])
-    joined = frame.select(record=pl.concat_str(pl.all(), separator=JOINT))
-    chunk = Chunk(joined.with_row_index("line"), JOINT)
+    joined = list(map(JOINT.join, zip(*columns.values(), strict=True)))
+    chunk = Chunk.of(range(len(joined)), joined)
     # Files from different hands leave `1,234` to be judged by the numbers around it alone.
     separators = {table.separator for table in sources}
     separator = separators.pop() if len(separators) == 1 else None
@@ -126,4 +125,4 @@ def _assembled(
         sample=[row for _, row in chunk.rows(SAMPLE_RECORDS)],
     )
     records = Records(origin, lambda: iter([chunk]), separator, notes, locate)
-    return Table(records, layout, Rows(np.arange(frame.height, dtype=np.uint32), [], None))
+    return Table(records, layout, Rows(np.arange(len(joined), dtype=np.uint32), [], None))

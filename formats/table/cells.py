@@ -53,6 +53,8 @@ _TIME = re.compile(
     r"(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}[年년] ?\d{1,2}[月월]|\d+:\d\d"
     r"|\d{1,2}[-/. ]+[^\W\d]{3,9}[-/., ]+\d{2,4}|(?<= )\d{1,2},? (?:\d{4}|\d\d:\d\d)).*"
 )
+_BOUND = re.compile(f"^{BEYOND}")
+_NOT_DETECTED = re.compile(NOT_DETECTED)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*")
 # In `wear_a` and `wear_l` the letter is a side, not amperes or litres.
 _TRAILING_UNIT = re.compile(rf"(.+?)(?:\s*,\s*|\s+/\s*|[ _]+(?!(?i:[acfglw])$))({UNIT})")
@@ -69,7 +71,7 @@ def is_number(cell: str) -> bool:
 
 def is_result(cell: str) -> bool:
     """A number, or a bound on one: `<1`, `ND`."""
-    return is_number(re.sub(f"^{BEYOND}", "", cell)) or bool(re.fullmatch(NOT_DETECTED, cell))
+    return is_number(_BOUND.sub("", cell)) or bool(_NOT_DETECTED.fullmatch(cell))
 
 
 def is_time(cell: str) -> bool:
@@ -110,6 +112,11 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold().replace("ё", "е")))
 
 
+def as_written(cell: str) -> str:
+    """Without the apostrophe that `write_csv` puts before text that a spreadsheet would run."""
+    return cell[1:] if cell.startswith(("'=", "'+", "'@", "'-")) else cell
+
+
 def quoted(cell: str) -> str:
     """A cell as it stands in a one-line message."""
     return repr(cell if len(cell) <= 40 else cell[:39] + "…")
@@ -120,7 +127,7 @@ def listing(texts: Sequence[str]) -> str:
     return ", ".join(map(quoted, texts[:12])) + more
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=2**15)
 def _spellings(name: str) -> frozenset[str]:
     plain = words(name), words(split_unit(name)[0])
     return frozenset([*plain, *map(parted, plain)])

@@ -1,12 +1,26 @@
 """One column's cells on their way to becoming values."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import filterfalse, islice
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import MISSING
+from .cells import MISSING, is_missing
+
+# A call to polars costs as much as a hundred cells in Python, and a conversion takes dozens.
+FEW_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class _Listed:
+    cells: list[str]
+
+    def __call__(self) -> Iterator[tuple[int, pl.Series]]:
+        yield 0, series_of(self.cells)
 
 
 @dataclass(frozen=True)
@@ -17,6 +31,46 @@ class Column:
     pieces: Callable[[], Iterator[tuple[int, pl.Series]]]
     error: Callable[[int, str], InputError]
     note: Callable[[str], None]
+
+    @property
+    def few(self) -> list[str] | None:
+        """All the cells, if the column is a short one."""
+        return self.pieces.cells if isinstance(self.pieces, _Listed) else None
+
+    def holding(self, cells: list[str]) -> "Column":
+        """The same column, as a short one with these cells."""
+        return replace(self, pieces=_Listed(cells))
+
+    def first_filled(self, count: int) -> list[str]:
+        if self.few is not None:
+            return list(islice(filterfalse(is_missing, self.few), count))
+        for _, piece in self.pieces():
+            if len(first := piece.filter(~missing(piece)).head(count)):
+                return first.to_list()
+        return []
+
+    def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
+        """The different cells in order of appearance, and each row's index among them."""
+        if self.few is not None:
+            index_of: dict[str, int] = {}
+            codes = [index_of.setdefault(cell, len(index_of)) for cell in self.few]
+            return list(index_of), np.array(codes, np.intp)
+        return distinct(pl.concat([series_of([]), *(piece for _, piece in self.pieces())]))
+
+    def cells(self) -> list[str]:
+        if self.few is not None:
+            return list(self.few)
+        return [cell for _, piece in self.pieces() for cell in piece.to_list()]
+
+
+def series_of(cells: list[str]) -> pl.Series:
+    return pl.Series(cells, dtype=pl.String)
+
+
+def distinct(cells: pl.Series) -> tuple[list[str], NDArray[np.intp]]:
+    spellings = cells.unique(maintain_order=True)
+    codes = cells.cast(pl.Enum(spellings)).to_physical().to_numpy()
+    return spellings.to_list(), codes.astype(np.intp)
 
 
 def missing(cells: pl.Series) -> pl.Series:

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..errors import InputError
 from . import cells
+from .numbers import decimal_marks
 from .records import SAMPLE_RECORDS, Records
 
-MAX_COLUMNS = 5000
+MAX_COLUMNS = 16_384  # as in Excel
 
 Row = tuple[int, list[str]]
 
@@ -27,13 +29,26 @@ class Layout:
     sample: list[list[str]]
     more_header: list[list[str]] = field(default_factory=list)
 
+    @cached_property
+    def name_tuple(self) -> tuple[str, ...]:
+        return tuple(self.names)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The marks that the first rows use, beyond doubt, before a fraction."""
+        return decimal_marks(cell for row in self.sample for cell in row[:50])
+
 
 def find_layout(records: Records) -> Layout:
     rows = [row for row in first_rows(records) if any(row[1]) and not row[1][0].startswith("```")]
     if not rows:
         raise InputError(f"{records.origin}: is empty")
     if max(len(row) for _, row in rows) > MAX_COLUMNS:
-        raise InputError(f"{records.origin}: has more than {MAX_COLUMNS} columns")
+        raise InputError(f"{records.origin}: has more than {MAX_COLUMNS:,} columns")
     value_columns = value_columns_of([row for _, row in rows])
     at = _find_header(rows, value_columns)
     header: list[str] = []
@@ -154,15 +169,19 @@ def _is_spoilt(texts: list[str]) -> bool:
 def _is_labelled_like_data(row: list[str], rows: list[Row], value_columns: list[int]) -> bool:
     """`P01, #DIV/0!` above `P02, 2000` is a row with a bad value, and neither header nor units."""
 
+    of_values = set(value_columns)
+
     def labels(cells_of_row: list[str]) -> set[tuple[int, str]]:
         return {
             (column, re.sub(r"\d+", "0", cell))
             for column, cell in enumerate(cells_of_row)
-            if column not in value_columns and not cells.is_missing(cell)
+            if column not in of_values and not cells.is_missing(cell)
         }
 
     own = labels(row)
-    return any(own & labels(other) for _, other in rows if _is_clean(other, value_columns))
+    return bool(own) and any(
+        own & labels(other) and _is_clean(other, value_columns) for _, other in rows
+    )
 
 
 def _data_start(rows: list[Row], value_columns: list[int]) -> int:

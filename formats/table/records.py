@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..text import read_blocks
 from .cells import is_value
+from .column import FEW_ROWS, series_of
 
 MAX_FILE_BYTES = 4 * 2**30
 BLOCK_BYTES = 4 * 2**20
 SAMPLE_RECORDS = 300
 JOINT = "\x1f"  # between cells that may themselves hold the file's separator
 _BLOCKS_KEPT = 16  # a longer file is read again for each column, to bound memory
+_NARROW_COLUMNS = 32  # so few are quicker split off each record than found by an index
 _SEPARATORS = "\t;|,"
 
 
@@ -31,9 +34,42 @@ class Chunk:
     frame: pl.DataFrame
     joint: str
 
+    @classmethod
+    def of(cls, lines: Iterable[int], records: list[str]) -> "Chunk":
+        schema = pl.Schema({"line": pl.UInt32(), "record": pl.String()})
+        return cls(pl.DataFrame({"line": list(lines), "record": records}, schema=schema), JOINT)
+
+    @cached_property
+    def lines(self) -> NDArray[np.uint32]:
+        return self.frame["line"].to_numpy()
+
     def cells(self, rows: NDArray[np.intp], column: int) -> pl.Series:
+        if column >= _NARROW_COLUMNS:
+            return series_of(self.listed_cells(rows, column))
         parts = self.frame["record"].gather(rows).str.split_exact(self.joint, column)
         return parts.struct.field(f"field_{column}").str.strip_chars().fill_null("")
+
+    def listed_cells(self, rows: NDArray[np.intp], column: int) -> list[str]:
+        """The same as `cells`, in a time that does not grow with the length of the records."""
+        if column < _NARROW_COLUMNS and len(self.lines) > 10 * FEW_ROWS:
+            return self.cells(rows, column).to_list()
+        text, joints, firsts = self._index
+        # A row that ends early gets a cell of no length.
+        before = np.minimum(firsts[rows] + column, firsts[rows + 1])
+        after = np.minimum(before + 1, firsts[rows + 1])
+        spans = zip(joints[before].tolist(), joints[after].tolist(), strict=True)
+        return [text[start + 1 : end].decode().strip() for start, end in spans]
+
+    @cached_property
+    def _index(self) -> tuple[bytes, NDArray[np.uint32], NDArray[np.intp]]:
+        """All cells between joints, where each joint is, and which one opens each record."""
+        records, joint = self.frame["record"], self.joint
+        if not joint.isascii():
+            records, joint = records.str.replace_all(joint, JOINT, literal=True), JOINT
+        text = joint.join(["", *records, ""]).encode()
+        joints = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(joint))
+        starts = np.append(0, np.cumsum(records.str.len_bytes().to_numpy() + 1, dtype=np.intp))
+        return text, joints.astype(np.uint32), joints.searchsorted(starts)
 
     def rows(self, count: int) -> list[tuple[int, list[str]]]:
         return [
@@ -89,8 +125,12 @@ def text_records(path: Path) -> Records:
         head += block
         if head.count("\n") >= SAMPLE_RECORDS or len(head) > 2**22:
             break
-    separator = find_separator(path, head.split("\n", SAMPLE_RECORDS)[:SAMPLE_RECORDS])
-    if path.stat().st_size > _BLOCKS_KEPT * BLOCK_BYTES:
+    lines = head.split("\n", SAMPLE_RECORDS)[:SAMPLE_RECORDS]
+    separator = find_separator(path, lines)
+    # Reading it again for each column would cost a wide file the square of its width.
+    width = max(line.count(separator) for line in lines)
+    blocks_kept = _BLOCKS_KEPT * (16 if width > 2 * _NARROW_COLUMNS else 1)
+    if path.stat().st_size > blocks_kept * BLOCK_BYTES:
         return Records(
             str(path), lambda: split_records(path, blocks(), separator), separator, notes
         )
@@ -107,11 +147,12 @@ def find_separator(path: Path, lines: list[str]) -> str:
         return declared[1]
     # Of many lines the last tell best, since a logger's settings may fill hundreds.
     lines = lines[:20] + lines[20:][-SAMPLE_RECORDS:]
-    bare = [re.sub(r'"[^"]*"', "0", line[:20_000]) for line in lines if line.strip()]
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines if line.strip()]
     bare = [re.sub(r"(?<=[,;])\t|\t(?=[,;])", "", line) for line in bare]
     bare = [line for line in bare if not line.startswith(("#", "```", "; "))] or bare
     agreeing = {mark: _agreeing(bare, mark) for mark in _SEPARATORS}
     most = max(agreeing.values())
+    bare = [line[:20_000] for line in bare]
     with_digits = [line for line in bare if re.search(r"\d", line)]
     if _is_one_column(bare) or not most or most < len(with_digits[-50:]) / 3:
         return " " if _is_spaced(bare) else JOINT
@@ -179,7 +220,7 @@ def split_records(
     if open_record:
         # The file ends inside a quoted cell. Without that cell the row shows as cut short.
         cells = next(csv.reader([open_record], delimiter=separator, skipinitialspace=True))
-        yield _chunk([first_line], [JOINT.join(cells[:-1] or cells)])
+        yield Chunk.of([first_line], [JOINT.join(cells[:-1] or cells)])
 
 
 def _split_quoted(
@@ -201,9 +242,4 @@ def _split_quoted(
         raise InputError(
             f"{path}, line {first_line + used}: a quotation mark is never closed"
         ) from None
-    return _chunk(numbers, records), used
-
-
-def _chunk(lines: list[int], records: list[str]) -> Chunk:
-    schema = pl.Schema({"line": pl.UInt32(), "record": pl.String()})
-    return Chunk(pl.DataFrame({"line": lines, "record": records}, schema=schema), JOINT)
+    return Chunk.of(numbers, records), used

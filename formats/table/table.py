@@ -8,13 +8,15 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from . import cells, numbers, times
-from .column import Column, missing
+from . import cells, durations, numbers, times
+from .column import FEW_ROWS, Column
 from .layout import Layout, first_rows
-from .records import Place, Records
+from .records import Chunk, Place, Records
 from .rows import Rows
 
 Kind = Literal["number", "time", "text", "empty"]
+
+_CELLS_JUDGED = 50
 
 
 class Table:
@@ -30,7 +32,7 @@ class Table:
         self._lines = rows.lines
         self._notes = rows.notes
         self._cut = rows.cut
-        self._units = dict(zip(layout.names, layout.units, strict=True))
+        self._typed_units: dict[int, str] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -43,7 +45,7 @@ class Table:
     @property
     def names(self) -> tuple[str, ...]:
         """The columns' names; `column 3` where the file gives none."""
-        return tuple(self._layout.names)
+        return self._layout.name_tuple
 
     @property
     def has_header(self) -> bool:
@@ -148,17 +150,27 @@ class Table:
 
     def unit(self, name: str) -> str | None:
         """The unit in the name or in a row of units; after `numbers`, also in the cells."""
-        return self._units[self._layout.names[self._index(name)]]
+        index = self._index(name)
+        return self._typed_units.get(index, self._layout.units[index])
 
     def kind(self, name: str) -> Kind:
         """What most of the column's first filled cells hold."""
-        for _, piece in self.column(name).pieces():
-            first = piece.filter(~missing(piece)).head(50)
-            if len(first):
-                if 2 * sum(map(cells.is_time, first)) > len(first):
-                    return "time"
-                return "number" if 2 * sum(map(cells.is_result, first)) >= len(first) else "text"
-        return "empty"
+        if not (first := self.column(name).first_filled(_CELLS_JUDGED)):
+            return "empty"
+        if 2 * sum(map(cells.is_time, first)) > len(first):
+            return "time"
+        return "number" if 2 * sum(map(cells.is_result, first)) >= len(first) else "text"
+
+    def holds_durations(self, name: str) -> bool:
+        """Whether most of the first filled cells are lengths of time, and none has a date.
+
+        Times of day look the same. Numbers with one unit beside them, as `12 h`, are numbers.
+        """
+        return durations.are_durations(self.column(name).first_filled(_CELLS_JUDGED))
+
+    def durations_s(self, name: str) -> NDArray[np.float64]:
+        """Cells such as `123:45:06`, `2 days 03:04:05`, `1h 20m` or `PT1H20M`; NaN where empty."""
+        return durations.to_seconds(self.column(name), self.unit(name))
 
     def numbers(self, name: str) -> NDArray[np.float64]:
         """The column as finite numbers, with NaN for a cell that is empty, `-` or `n/a`."""
@@ -175,16 +187,16 @@ class Table:
         values, typed_unit = numbers.to_numbers(
             column,
             separator=self._records.separator,
-            sample=self._layout.sample,
+            elsewhere=lambda: self._layout.decimal_marks,
             unit=self.unit(name),
         )
         if typed_unit is not None:
-            self._units[self._layout.names[self._index(name)]] = typed_unit
+            self._typed_units[self._index(name)] = typed_unit
         return values
 
     def texts(self, name: str) -> list[str]:
         """The column's cells as written, trimmed; an empty cell is an empty string."""
-        return _series(self.column(name)).to_list()
+        return list(map(cells.as_written, self.column(name).cells()))
 
     def labels(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
         """The column's distinct texts in order of appearance, and each row's index among them.
@@ -223,41 +235,57 @@ class Table:
         return Table(self._records, self._layout, taken)
 
     def _index(self, name: str) -> int:
+        if name in self._layout.positions:
+            return self._layout.positions[name]
         found = cells.named(self.names, name)
         if len(found) != 1:
             columns = cells.listing(self.names)
             raise InputError(f"{self.origin}: has no column {name!r}; the columns are {columns}")
-        return self._layout.names.index(found[0])
+        return self._layout.positions[found[0]]
 
     def column(self, name: str) -> Column:
         index = self._index(name)
-        return Column(
+        column = Column(
             len(self),
             pieces=lambda: self._pieces(index),
             error=lambda row, cause: self.error(row, name, cause),
             note=lambda note: self._notes.append(f"column {name!r}: {note}"),
         )
+        if len(self) > FEW_ROWS:
+            return column
+        few = [cell for _, chunk, rows in self._spans() for cell in chunk.listed_cells(rows, index)]
+        if few and self._is_cut(len(few) - 1, index):
+            few[-1] = ""
+        return column.holding(few)
 
     def _pieces(self, index: int) -> Iterator[tuple[int, pl.Series]]:
+        for start, chunk, rows in self._spans():
+            piece = chunk.cells(rows, index)
+            if self._is_cut(start + len(rows) - 1, index):
+                piece[-1] = ""
+            yield start, piece
+
+    def _is_cut(self, row: int, index: int) -> bool:
+        return self._cut is not None and self._cut[0] == self._lines[row] and index >= self._cut[1]
+
+    def _spans(self) -> Iterator[tuple[int, Chunk, NDArray[np.intp]]]:
+        """Each chunk that has rows of this table: the first one's index, and their places in it."""
         start = 0
         for chunk in self._records.chunks():
             if start == len(self):
                 return
-            lines = chunk.frame["line"].to_numpy()
+            lines = chunk.lines
             end = int(self._lines.searchsorted(lines[-1], "right")) if len(lines) else start
             if end > start:
-                piece = chunk.cells(lines.searchsorted(self._lines[start:end]), index)
-                if self._cut and self._cut[0] == self._lines[end - 1] and index >= self._cut[1]:
-                    piece[-1] = ""
-                yield start, piece
+                yield start, chunk, lines.searchsorted(self._lines[start:end])
             start = end
         if start < len(self):
             raise InputError(f"{self.origin}: changed while it was being read")
 
 
 def labels_of(column: Column) -> tuple[list[str], NDArray[np.intp]]:
-    series = _series(column)
-    spellings = series.unique(maintain_order=True)
+    spellings, codes = column.distinct()
+    spellings = list(map(cells.as_written, spellings))
     labels: list[str] = []
     index_of: dict[str, int] = {}
     indices = []
@@ -265,19 +293,11 @@ def labels_of(column: Column) -> tuple[list[str], NDArray[np.intp]]:
         indices.append(index_of.setdefault(cells.label_key(spelling), len(labels)))
         if indices[-1] == len(labels):
             labels.append(" ".join(spelling.split()))
-    if len(labels) < len(spellings):
+    if len(labels) < len(set(spellings)):
         other, first = next(
             (text, labels[i])
             for text, i in zip(spellings, indices, strict=True)
             if text != labels[i]
         )
         column.note(f"spellings such as {cells.listing([first, other])} were taken as one")
-    codes = series.cast(pl.Enum(spellings)).to_physical().to_numpy()
     return labels, np.array(indices, np.intp)[codes]
-
-
-def _series(column: Column) -> pl.Series:
-    pieces = [piece for _, piece in column.pieces()]
-    series = pl.concat(pieces) if pieces else pl.Series(dtype=pl.String)
-    # `write_csv` puts an apostrophe before text that a spreadsheet would run.
-    return series.str.replace(r"^'([=+@-])", "$1")

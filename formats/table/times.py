@@ -3,20 +3,23 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from .cells import is_missing
 from .column import Column, missing
 
 _DAY_S = 86_400
 _FEW_CELLS = 100
 _SPREADSHEET_DAY_OF_1970 = 25_569
-_STAMP = (
-    r"^(?<before>.*?)T?(?<hours>[0-9]+):(?<minutes>[0-5]?[0-9])(?::(?<seconds>[0-6]?[0-9]))?"
-    r"(?:[.,:](?<fraction>[0-9]+))?\s*(?<half>[AaPp]\.?[Mm]\b\.?)?(?<after>.*)$"
+_STAMP = re.compile(
+    r"^(?P<before>.*?)T?(?P<hours>[0-9]+):(?P<minutes>[0-5]?[0-9])(?::(?P<seconds>[0-6]?[0-9]))?"
+    r"(?:[.,:](?P<fraction>[0-9]+))?\s*(?P<half>[AaPp]\.?[Mm]\b\.?)?(?P<after>.*)$"
 )
+_LONGEST_STAMP = 200
 _ZONE = re.compile(r"\s*(?:(?:GMT|UTC)?\s*([-+])(\d\d?):?(\d\d)?\b|[A-Z]{1,5}\b)")
 # How each month's name begins, in English, German, French, Spanish, Portuguese, Italian, Dutch, the
 # Nordic languages, Polish, Turkish, Indonesian, Russian and Ukrainian.
@@ -116,14 +119,19 @@ def to_clock(column: Column, *, day_first: bool | None = None) -> Clock:
     return Clock(seconds, origin_s, None, order if proved else None, differ and not proved)
 
 
-def month_in(text: str) -> int | None:
-    """The month that a lower-case text names. Of two the last, for a weekday comes first."""
+@lru_cache(maxsize=256)
+def _month_in(words: str) -> int | None:
     found = [
         (match.start(), number)
         for number, stems in enumerate(_MONTHS, 1)
-        for match in re.finditer(rf"(?<![^\W\d])(?:{stems})", text)
+        for match in re.finditer(rf"(?<![^\W\d])(?:{stems})", words)
     ]
     return max(found)[1] if found else None
+
+
+def month_in(text: str) -> int | None:
+    """The month that a lower-case text names. Of two the last, for a weekday comes first."""
+    return _month_in(re.sub(r"\d+", "0", text))
 
 
 def dates_from_numbers(column: Column, values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -161,6 +169,8 @@ def _readings(column: Column, days: list[_Day]) -> dict[bool, NDArray[np.float64
 
 
 def _parse(column: Column) -> _Stamps:
+    if column.few is not None:
+        return _parse_few(column, column.few)
     clock_s = np.empty(column.length)
     day_index = np.empty(column.length, np.int32)
     indices: dict[str, int] = {"|": -1}
@@ -186,8 +196,41 @@ def _parse(column: Column) -> _Stamps:
     return _Stamps(clock_s, day_index, days, period_s)
 
 
+def _parse_few(column: Column, cells: list[str]) -> _Stamps:
+    clock_s, day_index = [], []
+    indices: dict[str, int] = {"|": -1}
+    days: list[_Day] = []
+    period_s = _DAY_S
+    for row, cell in enumerate(cells):
+        seconds, spelling, lap = _parts_of(cell)
+        if spelling not in indices:
+            if (day := _day(spelling, row)) is None:
+                raise column.error(row, _NOT_A_TIME)
+            indices[spelling] = len(days)
+            days.append(day)
+        clock_s.append(seconds)
+        day_index.append(indices[spelling])
+        period_s = 3600 if lap else period_s
+    return _Stamps(np.array(clock_s, float), np.array(day_index, np.int32), days, period_s)
+
+
+def _parts_of(cell: str) -> tuple[float, str, bool]:
+    """What `_any_parts` gives, for one cell."""
+    if is_missing(cell):
+        return np.nan, "|", False
+    if ":" not in cell or len(cell) > _LONGEST_STAMP or not (found := _STAMP.match(cell)):
+        return 0, f"{cell}|", False
+    before, hours, minutes, seconds, fraction, half, after = found.groups()
+    if lap := seconds is None and fraction is not None:
+        whole = int(hours) * 60 + int(minutes)
+    else:
+        of_day = int(hours) % 12 + 12 * (half[0] in "Pp") if half else int(hours)
+        whole = of_day * 3600 + int(minutes) * 60 + int(seconds or 0)
+    return whole + float(f"0.{fraction or 0}"), f"{before}|{after}", lap
+
+
 def _any_parts(cells: pl.Series) -> pl.DataFrame:
-    parts = cells.str.extract_groups(_STAMP).struct.unnest()
+    parts = cells.str.extract_groups(_STAMP.pattern).struct.unnest()
     return parts.with_columns(cell=cells, empty=missing(cells)).select(
         clock_s=pl.when(~pl.col("empty")).then(_clock_s()),
         day=pl.when("empty")

@@ -9,9 +9,12 @@ import fastexcel
 import polars as pl
 
 from ..errors import InputError
+from .durations import spelt
 from .records import JOINT, Chunk, Records
 
 MAX_UNPACKED_BYTES = 2**30
+# The library writes a time or a duration as a date, counted from 1900. This is 260 000 hours.
+_EARLY = r"^(?:18|19[012])[0-9]+-[0-9-]{5} "
 
 
 def sheet_records(path: Path) -> Iterator[tuple[str, Records]]:
@@ -27,13 +30,25 @@ def sheet_records(path: Path) -> Iterator[tuple[str, Records]]:
             if texts.visible != "visible" or not texts.height:
                 continue
             numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
-            chunks = [_joined(texts.to_polars(), numbers.to_polars())]
+            cells = texts.to_polars()
+            if cells.select(pl.any_horizontal(pl.all().str.contains(_EARLY).any())).item():
+                spans = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="duration")
+                cells = pl.DataFrame(map(_with_durations, cells, spans.to_polars()))
+            chunks = [_joined(cells, numbers.to_polars())]
             origin = f"{path}, sheet {name!r}" if len(book.sheet_names) > 1 else str(path)
             yield name, Records(origin, partial(iter, chunks), None, [])
     except (fastexcel.FastExcelError, zipfile.BadZipFile):
         raise InputError(
             f"{path}: is not a workbook that can be read (damaged, locked or another archive)"
         ) from None
+
+
+def _with_durations(texts: pl.Series, spans: pl.Series) -> pl.Series:
+    """Among later dates an early one is a date too: a database writes 1900 for none."""
+    timed = spans.is_not_null()
+    if not timed.any() or (timed & ~texts.str.contains(_EARLY)).any():
+        return texts
+    return spelt(spans).zip_with(timed, texts).alias(texts.name)
 
 
 def _joined(texts: pl.DataFrame, numbers: pl.DataFrame) -> Chunk:

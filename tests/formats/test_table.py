@@ -274,8 +274,8 @@ def test_limits(table, tmp_path, monkeypatch):
         sparse.truncate(records.MAX_FILE_BYTES + 2**20)
     with pytest.raises(InputError, match="the limit is 4096 MiB"):
         read_table(tmp_path / "huge.csv")
-    with pytest.raises(InputError, match="more than 5000 columns"):
-        table("1," * 6000)
+    with pytest.raises(InputError, match="more than 16,384 columns"):
+        table("1," * 17_000)
     monkeypatch.setattr(rows, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):
         table("x\n1\n2\n3\n")
