@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
 
 from revmeter.formats.errors import SetupError, error_line
+
+_SEAL = "sha256"
 
 
 def compiler() -> list[str]:
@@ -32,27 +35,47 @@ def cached(kind: str, ingredients: Sequence[str], make: Callable[[Path], None]) 
     """The folder that `make` filled for these ingredients.
 
     It is filled under a lock and then renamed, so that a second run waits for the first, and an
-    interrupted one leaves nothing half made. $REVMETER_CACHE moves the cache.
+    interrupted one leaves nothing half made. One that has been damaged since is filled again,
+    because loading a library that is cut short kills the process. $REVMETER_CACHE moves the cache.
     """
     root = Path(os.environ.get("REVMETER_CACHE") or user_cache_path("revmeter")).absolute()
     digest = hashlib.sha256("\0".join(ingredients).encode()).hexdigest()
     folder = root / f"{kind}-{digest[:20]}"
-    if folder.is_dir():
+    if _is_whole(folder):
         return folder
     try:
         root.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
-            if not folder.is_dir():
+            if not _is_whole(folder):
                 with tempfile.TemporaryDirectory(dir=root) as scratch:
                     draft = Path(scratch, kind)
                     draft.mkdir()
                     make(draft)
+                    (draft / _SEAL).write_bytes(_digest_of(draft))
+                    with suppress(FileNotFoundError):
+                        folder.rename(Path(scratch, "damaged"))
                     draft.rename(folder)
     except OSError as error:
         raise SetupError(
             f"{root}: {error.strerror}; set REVMETER_CACHE to a folder with room"
         ) from error
     return folder
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        return (folder / _SEAL).read_bytes() == _digest_of(folder)
+    except OSError:
+        return False
+
+
+def _digest_of(folder: Path) -> bytes:
+    lines = (
+        f"{hashlib.sha256(file.read_bytes()).hexdigest()}  {file.relative_to(folder)}\n"
+        for file in sorted(folder.rglob("*"))
+        if file.is_file() and file.name != _SEAL
+    )
+    return os.fsencode("".join(lines))
 
 
 def including(sources: Sequence[Path]) -> str:
