@@ -42,6 +42,8 @@ _SCHEMA = (
     "CREATE INDEX by_vehicle ON readings (vehicle, taken_at)",
     "CREATE INDEX by_device ON readings (device_id, taken_at)",
 )
+# Each with the version that brought it.
+_JSON_COLUMNS = ("readings", "frame", 1), ("profiles", "settings", 1), ("imported", "stretch", 2)
 _FRAME_FIELDS = {field.name for field in fields(Frame)}
 
 
@@ -53,7 +55,8 @@ def vehicle_name(typed: str) -> str:
 
 
 class ReadingsLog:
-    """Open a log, making it unless `create` is false. Any other file is refused and left alone.
+    """Open a log, making it unless `create` is false. Any other file is refused and left alone,
+    and so is a log that is damaged.
 
     Use it as a context manager. Several programs may add to one log at once.
     """
@@ -141,6 +144,7 @@ class ReadingsLog:
     def _prepare(self, create: bool) -> None:
         with self._explained():
             self._db.execute("PRAGMA synchronous = EXTRA")
+            self._refuse_damage()
             if create and not self._version():
                 with self._transaction():
                     # Another program may have made the log while this one waited for the lock.
@@ -155,8 +159,31 @@ class ReadingsLog:
                 f"version {LOG_VERSION}; upgrade it"
             )
 
+    def _refuse_damage(self) -> None:
+        """SQLite takes the missing end of a page for zeros, and sees a bad page only on use."""
+        self._db.execute("BEGIN")  # so that no other program writes meanwhile
+        with self._db:
+            pages, page_bytes = self._one("PRAGMA page_count"), self._one("PRAGMA page_size")
+            size = self._path.stat().st_size
+            if size % page_bytes and size < pages * page_bytes:
+                raise self._damaged("its end is cut off")
+            if self._one("PRAGMA integrity_check(1)") != "ok":
+                raise self._damaged("part of it is missing or overwritten")
+            for table, column, since in _JSON_COLUMNS:
+                broken = f"FROM {table} WHERE {column} NOT NULL AND NOT json_valid({column})"
+                if since <= self._version() <= LOG_VERSION and self._one(
+                    f"SELECT count(*) {broken}"
+                ):
+                    raise self._damaged("a reading or profile cannot be read")
+
+    def _damaged(self, cause: object) -> InputError:
+        return InputError(f"{self._path}: the log is damaged: {cause}")
+
+    def _one(self, query: str, *values: object) -> Any:
+        return self._db.execute(query, values).fetchone()[0]
+
     def _version(self) -> int:
-        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
+        return int(self._one("PRAGMA user_version"))
 
     def _insert(self, reading: Reading, profile: Profile) -> int | None:
         for what, km in (("distance", reading.distance_km), ("odometer", reading.odometer_km)):
@@ -196,7 +223,7 @@ class ReadingsLog:
             }
             return [_reading(row, bands) for row in rows]
         except (ValueError, TypeError, KeyError, AttributeError):
-            raise InputError(f"{self._path}: holds a reading or profile that is damaged") from None
+            raise self._damaged("a reading or profile cannot be read") from None
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -214,8 +241,8 @@ class ReadingsLog:
             raise InputError(f"{self._path}: the log cannot be used: {cause}") from error
         except sqlite3.ProgrammingError:
             raise
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"{self._path}: the log is damaged: {error}") from error
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            raise self._damaged(error) from error
 
 
 def _stamp(taken_at: datetime) -> str:
