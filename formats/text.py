@@ -74,7 +74,10 @@ def first_bytes(path: Path) -> bytes:
 
 def first_text(path: Path) -> str:
     """The start of a file as text, for telling its format. A binary file gives nonsense."""
-    head = first_bytes(path)
+    return rough_text(first_bytes(path))
+
+
+def rough_text(head: bytes) -> str:
     return head.decode(_wide_encoding(head) or "utf-8", "replace").removeprefix("\ufeff")
 
 
@@ -85,27 +88,30 @@ def read_text(path: str | Path) -> str:
 
 
 def read_blocks(path: Path, *, max_bytes: int, block_bytes: int) -> Iterator[Block]:
-    """Decode a file piece by piece, so that its size does not set the memory used.
+    """Decode a file piece by piece, so that its size does not set the memory used."""
+    with opened(path, max_bytes=max_bytes) as stream:
+        yield from decoded_blocks(str(path), stream, block_bytes)
 
-    A byte-order mark decides; without one, UTF-16 shows by its zero bytes and UTF-8 by being
+
+def decoded_blocks(origin: str, stream: BinaryIO, block_bytes: int) -> Iterator[Block]:
+    """A byte-order mark decides; without one, UTF-16 shows by its zero bytes and UTF-8 by being
     valid. Anything else is a legacy code page, which can only be guessed.
     """
-    with opened(path, max_bytes=max_bytes) as stream:
-        code_page = None
-        for raw in _whole_lines(path, _narrowed(path, stream, block_bytes), block_bytes):
-            if raw.isascii() or _is_utf8(raw):
-                yield Block(raw.replace(codecs.BOM_UTF8, b""), None)
-                continue
-            # Lines are judged one by one: a UTF-8 file may have been added to by another program.
-            lines = raw.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-            legacy = [index for index, line in enumerate(lines) if not _is_utf8(line)]
-            code_page = code_page or _guess_code_page(b"".join(lines[i] for i in legacy[:1000]))
-            for index in legacy:
-                lines[index] = _from_code_page(lines[index], code_page).encode()
-            yield Block(b"".join(lines), _PAGE_NAMES[code_page])
+    code_page = None
+    for raw in _whole_lines(origin, _narrowed(origin, stream, block_bytes), block_bytes):
+        if raw.isascii() or _is_utf8(raw):
+            yield Block(raw.replace(codecs.BOM_UTF8, b""), None)
+            continue
+        # Lines are judged one by one: a UTF-8 file may have been added to by another program.
+        lines = raw.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        legacy = [index for index, line in enumerate(lines) if not _is_utf8(line)]
+        code_page = code_page or _guess_code_page(b"".join(lines[i] for i in legacy[:1000]))
+        for index in legacy:
+            lines[index] = _from_code_page(lines[index], code_page).encode()
+        yield Block(b"".join(lines), _PAGE_NAMES[code_page])
 
 
-def _narrowed(path: Path, stream: BinaryIO, block_bytes: int) -> Iterator[bytes]:
+def _narrowed(origin: str, stream: BinaryIO, block_bytes: int) -> Iterator[bytes]:
     """The file's bytes, with UTF-16 and UTF-32 turned into UTF-8."""
     head = stream.read(_SNIFF_BYTES)
     stream.seek(0)
@@ -113,7 +119,7 @@ def _narrowed(path: Path, stream: BinaryIO, block_bytes: int) -> Iterator[bytes]
     if (encoding := _wide_encoding(head)) is None:
         # A logger that loses power leaves the rest of its last block as zeros.
         if len(_CONTROL.findall(head.rstrip(b"\0"))) > len(head) // 100:
-            raise InputError(f"{path}: is not a text file")
+            raise InputError(f"{origin}: is not a text file")
         yield from pieces
         return
     decoder = codecs.getincrementaldecoder(encoding)()
@@ -121,7 +127,7 @@ def _narrowed(path: Path, stream: BinaryIO, block_bytes: int) -> Iterator[bytes]
         for piece in pieces:
             yield decoder.decode(piece).encode()
     except UnicodeDecodeError:
-        raise InputError(f"{path}: starts as {encoding.upper()} text but is damaged") from None
+        raise InputError(f"{origin}: starts as {encoding.upper()} text but is damaged") from None
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -135,7 +141,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _whole_lines(path: Path, pieces: Iterator[bytes], block_bytes: int) -> Iterator[bytes]:
+def _whole_lines(origin: str, pieces: Iterator[bytes], block_bytes: int) -> Iterator[bytes]:
     rest = b""
     for piece in pieces:
         data = rest + piece
@@ -148,7 +154,7 @@ def _whole_lines(path: Path, pieces: Iterator[bytes], block_bytes: int) -> Itera
         elif not rest.strip(b"\0"):
             rest = b""
         elif len(rest) > max(block_bytes, MAX_TEXT_BYTES):
-            raise InputError(f"{path}: has a line longer than {MAX_TEXT_BYTES // 2**20} MiB")
+            raise InputError(f"{origin}: has a line longer than {MAX_TEXT_BYTES // 2**20} MiB")
     if rest := rest.rstrip(b"\0\x1a"):
         yield _line_feeds(rest)
 

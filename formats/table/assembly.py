@@ -1,6 +1,7 @@
 """Tables put together from others, whose cells still know where they stood."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def stacked(
     for name in names.values():
         columns[name] = []
         for table, spelt in zip(tables, own, strict=True):
-            columns[name] += table.texts(spelt[name]) if name in spelt else [""] * len(table)
+            columns[name] += _cells(table, spelt[name]) if name in spelt else [""] * len(table)
             unit = table.unit(spelt[name]) if name in spelt else None
             units[name] = first = units.get(name) or unit
             if unit and first and not cells.same_unit(unit, first):
@@ -38,7 +39,7 @@ def stacked(
     def locate(row: int, name: str) -> Place:
         which = int(starts.searchsorted(row, "right")) - 1
         at = tables[which].place(row - starts[which], own[which].get(name, name))
-        return Place(tables[which].origin if tables[1:] else None, at.line, at.column)
+        return replace(at, file=at.file or (tables[which].origin if tables[1:] else None))
 
     notes = [
         f"{table.origin}: {note}" if tables[1:] else note
@@ -75,8 +76,12 @@ def turned(table: Table, *, first_name: str | None = None) -> Table:
         columns[name], lines[name] = own, line
         units[name] = row[1] if 1 not in records and cells.is_unit(row[1]) else None
 
+    first = table.place(0, table.names[0]) if len(table) else Place(None, 0, "")
+
     def locate(record: int, name: str) -> Place:
-        return Place(None, lines.get(name, grid[0][0]), f"column {records[record] + 1}")
+        return replace(
+            first, line=lines.get(name, grid[0][0]), column=f"column {records[record] + 1}"
+        )
 
     notes = [note for note in table.notes if not note.startswith("skipped")]
     return _assembled([table], table.origin, columns, units, locate, notes)
@@ -85,12 +90,12 @@ def turned(table: Table, *, first_name: str | None = None) -> Table:
 def melted(table: Table, names: Sequence[str], label: str, value: str) -> Table:
     """A row for each filled cell of the columns `names`: its column's name under `label`, the cell
     under `value`, and the rest of its row."""
-    texts = np.array([cell for name in names for cell in table.texts(name)], dtype=object)
+    texts = np.array([cell for name in names for cell in _cells(table, name)], dtype=object)
     filled = np.flatnonzero([not cells.is_missing(cell) for cell in texts])
     which, rows = np.divmod(filled, len(table))
     own = set(names)
     rest = dict.fromkeys(name for name in table.names if name not in own)
-    columns = {name: np.array(table.texts(name), dtype=object)[rows].tolist() for name in rest}
+    columns = {name: np.array(_cells(table, name), dtype=object)[rows].tolist() for name in rest}
     columns |= {label: [names[i] for i in which], value: texts[filled].tolist()}
 
     def locate(row: int, name: str) -> Place:
@@ -98,6 +103,11 @@ def melted(table: Table, names: Sequence[str], label: str, value: str) -> Table:
 
     units = {name: table.unit(name) for name in rest} | {value: table.unit(names[0])}
     return _assembled([table], table.origin, columns, units, locate, list(table.notes))
+
+
+def _cells(table: Table, name: str) -> list[str]:
+    """Unlike its texts, these still show which numbers were typed."""
+    return table.column(name).cells()
 
 
 def _assembled(

@@ -12,10 +12,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import is_missing
+from .cells import is_missing, listing
+from .choice import chosen_tables, is_delimited
 from .column import Column
 from .layout import Layout
-from .reading import data_sheet, is_workbook
+from .packing.archives import unpacked
 from .records import Records, find_separator, split_records, text_blocks
 from .rows import NoRowsError, data_rows
 from .table import Table, labels_of
@@ -74,19 +75,27 @@ class LongTable:
     """`head` has the first rows, which `whole` says are all. `layout_of` finds the header."""
 
     def __init__(self, path: Path, layout_of: Callable[[Records], Layout]) -> None:
-        self._path = path
-        if is_workbook(path):
-            self._records, self.whole = data_sheet(path, None, ())[0], True
-        else:
-            notes: list[str] = []
+        sources = unpacked(path)
+        self._source = sources[0]
+        notes: list[str] = []
+        if sources[1:] or not is_delimited(self._source):
+            found = chosen_tables(str(path), sources, None, ())
+            if found[1:]:
+                # They may be of several vehicles, or overlap.
+                names = listing([each.source.member for each in found])
+                raise InputError(f"{path}: holds several logs, {names}; unpack it")
+            self._source, self._records, _ = found[0]
+            notes, self.whole = self._records.notes, True
+        if is_delimited(self._source):
+            origin = self._source.origin
             lines: list[str] = []
-            for block in text_blocks(path, notes):
+            for block in text_blocks(self._source, notes):
                 lines += block.removesuffix(b"\n").decode().split("\n", HEAD_LINES)
                 if len(lines) > HEAD_LINES:
                     break
             self.whole = len(lines) <= HEAD_LINES
-            separator = find_separator(path, lines[:HEAD_LINES])
-            self._records = Records(str(path), lambda: iter(()), separator, notes)
+            separator = find_separator(origin, lines[:HEAD_LINES])
+            self._records = Records(origin, lambda: iter(()), separator, notes)
             self._records = self._of_text("\n".join(lines[:HEAD_LINES]), 1)
         self._layout = layout_of(self._records)
         self.head = self._as_table(self._records)
@@ -103,7 +112,7 @@ class LongTable:
             return
         quick = _QuickReader(self.head, self._layout, names)
         line = 1
-        for text in _with_last_line(text_blocks(self._path, self._records.notes)):
+        for text in _with_last_line(text_blocks(self._source, self._records.notes)):
             while line < self._layout.first_line and text:
                 text, line = text[text.find(b"\n") + 1 or len(text) :], line + 1
             lines = text.count(b"\n") + (not text.endswith(b"\n"))
@@ -123,7 +132,8 @@ class LongTable:
 
     def _of_text(self, text: str, first_line: int) -> Records:
         assert self._records.separator is not None
-        chunks = list(split_records(self._path, iter([text]), self._records.separator, first_line))
+        origin, separator = self._records.origin, self._records.separator
+        chunks = list(split_records(origin, iter([text]), separator, first_line))
         return replace(self._records, chunks=lambda: iter(chunks))
 
     def _as_table(self, records: Records) -> Table:

@@ -27,6 +27,10 @@ CURRENCY = (
 # How a laboratory writes a result beyond what it can measure.
 BEYOND = r"(?:[<>]=?|[≤≥])\s*"
 NOT_DETECTED = r"(?i:n\.?/?d\.?|bdl|bql|not detected|<\s*(?:lo[dqr]|m?dl|rl)|n\.n\.|н/о)"
+# The one spelling that can be a fraction or a number of thousands: 1.234 and 1,234.
+AMBIGUOUS = re.compile(r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+# After such a number from JSON or Parquet, this keeps it a fraction in any table that it joins.
+TYPED = "e+0000"
 _SYNONYMS = (
     "s sec secs second seconds с сек",
     "h hr hrs hour hours ч",
@@ -113,7 +117,10 @@ def words(name: str) -> str:
 
 
 def as_written(cell: str) -> str:
-    """Without the apostrophe that `write_csv` puts before text that a spreadsheet would run."""
+    """Without the mark of a typed number, or the apostrophe that `write_csv` puts before text
+    that a spreadsheet would run."""
+    if cell.endswith(TYPED) and AMBIGUOUS.match(cell[: -len(TYPED)]):
+        return cell[: -len(TYPED)]
     return cell[1:] if cell.startswith(("'=", "'+", "'@", "'-")) else cell
 
 

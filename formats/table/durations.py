@@ -73,7 +73,8 @@ def spelt(spans: pl.Series) -> pl.Series:
     """Typed durations as cells such as `123:45:06.5`."""
     span = pl.col("span").abs()
     whole_s = span.dt.total_seconds()
-    rest_ns = (span - pl.duration(seconds=whole_s, time_unit="ms")).dt.total_nanoseconds()
+    whole = pl.duration(seconds=whole_s, time_unit="ms").cast(spans.dtype)
+    rest_ns = (span - whole).dt.total_nanoseconds()
     hours, minutes, seconds = (
         part.cast(pl.String).str.zfill(2)
         for part in (whole_s // 3600, whole_s // 60 % 60, whole_s % 60)

@@ -50,7 +50,7 @@ def find_layout(records: Records) -> Layout:
     if max(len(row) for _, row in rows) > MAX_COLUMNS:
         raise InputError(f"{records.origin}: has more than {MAX_COLUMNS:,} columns")
     value_columns = value_columns_of([row for _, row in rows])
-    at = _find_header(rows, value_columns)
+    at = 0 if records.headed else _find_header(rows, value_columns)
     header: list[str] = []
     unit_row: list[str] = []
     if at is None:

@@ -10,12 +10,20 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .cells import BEYOND, CURRENCY, NOT_DETECTED, UNIT, is_missing, is_time, is_unit, same_unit
+from .cells import (
+    AMBIGUOUS,
+    BEYOND,
+    CURRENCY,
+    NOT_DETECTED,
+    UNIT,
+    is_missing,
+    is_time,
+    is_unit,
+    same_unit,
+)
 from .column import Column, distinct, missing
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-# The one spelling that can be a fraction or a number of thousands: 1.234 and 1,234.
-_AMBIGUOUS = re.compile(r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
 _PLAIN = re.compile(r"[-+]?(?:(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:nan))")
 _CURRENCY_FIRST = re.compile(rf"([-(]?)({CURRENCY})\s*(.*[0-9)])")
 _UNIT_LAST = re.compile(rf"(.*?[0-9)])\s*({UNIT}|{CURRENCY})")
@@ -56,7 +64,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
         for cell in cells
         if (match := pattern.fullmatch(cell))
         and cell.count(match[1]) == 1
-        and not _AMBIGUOUS.match(cell)
+        and not AMBIGUOUS.match(cell)
         and not is_time(cell)
     }
 
@@ -122,7 +130,7 @@ def _of_piece(cells: pl.Series, start: int, seen: _Evidence) -> _Parsed:
         odd = parsed.is_null() & ~missing(cells)
     values = parsed.to_numpy(writable=True)
     doubts = np.zeros(len(cells), np.uint8)
-    ambiguous = cells.str.contains(_AMBIGUOUS.pattern)
+    ambiguous = cells.str.contains(AMBIGUOUS.pattern)
     for mark in _MARK_NAMES:
         marked = cells.str.contains(mark, literal=True) & parsed.is_not_null()
         if (marked & ~ambiguous).any():
@@ -174,7 +182,7 @@ def _of_spellings(
                 seen.units[unit] = int(rows[(codes == code).argmax()])
         values[code] = float(cell.replace(",", "."))
         if mark := "." if "." in cell else "," if "," in cell else "":
-            if not grouped and _AMBIGUOUS.match(cell):
+            if not grouped and AMBIGUOUS.match(cell):
                 doubts[code] = ord(mark)
             else:
                 seen.decimal_marks.add(mark)

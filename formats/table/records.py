@@ -7,18 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..text import read_blocks
+from ..text import decoded_blocks
 from .cells import is_value
 from .column import FEW_ROWS, series_of
+from .packing.source import MAX_FILE_BYTES as MAX_FILE_BYTES
+from .packing.source import Source
 
-MAX_FILE_BYTES = 4 * 2**30
 BLOCK_BYTES = 4 * 2**20
 SAMPLE_RECORDS = 300
 JOINT = "\x1f"  # between cells that may themselves hold the file's separator
@@ -85,17 +85,23 @@ class Place:
     file: str | None
     line: int
     column: str
+    row_word: str = "line"
+
+    @property
+    def row(self) -> str:
+        """`line 4`; or `record 4`, in a file that has no lines."""
+        return f"{self.row_word} {self.line}"
 
     def __str__(self) -> str:
-        return f"line {self.line} of {self.file}" if self.file else f"line {self.line}"
+        return f"{self.row} of {self.file}" if self.file else self.row
 
 
 @dataclass(frozen=True)
 class Records:
-    """`chunks` may be called many times. `separator` is None for a workbook.
+    """`chunks` may be called many times. `separator` is None unless the file is delimited text.
 
     Records that were put together from others have `locate`, which takes a record's number and a
-    column's name.
+    column's name. If they are `headed`, the first is known to hold the names.
     """
 
     origin: str
@@ -103,22 +109,26 @@ class Records:
     separator: str | None
     notes: list[str]
     locate: Callable[[int, str], Place] | None = None
+    headed: bool = False
+    row_word: str = "line"
 
 
-def text_blocks(path: Path, notes: list[str]) -> Iterator[bytes]:
+def text_blocks(source: Source, notes: list[str], block_bytes: int = 0) -> Iterator[bytes]:
     """Whole lines in UTF-8. `notes` gains one if the encoding had to be guessed."""
-    for block in read_blocks(path, max_bytes=MAX_FILE_BYTES, block_bytes=BLOCK_BYTES):
-        note = f"the file is not Unicode; its text was read as {block.guessed_code_page}"
-        if block.guessed_code_page and note not in notes:
-            notes.append(note)
-        yield block.utf8
+    with source.open() as stream:
+        for block in decoded_blocks(source.origin, stream, block_bytes or BLOCK_BYTES):
+            note = f"the file is not Unicode; its text was read as {block.guessed_code_page}"
+            if block.guessed_code_page and note not in notes:
+                notes.append(note)
+            yield block.utf8
 
 
-def text_records(path: Path) -> Records:
+def text_records(source: Source) -> Records:
+    origin = source.origin
     notes: list[str] = []
 
     def blocks() -> Iterator[str]:
-        return map(bytes.decode, text_blocks(path, notes))
+        return map(bytes.decode, text_blocks(source, notes))
 
     head = ""
     for block in blocks():
@@ -126,23 +136,21 @@ def text_records(path: Path) -> Records:
         if head.count("\n") >= SAMPLE_RECORDS or len(head) > 2**22:
             break
     lines = head.split("\n", SAMPLE_RECORDS)[:SAMPLE_RECORDS]
-    separator = find_separator(path, lines)
+    separator = find_separator(origin, lines)
     # Reading it again for each column would cost a wide file the square of its width.
     width = max(line.count(separator) for line in lines)
-    blocks_kept = _BLOCKS_KEPT * (16 if width > 2 * _NARROW_COLUMNS else 1)
-    if path.stat().st_size > blocks_kept * BLOCK_BYTES:
-        return Records(
-            str(path), lambda: split_records(path, blocks(), separator), separator, notes
-        )
-    kept = list(split_records(path, blocks(), separator))
-    return Records(str(path), lambda: iter(kept), separator, notes)
+    blocks_kept = _BLOCKS_KEPT * (4 if width > 2 * _NARROW_COLUMNS else 1)
+    if source.size > blocks_kept * BLOCK_BYTES:
+        return Records(origin, lambda: split_records(origin, blocks(), separator), separator, notes)
+    kept = list(split_records(origin, blocks(), separator))
+    return Records(origin, lambda: iter(kept), separator, notes)
 
 
-def find_separator(path: Path, lines: list[str]) -> str:
+def find_separator(origin: str, lines: list[str]) -> str:
     """The separator that most lines hold equally often; JOINT for a single column."""
     lines = lines or [""]
-    if re.match(r"\s*(<[?!a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", "\n".join(lines[:20])):
-        raise InputError(f"{path}: is not a table; save it as CSV, TSV or xlsx")
+    if re.match(r"\s*(<[?!a-zA-Z]|%PDF)", "\n".join(lines[:20])):
+        raise InputError(f"{origin}: is not a table; save it as CSV, TSV or xlsx")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
     # Of many lines the last tell best, since a logger's settings may fill hundreds.
@@ -194,7 +202,7 @@ def _is_spaced(lines: list[str]) -> bool:
 
 
 def split_records(
-    path: Path, blocks: Iterator[str], separator: str, first_line: int = 1
+    origin: str, blocks: Iterator[str], separator: str, first_line: int = 1
 ) -> Iterator[Chunk]:
     mark = f"\\x{ord(separator):02x}"
     plain_cell = f'(?: *"[^"{mark}]*" *|[^"{mark}]*)'
@@ -206,7 +214,7 @@ def split_records(
         if separator == " ":
             lines = lines.str.strip_chars().str.replace_all(r"\s+", " ")
         if '"' in text and not lines.str.contains(plain_row).all():
-            chunk, used = _split_quoted(path, lines.to_list(), first_line, separator)
+            chunk, used = _split_quoted(origin, lines.to_list(), first_line, separator)
             open_record = "".join(f"{line}\n" for line in lines[used:])
         else:
             if '"' in text:
@@ -216,7 +224,7 @@ def split_records(
         first_line += used
         yield chunk
     if open_record.strip().count("\n"):
-        raise InputError(f"{path}, line {first_line}: a quotation mark is never closed")
+        raise InputError(f"{origin}, line {first_line}: a quotation mark is never closed")
     if open_record:
         # The file ends inside a quoted cell. Without that cell the row shows as cut short.
         cells = next(csv.reader([open_record], delimiter=separator, skipinitialspace=True))
@@ -224,7 +232,7 @@ def split_records(
 
 
 def _split_quoted(
-    path: Path, lines: list[str], first_line: int, separator: str
+    origin: str, lines: list[str], first_line: int, separator: str
 ) -> tuple[Chunk, int]:
     """The whole records among `lines`, and how many lines they take."""
     # A record that swallows the extra empty line has a quotation still open.
@@ -240,6 +248,6 @@ def _split_quoted(
             used = reader.line_num
     except csv.Error:
         raise InputError(
-            f"{path}, line {first_line + used}: a quotation mark is never closed"
+            f"{origin}, line {first_line + used}: a quotation mark is never closed"
         ) from None
     return Chunk.of(numbers, records), used

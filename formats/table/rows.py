@@ -37,14 +37,11 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
     kept: list[NDArray[np.uint32]] = []
     skipped: defaultdict[str, list[int]] = defaultdict(list)
     widths: Counter[int] = Counter()
-    last_width = 0
+    last_width, word = 0, records.row_word
     for chunk in records.chunks():
         rows = _classified(chunk, layout)
         if (spilling := rows.filter(pl.col("kind") == "spilling")).height:
-            raise InputError(
-                f"{records.origin}, line {spilling['line'][0]}: has more cells than the table's "
-                f"{len(layout.names)} columns; a cell that holds the separator needs quotes"
-            )
+            raise _spilt(records, layout, chunk, spilling["line"][0])
         for kind, line in (
             rows.filter(~pl.col("kind").is_in(["data", "blank"])).select("kind", "line").iter_rows()
         ):
@@ -59,10 +56,11 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
     if not kept:
         raise NoRowsError(f"{records.origin}: has no rows of data")
     lines = np.concatenate(kept)
-    notes = [f"skipped {kind} on {listed(found)}" for kind, found in skipped.items()]
+    notes = [f"skipped {kind} on {listed(found, word)}" for kind, found in skipped.items()]
     if layout.above:
         title = quoted(" ".join(filter(None, layout.above[0][1])))
-        notes.insert(0, f"skipped {listed([n for n, _ in layout.above])} above the table: {title}")
+        above = listed([line for line, _ in layout.above], word)
+        notes.insert(0, f"skipped {above} above the table: {title}")
     usual_width = widths.most_common(1)[0][0]
     short = sum(count for width, count in widths.items() if width < usual_width)
     cut = None
@@ -79,10 +77,23 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
     return Rows(lines, notes, cut)
 
 
-def listed(lines: list[int] | NDArray[np.uint32]) -> str:
+def listed(lines: list[int] | NDArray[np.uint32], word: str = "line") -> str:
     """`line 4`, `lines 4, 9` or `lines 4, 9, 11 and 20 more`."""
     more = f" and {len(lines) - 3} more" if len(lines) > 3 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{more}"
+    return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{more}"
+
+
+def _spilt(records: Records, layout: Layout, chunk: Chunk, line: int) -> InputError:
+    columns = len(layout.names)
+    remedy = "a cell that holds the separator needs quotes"
+    if records.separator is None:
+        row = chunk.frame["record"][int(chunk.lines.searchsorted(line))].split(chunk.joint)
+        at = next((at for at in range(columns, len(row)) if row[at].strip()), columns)
+        remedy = f"delete {quoted(row[at])} in column {at + 1}, or name its column"
+    return InputError(
+        f"{records.origin}, {records.row_word} {line}: has more cells than the table's "
+        f"{columns} columns; {remedy}"
+    )
 
 
 def _classified(chunk: Chunk, layout: Layout) -> pl.DataFrame:

@@ -53,7 +53,7 @@ class Table:
 
     @property
     def separator(self) -> str | None:
-        """What parts the cells of a text file; None for a workbook."""
+        """What parts the cells of a text file; None for a workbook, JSON and Parquet."""
         return self._records.separator
 
     @property
@@ -73,20 +73,20 @@ class Table:
         return [(line, row[margin:]) for line, row in rows]
 
     def line(self, row: int) -> int:
-        """The row's line in the file, or its row in the sheet, counting from 1."""
+        """The row's line in the file, or its row in the sheet, or its record, counting from 1."""
         return self.place(row, self.names[0]).line
 
     def place(self, row: int, name: str) -> Place:
         """Where a cell stands, also in a table that was stacked or turned round."""
         line, locate = int(self._lines[row]), self._records.locate
-        return Place(None, line, name) if locate is None else locate(line, name)
+        return locate(line, name) if locate else Place(None, line, name, self._records.row_word)
 
     def error(self, row: int, name: str, cause: str) -> InputError:
         """An error about one cell, to be raised: `cause` follows the value, as in "is negative"."""
         (value,) = self.take([row]).texts(name)
         at = self.place(row, name)
         return InputError(
-            f"{at.file or self.origin}, line {at.line}, column {at.column!r}: "
+            f"{at.file or self.origin}, {at.row}, column {at.column!r}: "
             f"{cells.quoted(value)} {cause}"
         )
 

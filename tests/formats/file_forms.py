@@ -1,10 +1,17 @@
 """One table, saved in each of the ways that people and their programs save tables."""
 
+import bz2
 import csv
+import gzip
 import io
+import json
+import lzma
 import re
+import tarfile
+import zipfile
 
 import openpyxl
+import polars as pl
 
 
 def delimited(rows, separator=",", ending="\n", **options):
@@ -37,6 +44,36 @@ def workbook(**sheets):
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
+
+
+def zipped(files):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def tarred(name, content):
+    saved, member = io.BytesIO(), tarfile.TarInfo(name)
+    member.size = len(content)
+    with tarfile.open(fileobj=saved, mode="w:gz") as archive:
+        archive.addfile(member, io.BytesIO(content))
+    return saved.getvalue()
+
+
+def parquet(columns):
+    saved = io.BytesIO()
+    pl.DataFrame(columns, strict=False).write_parquet(saved)
+    return saved.getvalue()
+
+
+def _objects(rows):
+    return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+
+def _columns(rows):
+    return {name: values for name, *values in zip(*rows, strict=True)}
 
 
 def _units(rows):
@@ -96,6 +133,33 @@ FORMS = {
         About=[["Depot 4"], ["Exported in May"]], Data=[[], ["Title"], *([None, *r] for r in rows)]
     ),
     "xlsx of texts": lambda rows: workbook(Data=respelt(rows, str)),
+}
+
+# Only `read_table` is promised these.
+PACKED_AND_TYPED = {
+    "gzip": lambda rows: gzip.compress(delimited(rows).encode()),
+    "bzip2 of utf-16": lambda rows: bz2.compress(delimited(rows).encode("utf-16")),
+    "xz of a workbook": lambda rows: lzma.compress(workbook(Data=rows)),
+    "tar": lambda rows: tarred("./out/table.csv", delimited(rows).encode()),
+    "zip": lambda rows: zipped(
+        {"a/": "", "a/t.csv": delimited(rows), "__MACOSX/a/._t.csv": "1,2", "README.txt": "1,2"}
+    ),
+    "zip of a workbook": lambda rows: zipped({"t.xlsx": workbook(Data=rows)}),
+    "zip of a zip": lambda rows: zipped({"t.zip": zipped({"t": parquet(_columns(rows))})}),
+    "parquet": lambda rows: parquet(_columns(rows)),
+    "json objects": lambda rows: json.dumps(_objects(rows), indent=1),
+    "json in utf-16": lambda rows: json.dumps(_objects(rows)).encode("utf-16"),
+    "json lines": lambda rows: "\r\n".join(map(json.dumps, _objects(rows))),
+    "json answer": lambda rows: json.dumps({"tags": ["a"], "result": {"items": _objects(rows)}}),
+    "json columns": lambda rows: json.dumps({"depot": 4} | _columns(rows)),
+    "json rows": json.dumps,
+    "json split": lambda rows: json.dumps(
+        {"columns": rows[0], "index": [*range(len(rows) - 1)], "data": rows[1:]}
+    ),
+    "json by row number": lambda rows: json.dumps(dict(enumerate(_objects(rows)))),
+    "json columns by row number": lambda rows: json.dumps(
+        {name: dict(enumerate(values)) for name, values in _columns(rows).items()}
+    ),
 }
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table import read_table, records, rows, workbook, write_csv
+from revmeter.formats.table import read_table, records, rows, write_csv
+from revmeter.formats.table.packing import source
 from tests.formats import file_forms
 from tests.formats.file_forms import FORMS, save
 
@@ -279,9 +280,9 @@ def test_limits(table, tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):
         table("x\n1\n2\n3\n")
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(source, "MAX_UNPACKED_BYTES", 1000)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", " " * 2000)
+        archive.writestr("xl/workbook.xml", " " * 2000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_table(tmp_path / "big.xlsx")
 

@@ -6,6 +6,7 @@ import pytest
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import read_table
 from tests.formats.file_forms import save
+from tests.formats.workbook_forms import ods, ods_row
 
 
 def column(folder, cells, name="x", form=None):
@@ -80,6 +81,13 @@ def test_a_workbooks_durations_and_times(tmp_path):
     )
     assert read.holds_durations("x")
     assert read.durations_s("x").tolist() == [*(3600 * h for h in hours), 3723.5]
+
+
+def test_an_opendocument_workbooks_durations(tmp_path):
+    cell = '<table:table-cell office:value-type="time" office:time-value="{}"/>'
+    rows = "".join(ods_row(cell.format(span)) for span in ("PT123H45M06S", "PT00H00M01.5S"))
+    (tmp_path / "t.ods").write_bytes(ods({"Data": {}}, more=rows))
+    assert read_table(tmp_path / "t.ods").durations_s("column 1").tolist() == [445_506, 1.5]
 
 
 def test_an_early_date_among_dates_stays_a_date(tmp_path):

@@ -1,0 +1,1 @@
+"""JSON and Parquet, whose columns have names and whose values have types, as records."""
