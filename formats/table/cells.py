@@ -59,6 +59,8 @@ _TIME = re.compile(
 )
 _BOUND = re.compile(f"^{BEYOND}")
 _NOT_DETECTED = re.compile(NOT_DETECTED)
+# Also the zeros that pad a field of fixed width, and a terminal's colour codes.
+_INVISIBLE = re.compile(r"[\0\xad\u200b-\u200f\u2060\ufeff]|\x1b\[[0-9;]*m")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*")
 # In `wear_a` and `wear_l` the letter is a side, not amperes or litres.
 _TRAILING_UNIT = re.compile(rf"(.+?)(?:\s*,\s*|\s+/\s*|[ _]+(?!(?i:[acfglw])$))({UNIT})")
@@ -163,7 +165,7 @@ def named(names: Sequence[str], typed: str) -> list[str]:
 
 def label_key(cell: str) -> str:
     """What is left of a name without its case, invisible characters and a spreadsheet's `.0`."""
-    visible = repaired(re.sub("[\xad\u200b-\u200f\u2060\ufeff]", "", cell))
+    visible = repaired(_INVISIBLE.sub("", cell))
     return re.sub(r"^(\d+)[.,]0$", r"\1", visible.casefold())
 
 

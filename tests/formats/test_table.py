@@ -164,6 +164,11 @@ def test_one_name_typed_in_several_ways_is_one_label(table):
     assert "taken as one" in read.notes[0]
 
 
+def test_padding_and_colour_codes_make_no_other_label(table):
+    read = table("bus,x\n" + "Bus 7,1\n" * 99 + "Bus 7\0\0,1\n\x1b[32mBus 7\x1b[0m,1\n")
+    assert read.labels("bus")[0] == ["Bus 7"]
+
+
 def test_a_workbooks_text_is_not_misread_as_its_numbers(table):
     typed = table(file_forms.workbook(Data=[["a", "x"], ["0,5", "2.500"], ["1,5", "900"]]))
     with pytest.raises(InputError, match="may be a fraction or thousands"):

@@ -200,7 +200,7 @@ def test_parquets_types(saved):
         ("[1, 2, 3]", "an array of values with no names"),
         ('{"a": [1, 2], "b": [3]}', "has 2 values of 'a', but 1 of 'b'"),
         ('{"columns": ["a"], "data": [[1], [2, 3]]}', "record 2: has 2 values for 1 columns"),
-        ('[{"a": 1}, 5]', "record 2: is not an object"),
+        ('[null, 5, {"a": 1}]', "record 2: is not an object"),
         ('[{"a": 1},\n{"a": 2}', "line 2: is not valid JSON .* cut short"),
         ('{"a": 1}\n{"a": 2}\n{"a": }\n{"a": 4}', "line 3: is not valid JSON at character 7"),
         ("[" * 5000, "nested too deeply"),

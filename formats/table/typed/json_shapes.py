@@ -32,7 +32,7 @@ def rows_in(
             has = f"it has {listing(keys)}" if any(keys) else "it is one table"
             raise InputError(f"{origin}: has no array {chosen!r} to take as a sheet; {has}")
     else:
-        held = {key: _held(rows[0], wanted) for key, rows in tables.items()}
+        held = {key: _held(next(filter(_is_row, rows)), wanted) for key, rows in tables.items()}
         found = [key for key in keys if held[key] == max(held.values())]
     if found[1:]:
         raise InputError(f"{origin}: holds the tables {listing(found)}; name one with --sheet")
@@ -94,7 +94,11 @@ def _column_tables(
 
 
 def _holds_rows(array: list[Any]) -> bool:
-    return any(isinstance(each, dict | list) for each in array)
+    return any(map(_is_row, array))
+
+
+def _is_row(value: Any) -> bool:
+    return isinstance(value, dict | list)
 
 
 def _split(origin: str, node: dict[str, Any]) -> list[Row] | None:

@@ -21,7 +21,15 @@ from .ods import ods_extents, with_times_as_text
 from .xls import xls_extents
 from .xlsx import xlsx_extents
 
-_UNREADABLE = (*DAMAGE, ExpatError, ParseError, LookupError, ValueError, struct.error)
+_UNREADABLE = (
+    *DAMAGE,
+    fastexcel.FastExcelError,
+    ExpatError,
+    ParseError,
+    LookupError,
+    ValueError,
+    struct.error,
+)
 # The library writes a time or a duration as a date, counted from 1900. This is 260 000 hours.
 _EARLY = r"^(?:18|19[012])[0-9]+-[0-9-]{5} "
 
@@ -48,7 +56,10 @@ def sheet_records(source: Source) -> Iterator[tuple[str, Records]]:
             yield name, Records(origin, partial(iter, chunks), None, [])
     except InputError:
         raise
-    except (fastexcel.FastExcelError, *_UNREADABLE):
+    except BaseException as error:
+        # Some damage makes the library panic, with an error whose class cannot be imported.
+        if not isinstance(error, _UNREADABLE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{source.origin}: is not a workbook that can be read "
             "(damaged, locked or another kind of document)"
