@@ -20,7 +20,7 @@ from .usage import TYPED_DEVICE, Reading, Usage, irregularities, usage_by_vehicl
 
 __all__ = ["Reading", "ReadingsLog", "Usage"]
 
-LOG_VERSION = 2
+LOG_VERSION = 3
 MAX_LOG_BYTES = 2**36
 _WAIT_FOR_LOCK_S = 30
 _SCHEMA = (
@@ -43,8 +43,15 @@ _SCHEMA = (
     "CREATE INDEX by_device ON readings (device_id, taken_at)",
 )
 # Each with the version that brought it.
-_JSON_COLUMNS = ("readings", "frame", 1), ("profiles", "settings", 1), ("imported", "stretch", 2)
+_JSON_COLUMNS = (
+    *(("readings", "frame", 1), ("profiles", "settings", 1), ("imported", "stretch", 2)),
+    *(("files", "shared", 3), ("files", "settings", 3)),
+)
 _FRAME_FIELDS = {field.name for field in fields(Frame)}
+
+
+class LogError(InputError):
+    """The log itself is at fault, and not what was to be stored in it."""
 
 
 def vehicle_name(typed: str) -> str:
@@ -170,14 +177,13 @@ class ReadingsLog:
             if self._one("PRAGMA integrity_check(1)") != "ok":
                 raise self._damaged("part of it is missing or overwritten")
             for table, column, since in _JSON_COLUMNS:
-                broken = f"FROM {table} WHERE {column} NOT NULL AND NOT json_valid({column})"
-                if since <= self._version() <= LOG_VERSION and self._one(
-                    f"SELECT count(*) {broken}"
-                ):
+                broken = f"{column} NOT NULL AND NOT json_valid({column})"
+                query = f"SELECT count(*) FROM {table} WHERE {broken}"
+                if since <= self._version() <= LOG_VERSION and self._one(query):
                     raise self._damaged("a reading or profile cannot be read")
 
-    def _damaged(self, cause: object) -> InputError:
-        return InputError(f"{self._path}: the log is damaged: {cause}")
+    def _damaged(self, cause: object) -> LogError:
+        return LogError(f"{self._path}: the log is damaged: {cause}")
 
     def _one(self, query: str, *values: object) -> Any:
         return self._db.execute(query, values).fetchone()[0]
@@ -238,7 +244,7 @@ class ReadingsLog:
             yield
         except (sqlite3.OperationalError, OSError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
-            raise InputError(f"{self._path}: the log cannot be used: {cause}") from error
+            raise LogError(f"{self._path}: the log cannot be used: {cause}") from error
         except sqlite3.ProgrammingError:
             raise
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:

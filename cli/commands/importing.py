@@ -64,7 +64,8 @@ def import_files(
         typer.Option("--day-first/--month-first", help="For dates such as 01/02/2026."),
     ] = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Read anew the files that were imported before.")
+        bool,
+        typer.Option("--replace", help="Read these files anew: corrected, or with other flags."),
     ] = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes; default: one for each core.")

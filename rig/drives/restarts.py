@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from .source import Findings
+from .summer_time import HOUR_S, repeated_hour_s
 
 REORDERING_S = 2.0
-_HOUR_S = 3600
 
 
 class RepeatedTimeError(Exception):
@@ -20,7 +20,16 @@ class RepeatedTimeError(Exception):
 class Unwinder:
     """Takes a clock's readings lot by lot. `period_s` is that of a clock with no date."""
 
-    def __init__(self, found: Findings, *, dated: bool, period_s: float | None = None) -> None:
+    def __init__(
+        self,
+        found: Findings,
+        *,
+        dated: bool,
+        period_s: float | None = None,
+        vehicle: str | None = None,
+    ) -> None:
+        self._vehicle = vehicle
+        self._set_back_hour_s = np.nan
         self._found = found
         self._dated = dated
         self._period_s = period_s
@@ -38,15 +47,21 @@ class Unwinder:
         shown = np.append(self._last_s, readings_s[rows])
         steps = np.diff(shown)
         if (steps < 0).sum() > max((steps > 0).sum() / 2, 1) or not len(rows):
-            return readings_s + self._offset_s  # newest first, or in no order: to be sorted
+            return self._unsorted(readings_s, rows, shown)
         if not self._dated:
             kept = ~_lone_slips(shown)
             rows, shown = rows[kept[1:]], shown[kept]
             steps = np.diff(shown)
         shifts = np.zeros(len(rows))
-        since = 0
-        for at in np.flatnonzero(steps < -REORDERING_S).tolist():
-            shifts[at] = self._shift(shown[since : at + 1], shown[at + 1], int(rows[at]))
+        since, offset_s = 0, self._offset_s
+        backs = np.flatnonzero(steps < -REORDERING_S)
+        for at, alone in zip(backs.tolist(), _are_alone(shown[backs]), strict=True):
+            before_s, now_s = shown[since : at + 1], float(shown[at + 1])
+            if self._is_set_back(before_s, now_s, offset_s, alone=alone):
+                shifts[at] = HOUR_S
+            elif not self._dated:
+                shifts[at] = self._shift(before_s, now_s, int(rows[at]))
+            offset_s += shifts[at]
             since = at + 1
         time_s = np.full(len(readings_s), np.nan)
         time_s[rows] = shown[1:] + self._offset_s + np.cumsum(shifts)
@@ -54,17 +69,52 @@ class Unwinder:
         self._last_s = shown[-1]
         return time_s
 
+    def _unsorted(self, readings_s: Floats, rows: NDArray[np.intp], shown: Floats) -> Floats:
+        """Newest first, or in no order: to be sorted, once a repeated hour is told apart."""
+        time_s = readings_s + self._offset_s
+        if not (self._dated and len(rows)):
+            return time_s
+        ups = np.flatnonzero(np.diff(shown) > REORDERING_S)
+        for at in ups[_are_alone(shown[ups + 1])].tolist():
+            before_s = shown[at + 1 : at + 51][::-1]
+            if self._is_set_back(before_s, float(shown[at]), self._offset_s - HOUR_S, alone=True):
+                self._found.newest_first = True
+                self._offset_s -= HOUR_S
+                time_s[rows[at] :] -= HOUR_S
+        self._last_s = shown[-1]
+        return time_s
+
+    def _is_set_back(self, before_s: Floats, now_s: float, offset_s: float, *, alone: bool) -> bool:
+        """Whether summer time ended at this step back, and if so note when.
+
+        `offset_s` is that of the readings before it, and `alone` says that no other step is near.
+        """
+        if not (self._dated or self._period_s):
+            return False
+        last_s, origin_s = float(before_s[-1]), self._found.origin_s
+        usual_s = float(np.median(np.diff(before_s[-50:]))) if len(before_s) > 1 else 0
+        hour_s = (now_s + origin_s) // HOUR_S * HOUR_S
+        # Summer time ends in the small hours; at any other time this is a log that overlaps.
+        hour = (now_s + origin_s) % 86_400 / HOUR_S
+        runs_on = 0 <= HOUR_S - (last_s - now_s) <= 2 * usual_s + 1
+        # If the engine stood still across the change, only the calendar tells.
+        if not (runs_on and hour % 1 < 0.1 and 1 <= hour < 4) and not (
+            self._dated
+            and alone
+            and hour_s != self._set_back_hour_s
+            and repeated_hour_s(now_s + origin_s, last_s + origin_s)
+        ):
+            return False
+        self._set_back_hour_s = hour_s
+        self._found.notes.append("the clock goes back an hour, as when summer time ends")
+        at_s = max(hour_s + HOUR_S - origin_s, last_s) + offset_s
+        known_s = self._found.set_back_s.setdefault(self._vehicle, [])
+        if all(abs(at_s - other_s) >= HOUR_S for other_s in known_s):  # each signal shows it
+            known_s.append(at_s)
+        return True
+
     def _shift(self, before_s: Floats, now_s: float, row: int) -> float:
         back_s = float(before_s[-1] - now_s)
-        usual_s = float(np.median(np.diff(before_s[-50:]))) if len(before_s) > 1 else 0
-        if self._dated or self._period_s:
-            # Summer time ends in the small hours; at any other time this is a log that overlaps.
-            hour = (now_s + self._found.origin_s) % 86_400 / _HOUR_S
-            if 0 <= _HOUR_S - back_s <= 2 * usual_s + 1 and hour % 1 < 0.1 and 1 <= hour < 4:
-                self._found.notes.append("the clock goes back an hour, as when summer time ends")
-                return _HOUR_S
-        if self._dated:
-            return 0
         if self._period_s and back_s > self._period_s / 2:
             return self._period_s
         from_start = now_s <= self._began_s + (before_s[-1] - self._began_s) / 10
@@ -74,6 +124,13 @@ class Unwinder:
         self._found.restarted = True
         self._found.notes.append("the clock starts again; the parts were laid end to end")
         return back_s
+
+
+def _are_alone(times_s: Floats) -> NDArray[np.bool_]:
+    """Whether each has no other within an hour. Rows that are merely shuffled step back often."""
+    in_order = np.sort(times_s)
+    near = in_order.searchsorted(times_s + HOUR_S) - in_order.searchsorted(times_s - HOUR_S)
+    return near < 2
 
 
 def _lone_slips(shown: Floats) -> NDArray[np.bool_]:

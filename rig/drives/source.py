@@ -76,6 +76,8 @@ class Findings:
     The signals' time 0 is `origin_s` on a `clock` of that kind; for "dated", in seconds since 1970.
     `unitless` are the quantities whose unit had to be assumed. `restarted` says that the clock
     went back, and `date_in_doubt` that day and month may be the other way round.
+    `set_back_s` has, for each vehicle, the times at which the clock went back an hour. The signals'
+    time runs on through them, and is the clock's before them, or after them if `newest_first`.
     """
 
     notes: list[str] = field(default_factory=list)
@@ -86,6 +88,8 @@ class Findings:
     unitless: set[Quantity] = field(default_factory=set)
     restarted: bool = False
     date_in_doubt: bool = False
+    set_back_s: dict[str | None, list[float]] = field(default_factory=dict)
+    newest_first: bool = False
 
 
 class Source(Protocol):

@@ -1,7 +1,5 @@
 """Importing many files: reading them on every core, and storing them one by one."""
 
-import hashlib
-import io
 import multiprocessing
 import os
 import signal
@@ -11,20 +9,19 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from revmeter.formats.errors import InputError, RevmeterError, SetupError
 from revmeter.formats.imports import ImportLog
 from revmeter.formats.profile import Profile
-from revmeter.formats.readings import vehicle_name
-from revmeter.formats.table.records import MAX_FILE_BYTES
-from revmeter.formats.text import opened
+from revmeter.formats.readings import LogError, vehicle_name
 
 from ..drives.source import Options
-from .contents import Contents, Job, drive_contents
+from .contents import Contents, Job, digest_of, drive_contents
 from .displays import display_contents, display_table
 from .folders import files_under
-from .storing import Store
+from .replacing import Replacer
+from .storing import Outcome, Store
 from .streams import holds_frames, stream_contents
 from .totals import VehicleTotals, vehicle_totals
 
@@ -59,46 +56,47 @@ def import_logs(
     """Add drive logs, saved frames and tables of display readings, or folders of them, to a log.
 
     Each file is stored whole or not at all, and nothing counts twice. With `replace`, files that
-    were imported before are read anew. `options` are those of `read_drive`, and `coolant_column`,
-    `odometer_column` and `day_first`; a unit that a file states outranks them. With several
-    `processes`, the calling script needs the usual `if __name__ == "__main__"`.
+    were imported before are read anew, also if they have been corrected since. `options` are
+    those of `read_drive`, and `coolant_column`, `odometer_column` and `day_first`; a unit that a
+    file states outranks them. With several `processes`, the calling script needs the usual
+    `if __name__ == "__main__"`.
     """
     settings = Options(**options, for_many=True)
     vehicle = None if vehicle is None else vehicle_name(vehicle)
     if not (files := files_under([*map(Path, paths)], Path(log))):
         raise InputError(f"{', '.join(map(str, paths))}: holds no files")
-    skipped: dict[str, str] = {}
-    noted: dict[str, list[Path]] = {}
-    imported = 0
+    outcomes: dict[Path, Outcome | str] = dict.fromkeys(files, (False, []))
     with ImportLog(log) as opened_log:
-        store = Store(opened_log, anew=replace)
-        jobs = []
+        store = Store(opened_log)
+        jobs, anew = [], []
         for path, folder in files.items():
             try:
-                job = Job(path, _digest(path), vehicle, folder, settings, profile or Profile())
+                job = Job(path, digest_of(path), vehicle, folder, settings, profile or Profile())
             except InputError as error:
-                skipped[str(path)] = str(error)
+                outcomes[path] = str(error)
             else:
-                jobs += [] if store.has(job) else [job]
+                jobs += [job] if replace or not store.has(job) else []
         for done, (job, contents) in enumerate(zip(jobs, _read(jobs, processes), strict=True)):
             if progress and len(jobs) > 1:
                 progress(f"Importing {len(jobs)} files", done / len(jobs))
-            try:
-                if isinstance(contents, str):
-                    raise InputError(contents)
-                added, notes = store.add(job, contents)
-            except InputError as error:
-                if str(error).startswith(f"{log}: "):
-                    raise
-                skipped[str(job.path)] = str(error)
-                continue
-            imported += added
-            for note in dict.fromkeys(notes):
-                noted.setdefault(note, []).append(job.path)
+            if isinstance(contents, str):
+                outcomes[job.path] = contents
+            elif replace:
+                anew.append((job, contents))
+            else:
+                outcomes[job.path] = _added(opened_log, store, job, contents)
+        outcomes |= Replacer(opened_log, store, _contents).replace(anew)
+        skipped = {str(path): why for path, why in outcomes.items() if isinstance(why, str)}
         if len(skipped) == len(files):
             first, *others = skipped.values()
             raise InputError(first + f" (nor could {len(others)} more be imported)" * bool(others))
         vehicles, irregular = vehicle_totals(opened_log)
+    stored = {path: outcome for path, outcome in outcomes.items() if not isinstance(outcome, str)}
+    imported = sum(added for added, _ in stored.values())
+    noted: dict[str, list[Path]] = {}
+    for path, (_, notes) in stored.items():
+        for note in dict.fromkeys(notes):
+            noted.setdefault(note, []).append(path)
     return ImportResult(
         vehicles=vehicles,
         imported=imported,
@@ -108,9 +106,14 @@ def import_logs(
     )
 
 
-def _digest(path: Path) -> str:
-    with opened(path, max_bytes=MAX_FILE_BYTES) as stream:
-        return hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
+def _added(log: ImportLog, store: Store, job: Job, contents: Contents) -> Outcome | str:
+    try:
+        with log.writing():
+            return store.add(job, contents)
+    except LogError:
+        raise
+    except InputError as error:
+        return str(error)
 
 
 def _contents(job: Job) -> Contents | str:

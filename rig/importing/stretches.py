@@ -135,18 +135,3 @@ def add_piece(
 
 def _ending_held(values: Floats, is_cut: bool) -> Floats:
     return np.append(values[:-1], values[-2]) if is_cut else values
-
-
-def disagree(stored: Stretch, new: Stretch) -> bool:
-    """Whether two logs of one time saw different engines. Some minutes are taken together, since
-    two loggers' clocks are seldom quite alike."""
-    firsts = [int(np.ceil(stretch.from_s / 60)) for stretch in (stored, new)]
-    one, other = (
-        np.array(stretch.by_minute[max(firsts) - first :], float)
-        for stretch, first in zip((stored, new), firsts, strict=True)
-    )
-    if (count := min(len(one), len(other))) < 2:
-        return False
-    knots = np.append(np.arange(0, count - 1, 3), count - 1)
-    one, other = np.diff(one[knots]), np.diff(other[knots])
-    return bool(np.abs(one - other).sum() > 0.1 * max(one.sum(), other.sum()) + 50)

@@ -155,7 +155,7 @@ def test_version_1_opens(sample):
 
 @pytest.mark.parametrize(
     ("statement", "cause"),
-    [("PRAGMA user_version = 3", "upgrade"), ("UPDATE readings SET frame = '{'", "damaged")],
+    [("PRAGMA user_version = 4", "upgrade"), ("UPDATE readings SET frame = '{'", "damaged")],
 )
 def test_a_newer_or_damaged_log_is_refused(sample, statement, cause):
     run_sql(sample, statement)

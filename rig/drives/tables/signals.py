@@ -234,11 +234,12 @@ class _Reader:
                 time_s = self._seconds(own, self._clock, vehicle, name)
                 yield quantity, self._signal(quantity, own, value, units[name], time_s)
 
-    def _seconds(self, rows: Block, clock: Clock, *key: object) -> Floats:
+    def _seconds(self, rows: Block, clock: Clock, vehicle: str | None, *key: object) -> Floats:
         dated = clock.epoch_s is not None
-        fresh = Unwinder(self._found, dated=dated, period_s=clock.period_s)
+        fresh = Unwinder(self._found, dated=dated, period_s=clock.period_s, vehicle=vehicle)
         try:
-            return self._unwinders.setdefault((clock.name, *key), fresh)(clock.seconds(rows))
+            unwind = self._unwinders.setdefault((clock.name, vehicle, *key), fresh)
+            return unwind(clock.seconds(rows))
         except RepeatedTimeError as error:
             raise rows.table.error(
                 error.row,
