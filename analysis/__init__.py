@@ -1,11 +1,14 @@
 """Wear models, their fit, and the best service interval. Arrays in, frozen results out."""
 
+from revmeter.formats.fleet.layout import Layout
+
 from . import availability, life, plan, remaining, spares
 from .comparison.compare import compare
 from .comparison.result import Comparison
 from .fitting.file import load_fit, save_fit
 from .fitting.two_stage import fit_wear
 from .fitting.wear_fit import WearFit
+from .inspecting import TableReading, inspect_tables
 from .interval.advice import Advice, advise
 from .interval.optimum import Optimum, Performance, evaluate, optimize
 from .interval.policies import Costs, Inspection, Prices, Replacement
@@ -25,6 +28,7 @@ __all__ = [
     "FleetReadings",
     "Gamma",
     "Inspection",
+    "Layout",
     "LifeLaw",
     "Lognormal",
     "Normal",
@@ -32,6 +36,7 @@ __all__ = [
     "Performance",
     "Prices",
     "Replacement",
+    "TableReading",
     "WearFit",
     "WearModel",
     "WearReadings",
@@ -42,6 +47,7 @@ __all__ = [
     "evaluate",
     "export_log",
     "fit_wear",
+    "inspect_tables",
     "life",
     "load_fit",
     "optimize",

@@ -4,6 +4,7 @@ import importlib
 import io
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -14,9 +15,10 @@ from .console import say
 from .help import Commands
 
 EXIT_BAD_INPUT = 2
+_M_ARENA_MAX = -8
 
 _MODULES = (
-    "demo importing compare fit optimize remaining life availability plan spares export "
+    "demo inspecting importing compare fit optimize remaining life availability plan spares export "
     "hardware.board hardware.field hardware.replay hardware.bench"
 )
 
@@ -50,11 +52,24 @@ for _module in _MODULES.split():
     importlib.import_module(f".commands.{_module}", __package__).register(app)
 
 
+def _fit_address_space() -> None:
+    """glibc reserves 64 MB or more for each thread, which alone can pass a `ulimit -v`."""
+    if sys.platform == "linux":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            import ctypes
+
+            with suppress(AttributeError):  # another C library
+                ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command; return 0 when done, 1 for a failed verdict, 2 for bad input or set-up."""
     # A console in a legacy code page must not lose a result over one character.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    _fit_address_space()
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         return int(app(words or ["--help"], prog_name="revmeter", standalone_mode=False) or 0)

@@ -1,20 +1,25 @@
 """What `--help` prints: the commands by who uses them, and examples of each."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from revmeter.formats.errors import InputError
+
+from .console import say
 from .outputs import under_guard
 
 _USERS = {
     "To see it work": "demo",
-    "To choose a service interval": "import compare fit optimize",
+    "To choose a service interval": "inspect import compare fit optimize",
     "To run a fleet": "remaining life availability plan spares export",
     "To build and fit a device": "build flash setup read service",
     "To test a device": "replay bench",
 }
+_REPEATED = "revmeter.repeated_flags"
 _HEADINGS = {name: heading for heading, names in _USERS.items() for name in names.split()}
 
 
@@ -39,6 +44,30 @@ class Commands(TyperGroup):
 
 class _Command(TyperCommand):
     """Names its arguments without their Python types. Each line of `epilog` is an example."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A flag that takes one value keeps the last that it is given."""
+        values, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        ctx.meta[_REPEATED] = [
+            f"{flag.opts[0]} is given {times} times; the last, {values[str(flag.name)]!r}, is used"
+            for flag, times in Counter(given).items()
+            if times > 1 and not (flag.multiple or getattr(flag, "is_flag", True))
+        ]
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Says which flags were repeated; in a refusal, within its one line."""
+        repeated = ctx.meta[_REPEATED]
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            said, repeated = repeated, []
+            if said:
+                raise InputError(f"{error} ({'; '.join(said)})") from error
+            raise
+        finally:
+            for note in repeated:
+                say(f"Note: {note}.")
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(name for name, _ in self._arguments())]

@@ -12,14 +12,16 @@ from .console import option, print_lines, print_table
 
 if TYPE_CHECKING:
     from revmeter.analysis import Inspection
-    from revmeter.analysis.records.set_aside import SetAside
+    from revmeter.formats.fleet.ledger import SetAside
 
 
 WearFiles = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="CSV, TSV or xlsx: one file, or one for each vehicle."),
+    typer.Argument(metavar="FILE...", help="Tables of wear samples, or folders of them."),
 ]
-SheetFlag = Annotated[str | None, option("NAME", "The sheet of a workbook to read.", "--sheet")]
+SheetFlag = Annotated[
+    str | None, option("NAME", "The sheet of a workbook, or the file of an archive.", "--sheet")
+]
 UnitFlag = Annotated[str | None, option("COL", "The column that names the engine.", "--unit")]
 UsageFlag = Annotated[
     str | None, option("COL", "The column of km, hours or other usage.", "--usage")
@@ -168,7 +170,7 @@ def print_tables(*tables: Sequence[Sequence[str]]) -> None:
 def print_remarks(
     warnings: Iterable[str], notes: Iterable[str], set_aside: Sequence["SetAside"] = ()
 ) -> None:
-    from revmeter.analysis.records.set_aside import set_aside_lines
+    from revmeter.formats.fleet.ledger import set_aside_lines
 
     remarks = [
         *(f"Warning: {text}" for text in warnings),

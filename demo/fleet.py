@@ -8,7 +8,7 @@ import numpy as np
 
 from revmeter.analysis import Coefficient, FleetReadings, Prices, WearModel
 from revmeter.analysis.core.arrays import Floats, floats
-from revmeter.analysis.records.measurements import Measurements
+from revmeter.formats.fleet.measurements import Measurements
 from revmeter.formats.profile import Band
 from revmeter.formats.table import write_csv
 

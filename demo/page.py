@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from revmeter.analysis import Comparison
-from revmeter.analysis.core.wording import number
+from revmeter.formats.fleet.wording import number
 from revmeter.report.comparison import comparison_page
 from revmeter.report.page import Page, Section, Table
 

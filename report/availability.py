@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from revmeter.analysis.availability import Availability, summary
-from revmeter.analysis.core.wording import number, percent
+from revmeter.formats.fleet.wording import number, percent
 
 from .page import Block, KeyFigure, Page, Section, Table
 from .plot import Axis, Mark, Plot, Series

@@ -7,10 +7,10 @@ import numpy as np
 from revmeter.analysis.comparison import summary, tables
 from revmeter.analysis.comparison.evidence import rule_name
 from revmeter.analysis.comparison.result import Comparison
-from revmeter.analysis.core.wording import Rows, counted, number, percent, span
 from revmeter.analysis.fitting.summary import model_words
 from revmeter.analysis.fitting.wear_fit import WearFit
-from revmeter.analysis.records.set_aside import set_aside_lines
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
 
 from .interval import check_plots, interval_plots
 from .page import Block, KeyFigure, Page, Section, Table, Tone

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.stats import poisson
 
 from revmeter.analysis.core.arrays import Floats, floats
-from revmeter.analysis.core.wording import number
 from revmeter.analysis.fitting.summary import coefficient_rows, model_words
 from revmeter.analysis.fitting.wear_fit import WearFit
 from revmeter.analysis.interval import summary
@@ -22,8 +21,9 @@ from revmeter.analysis.interval.advice import (
 from revmeter.analysis.interval.optimum import evaluate
 from revmeter.analysis.interval.policies import Inspection
 from revmeter.analysis.laws.life_law import LifeLaw
-from revmeter.analysis.records.set_aside import set_aside_lines
 from revmeter.analysis.wear.model import WearModel
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import number
 
 from .page import Block, KeyFigure, Page, Section, Table
 from .plot import Axis, Mark, Plot, Series

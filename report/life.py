@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from revmeter.analysis.core.arrays import evenly, floats
-from revmeter.analysis.core.wording import number, span
 from revmeter.analysis.life import LifeFit
 from revmeter.analysis.life.sample import Sample
 from revmeter.analysis.life.summary import LifeSummary
 from revmeter.analysis.life.unfailed import LifeBound
-from revmeter.analysis.records.set_aside import set_aside_lines
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import number, span
 
 from .page import Block, KeyFigure, Page, Section, Table
 from .plot import Axis, Plot, Series

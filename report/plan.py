@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from revmeter.analysis.core.wording import number
 from revmeter.analysis.plan import Plan, summary
-from revmeter.analysis.records.set_aside import set_aside_lines
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import number
 
 from .page import Block, KeyFigure, Page, Section, Table, Tone
 from .plot import Axis, Plot, Series

@@ -3,11 +3,11 @@
 import numpy as np
 
 from revmeter.analysis.core.arrays import floats
-from revmeter.analysis.core.wording import number, span
-from revmeter.analysis.records.set_aside import set_aside_lines
 from revmeter.analysis.remaining import RemainingLives, summary
 from revmeter.analysis.remaining.blend import BOUND_SCORE
 from revmeter.analysis.remaining.fleet import EngineForecast
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import number, span
 
 from .page import Block, KeyFigure, Page, Section, Table, Tone
 from .plot import Axis, Mark, Plot, Series

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from revmeter.analysis.core.arrays import evenly
-from revmeter.analysis.core.wording import number, percent
 from revmeter.analysis.spares import Allocation, summary
+from revmeter.formats.fleet.wording import number, percent
 
 from .page import KeyFigure, Page, Section, Table
 from .plot import Axis, Mark, Plot, Series

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from revmeter.analysis.core.arrays import evenly
-from revmeter.analysis.core.wording import counted, number, span
 from revmeter.analysis.fitting import summary
 from revmeter.analysis.fitting.wear_fit import WearFit
 from revmeter.analysis.laws.life_law import LifeLaw
-from revmeter.analysis.records.set_aside import set_aside_lines
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.wording import counted, number, span
 
 from .page import KeyFigure, Page, Section, Table
 from .plot import Axis, Mark, Plot, Series

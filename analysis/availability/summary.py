@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..core.wording import Rows, number, percent
+from revmeter.formats.fleet.wording import Rows, number, percent
+
 from .markov import Availability
 
 

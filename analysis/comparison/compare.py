@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.usages import first_of, hours_in, kind_of
 
 from ..fitting.two_stage import Auto, ModelChoice
 from ..interval.advice import advise, source_notes
 from ..interval.pace import usual_pace
 from ..interval.policies import Inspection
 from ..laws.textbook import LawName
-from ..records.bases import first_of, hours_in, kind_of
 from ..records.fleet_readings import FleetReadings
 from . import groups, savings, schedules
 from .band_weights import BandWeight, fit_band_weights

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import Floats, Indices, Mask, floats, one_of
-from ..core.wording import number
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights
 from ..fitting.two_stage import Auto, ModelChoice, fit_like, fit_wear

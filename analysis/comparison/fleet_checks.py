@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..core.wording import number, percent, some
-from ..records.bases import hours_in
+from revmeter.formats.fleet.vocabulary.usages import hours_in
+from revmeter.formats.fleet.wording import number, percent, some
+
 from .evidence import Evidence
 from .scoring import Score, score_rule
 from .verdict import Verdict

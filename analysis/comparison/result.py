@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from revmeter.formats.fleet.ledger import SetAside
+
 from ..core.arrays import Floats
 from ..interval.advice import Advice
 from ..interval.money import Money
-from ..records.set_aside import SetAside
 from .band_weights import BandWeight
 from .evidence import Fit
 from .schedules import DuePoint, Schedule

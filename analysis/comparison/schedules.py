@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from revmeter.formats.fleet.vocabulary.usages import first_of, kind_of
 from revmeter.formats.profile import REVOLUTIONS_PER_KM
 
 from ..core.arrays import Floats, floats
 from ..interval.advice import Advice, prices_of
 from ..interval.optimum import Performance
-from ..records.bases import first_of, kind_of
 from .evidence import Evidence, weighted_sum
 
 _LONGEST_DEVICE_INTERVAL_KM = 999_999

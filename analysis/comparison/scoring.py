@@ -8,8 +8,9 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
+from revmeter.formats.fleet.wording import rounded
+
 from ..core.arrays import Floats, Indices, Mask, evenly, floats
-from ..core.wording import rounded
 from ..fitting.bootstrap import CONFIDENCE
 from .evidence import Lives, weighted_sum
 from .log_normal import NormalFits, fit_normals

@@ -3,11 +3,12 @@
 import math
 import re
 
-from ..core.wording import number, percent, span
+from revmeter.formats.fleet.vocabulary.usages import kind_of
+from revmeter.formats.fleet.wording import number, percent, span
+
 from ..interval import summary as advice_words
 from ..interval.advice import prices_of
 from ..interval.money import payback_months
-from ..records.bases import kind_of
 from .result import BasisResult, Comparison
 from .schedules import PER_DISTANCE, Schedule
 from .verdict import LEAST_GAIN

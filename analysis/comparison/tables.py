@@ -2,7 +2,8 @@
 
 import math
 
-from ..core.wording import Rows, number, percent, span
+from revmeter.formats.fleet.wording import Rows, number, percent, span
+
 from ..interval.advice import Advice, counted_noun, outlook_in
 from .evidence import rule_name
 from .result import BasisResult, Comparison

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from revmeter.formats.fleet.vocabulary.usages import first_of
+
 from ..fitting.adequacy import LEAST_UNITS
-from ..records.bases import first_of
 from .scoring import Score
 
 # A smaller gain in scatter is not worth changing a schedule for, however certain it is.

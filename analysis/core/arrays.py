@@ -1,26 +1,21 @@
 """Array types, and the checks on numbers that callers pass in."""
 
-from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.arrays import LARGEST as LARGEST
+from revmeter.formats.fleet.arrays import Floats as Floats
+from revmeter.formats.fleet.arrays import Indices as Indices
+from revmeter.formats.fleet.arrays import Mask as Mask
+from revmeter.formats.fleet.arrays import floats as floats
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 # One case, or an array of cases that broadcasts against the others.
 Values = float | Floats
 
 _Name = TypeVar("_Name", bound=str)
-# Squares and cubes of anything within this stay finite.
-LARGEST = 1e100
-
-
-def floats(values: ArrayLike | Sequence[Values]) -> Floats:
-    return np.asarray(values, dtype=np.float64)
 
 
 def require(what: str, values: ArrayLike, holds: ArrayLike, rule: str) -> None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.wording import counted, number
+from revmeter.formats.fleet.wording import counted, number
+
 from ..records.readings import WearReadings
 
 # The least that the dissertation accepts: a forecast variance inflated by 1.37.

@@ -8,6 +8,7 @@ import numpy as np
 import pydantic
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
 from revmeter.formats.toml_file import Settings
 
 from ..core.arrays import floats, require_not_negative, require_positive
@@ -15,7 +16,6 @@ from ..core.errors import naming
 from ..core.json_file import JsonFormat
 from ..laws.textbook import LawName
 from ..records.readings import WearReadings
-from ..records.set_aside import SetAside
 from ..wear.curves import ModelName
 from ..wear.model import Coefficient, WearModel
 from ..wear.stages import Stages

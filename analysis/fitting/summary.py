@@ -2,7 +2,8 @@
 
 import math
 
-from ..core.wording import Rows, counted, number, percent, span
+from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
+
 from ..wear.model import WearModel
 from .wear_fit import WearFit
 

@@ -6,9 +6,9 @@ from typing import Literal, cast, get_args
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import counted, number
 
 from ..core.arrays import Floats, Mask, one_of, require_finite
-from ..core.wording import counted, number
 from ..laws.textbook import LAWS, LawName
 from ..records.readings import WearReadings
 from ..wear.curves import (

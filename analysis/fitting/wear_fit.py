@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from revmeter.formats.fleet.wording import number, percent
+
 from ..core.arrays import Floats, floats
-from ..core.wording import number, percent
 from ..laws.life_law import LifeLaw
 from ..records.readings import WearReadings
 from ..wear.curves import Curve

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import number, percent, some, span
 
 from ..core.arrays import floats
-from ..core.wording import number, percent, some, span
 from ..fitting.bootstrap import bounds
 from ..fitting.wear_fit import WearFit
 from ..laws.life_law import LifeLaw

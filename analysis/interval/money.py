@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from revmeter.formats.fleet.wording import number
+
 from ..core.arrays import Floats, floats
-from ..core.wording import number
 from ..fitting.bootstrap import bounds
 
 

@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from revmeter.formats.fleet.wording import number, percent, some
+
 from ..core.arrays import floats
-from ..core.wording import number, percent, some
 from ..fitting.bootstrap import RESAMPLES, dealt
 from ..fitting.wear_fit import WearFit
 from ..laws.derived import Either, Mixture, Stretched

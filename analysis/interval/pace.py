@@ -1,7 +1,7 @@
 """How much usage an hour of work is, where neither the records nor the user say."""
 
-from ..core.wording import number
-from ..records.bases import hours_in, kind_of
+from revmeter.formats.fleet.vocabulary.usages import hours_in, kind_of
+from revmeter.formats.fleet.wording import number
 
 _USUAL_SPEED = {"km": 40.0, "miles": 25.0}
 

@@ -2,7 +2,8 @@
 
 import math
 
-from ..core.wording import Rows, number, percent, span
+from revmeter.formats.fleet.wording import Rows, number, percent, span
+
 from .advice import FLAT_TOLERANCE, Advice, counted_noun, outlook_in, prices_of
 from .money import Money
 from .optimum import Performance

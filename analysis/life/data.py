@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
 
 from ..core.arrays import (
     Floats,
@@ -18,7 +19,6 @@ from ..core.arrays import (
     require_not_negative,
     require_positive,
 )
-from ..records.set_aside import SetAside
 
 MOST_UNITS = 1e12
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
 from revmeter.formats.toml_file import Settings
 
 from ..core.arrays import floats
@@ -13,7 +14,6 @@ from ..core.errors import naming
 from ..core.json_file import JsonFormat
 from ..fitting.file import load_fit
 from ..fitting.wear_fit import WearFit
-from ..records.set_aside import SetAside
 from .data import LifeData
 from .families import FamilyName
 from .fit import LifeFit, fit_life

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import number, percent
 
 from ..core.arrays import Floats, floats, one_of, require
-from ..core.wording import number, percent
 from ..fitting.coefficient_laws import SIGNIFICANCE
 from ..laws.textbook import TextbookLaw
 from . import contours, goodness, indices

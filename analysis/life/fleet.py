@@ -7,22 +7,21 @@ from typing import Self
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table import Table
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Flag, Layout
+from revmeter.formats.fleet.ledger import SetAside
+from revmeter.formats.fleet.opening import Files
+from revmeter.formats.fleet.reading import table_kind
+from revmeter.formats.fleet.records.scales import Scale, read_scales
+from revmeter.formats.fleet.records.status import Words
+from revmeter.formats.fleet.records.traits import read_traits
+from revmeter.formats.fleet.table import FleetTable
 from revmeter.formats.table.cells import listing
 
-from ..core.arrays import Floats, Indices
-from ..records.opening import Files, open_table
-from ..records.set_aside import SetAside
+from ..core.arrays import Floats
 from .data import LifeData
 from .records.assembly import Assembly
-from .records.options import NO_COLUMN, Options
-from .records.scales import Layout, Scale, find_layout
-from .records.source import Source
-from .records.status import status_column
-
-_MOST_LABELS = 12
-_WEAR = r".*\b(wear|value|measurements?|degradation|ppm|износ|значение)\b.*"
-_NO_WEAR = r".*\b(costs?|price|id|no|number|order|year|count|qty|down ?time|labou?r|repair)\b.*"
+from .records.options import Options
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,26 +58,18 @@ class FleetLives:
         )
 
 
-def holds_failures(path: Files, *, sheet: str | None = None) -> bool:
-    """Whether a table is one of failures, and not of wear readings. Those too may have a column
-    called `status` or `replaced`, but then also one of measurements."""
-    table = open_table(path, None, sheet=sheet)
-    column, is_plain = status_column(table)
-    numbers = [name for name in table.names if name != column and table.kind(name) == "number"]
-    if column is None or set(numbers) & set(table.matching([_WEAR])):
-        return False
-    if is_plain:
-        return True
-    layout = find_layout(table, Options(installed=NO_COLUMN), [column], [])
-    known = {layout.vehicle, *table.matching([_NO_WEAR])}
-    known |= {name for scale in layout.scales for name in scale.columns}
-    codes = table.labels(layout.vehicle)[1] if layout.vehicle else np.zeros(len(table), np.intp)
-    # A measurement differs among a vehicle's rows, or takes many values.
-    return not any(
-        _labels(table, name, codes) is None or len(table.labels(name)[0]) > _MOST_LABELS
-        for name in numbers
-        if name not in known and not _is_count(table.numbers(name), codes)
-    )
+def holds_failures(
+    path: Files,
+    *,
+    unit: str | None = None,
+    bases: Sequence[str] = (),
+    group: str | None = None,
+    sheet: str | None = None,
+    layout: Layout | None = None,
+) -> bool:
+    """Whether a table is one of failures, and not of wear readings."""
+    flags = [Flag("--unit", unit, "vehicle"), *_flags(bases, group)]
+    return table_kind(path, Given(layout, flags), sheet=sheet) == "failures"
 
 
 def read_fleet_lives(
@@ -99,6 +90,7 @@ def read_fleet_lives(
     group: str | None = None,
     where: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    layout: Layout | None = None,
 ) -> FleetLives:
     """Like `read_life`, for several `bases`; by default, every column that measures usage.
 
@@ -110,38 +102,42 @@ def read_fleet_lives(
         censored=censored,
         entry=entry,
         installed=installed,
-        mode=mode,
-        failed_words=failed_words,
-        running_words=running_words,
+        words=Words(failed=failed_words, running=running_words, mode=mode),
         rows=rows,
         from_first=from_first,
         from_new=from_new,
     )
-    source = Source(path, options, where=where, sheet=sheet, wanted=[*bases, group])
-    table = source.table
-    group = group and table.find("group", [], chosen=group, flag="--group")
-    others = [group] if group else []
-    layout = source.layout(others, keep=bases)
-    scales = list(dict.fromkeys(layout.scale(table, name, "--basis") for name in bases))
-    scales = scales or _usual_scales(layout)
+    table = options.read(path, _flags(bases, group), where=where, sheet=sheet, layout=layout)
+    return fleet_lives_of(table, options)
+
+
+def fleet_lives_of(table: FleetTable, options: Options) -> FleetLives:
+    known = read_scales(table)
+    by_column = {scale.column: scale for scale in known if scale.chosen}
+    chosen = [by_column[name] for name in table.columns if name in by_column]
+    scales = chosen or _usual_scales(known)
     _require_two(table, scales, [])
-    assembly = source.assemble(layout, scales, others)
-    if not bases:
+    assembly = Assembly.of(table, known, scales, options)
+    if not chosen:
         lacks = {scale: cause for scale in scales if (cause := assembly.lacking(scale))}
         scales = [scale for scale in scales if scale not in lacks]
         _require_two(table, scales, list(lacks.values()))
         assembly.lives.notes += [f"Not compared: {cause}." for cause in lacks.values()]
-    assembly.screen(scales, layout)
-    return _fleet(assembly, layout, scales, group, source.taken)
+    assembly.screen(scales)
+    return _fleet(assembly, scales)
 
 
-def _usual_scales(layout: Layout) -> list[Scale]:
+def _flags(bases: Sequence[str], group: str | None) -> list[Flag]:
+    return [*(Flag("--basis", name, "usage") for name in bases), Flag("--group", group, "group")]
+
+
+def _usual_scales(scales: Sequence[Scale]) -> list[Scale]:
     """Dates with no start would cost each vehicle its first life, so they are a last resort."""
-    whole = [scale for scale in layout.scales if scale.name == scale.column or scale.origin]
-    return whole if len(whole) > 1 else list(layout.scales)
+    whole = [scale for scale in scales if not scale.dated or scale.origin]
+    return whole if len(whole) > 1 else list(scales)
 
 
-def _require_two(table: Table, scales: Sequence[Scale], lacks: Sequence[str]) -> None:
+def _require_two(table: FleetTable, scales: Sequence[Scale], lacks: Sequence[str]) -> None:
     if len(scales) < 2:
         raise InputError(
             f"{table.origin}: a comparison needs at least two measures of usage, and found "
@@ -150,19 +146,13 @@ def _require_two(table: Table, scales: Sequence[Scale], lacks: Sequence[str]) ->
         )
 
 
-def _fleet(
-    assembly: Assembly,
-    layout: Layout,
-    scales: Sequence[Scale],
-    group: str | None,
-    taken: Sequence[str],
-) -> FleetLives:
+def _fleet(assembly: Assembly, scales: Sequence[Scale]) -> FleetLives:
     table, lives = assembly.table, assembly.lives
     rows = lives.rows[assembly.life]
-    names, codes = (
-        table.labels(layout.vehicle) if layout.vehicle else ([""], np.zeros(len(table), int))
-    )
-    units = tuple(names[codes[row]] or f"line {table.line(row)}" for row in rows)
+    names, codes = table.vehicles()
+    if not (table.having("vehicle") or names[1:]):
+        names = [""]
+    units = tuple(names[codes[row]] or f"line {table.table.line(row)}" for row in rows)
     place = {name: i for i, name in enumerate(dict.fromkeys(units))}
     owner = np.array([place[name] for name in units])
     running = lives.running[assembly.life]
@@ -172,21 +162,6 @@ def _fleet(
         found[owner[running]] = meter[assembly.life][running]
         return found
 
-    used = {layout.vehicle, *taken, *assembly.status.columns, *layout.entries, *layout.origins}
-    used |= {name for scale in (*scales, *layout.scales) for name in scale.columns}
-    traits = {}
-    for name in table.names:
-        if name == group or (name not in used and table.kind(name) != "time"):
-            labels = _labels(table, name, owner, rows)
-            if name == group and labels is None:
-                raise InputError(
-                    f"{table.origin}: column {name!r} differs among one vehicle's rows, so it "
-                    "cannot group vehicles (--group); --where picks the rows of one label"
-                )
-            if labels and (
-                name == group or 1 < len(set(labels)) <= min(_MOST_LABELS, len(place) - 1)
-            ):
-                traits[name] = labels
     on = {scale.name: assembly.data(scale, scale.name) for scale in scales}
     return FleetLives(
         on=on,
@@ -194,24 +169,7 @@ def _fleet(
         vehicles=tuple(place),
         now={name: of_running(lives.ended[name]) for name in on},
         serviced_at={name: of_running(lives.began[name]) for name in on},
-        traits=traits,
+        traits=read_traits(table, rows, owner),
         notes=assembly.notes,
-        set_aside=assembly.screening.result(),
+        set_aside=table.ledger.set_aside(),
     )
-
-
-def _labels(
-    table: Table, name: str, owner: Indices, rows: Indices | slice = slice(None)
-) -> tuple[str, ...] | None:
-    """Each owner's label; None if one has two. An empty cell agrees with any."""
-    texts, codes = table.labels(name)
-    filled = np.array([bool(text) for text in texts])[codes[rows]]
-    said, by = codes[rows][filled], owner[filled]
-    label = np.full(owner.max() + 1, -1)
-    label[by] = said
-    return tuple("" if i < 0 else texts[i] for i in label) if (label[by] == said).all() else None
-
-
-def _is_count(values: Floats, owner: Indices) -> bool:
-    """Whether a column only numbers each vehicle's rows."""
-    return bool(((values % 1 == 0) & (values <= np.bincount(owner)[owner])).all())

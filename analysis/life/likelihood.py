@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import Floats, floats
-from ..core.wording import number
 from .data import LifeData
 from .families import Family, Terms
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from revmeter.formats.fleet.vocabulary.usages import kind_of
+from revmeter.formats.fleet.wording import Rows, number, percent, some, span
+
 from ..core.arrays import require, require_positive
-from ..core.wording import Rows, number, percent, some, span
-from ..records.bases import kind_of
 from .families import FAMILIES
 from .fit import LifeFit
 from .indices import Indices, Operation

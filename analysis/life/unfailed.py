@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import Rows, number, percent
 
 from ..core.arrays import one_of, require, require_positive
-from ..core.wording import Rows, number, percent
 from ..laws.textbook import Weibull
 from .data import LifeData
 from .families import FAMILIES, weibull_of_shape

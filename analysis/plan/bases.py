@@ -1,9 +1,10 @@
 """The measures of usage that an interval can be in."""
 
-import re
 from typing import Literal, get_args
 
-from ..records.bases import kind_of
+from revmeter.formats.fleet.vocabulary.claims import claim_of
+from revmeter.formats.fleet.vocabulary.roles import split_multiple
+from revmeter.formats.fleet.vocabulary.usages import kind_of
 
 Basis = Literal["km", "miles", "hours", "revolutions", "weighted", "display", "days"]
 BASES: tuple[Basis, ...] = get_args(Basis)
@@ -16,6 +17,8 @@ def basis_named(name: str) -> Basis | None:
 
 
 def is_multiple(name: str) -> bool:
-    """Whether a name says that its numbers are thousands, millions or metres, which no basis is."""
-    scales = r"000|10\^|1e\d|thousand|million|mega|тыс|млн|(\b|_)(m|м|met(er|re)s)\b"
-    return re.search(scales, name, re.IGNORECASE) is not None
+    """Whether a name is of thousands, millions, metres or seconds, which no basis is."""
+    claim = claim_of(name)
+    return bool(
+        claim and (claim.unit in ("m", "s", "min") or split_multiple(claim.unit or "")[0] > 1)
+    )

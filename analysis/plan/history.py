@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.roles import KM_PER_MILE
 
 from ..core.arrays import Floats, floats, require_not_negative
 
-KM_PER_MILE = 1.609344
 # A rate from fewer days than this says nothing about a working week.
 LEAST_SPAN_DAYS = 7
 

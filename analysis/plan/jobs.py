@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Self
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vehicles import vehicle_key
+from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import one_of, require, require_not_negative, require_positive
-from ..core.wording import number
 from ..fitting.adequacy import LEAST_ETA, forecast_efficiency
 from ..fitting.wear_fit import WearFit
 from ..interval.advice import advise
@@ -25,7 +26,7 @@ _UNITS = {"hours": "engine hours", "weighted": "weighted revolutions", "display"
 
 
 def folded(name: str) -> str:
-    """Names of jobs and vehicles match whatever their letter case and spacing."""
+    """Names of jobs match whatever their letter case and spacing."""
     return " ".join(name.casefold().split())
 
 
@@ -75,7 +76,7 @@ class Job:
             require("most_days", self.most_days, 1 <= self.most_days <= MOST_DAYS, "1 to 36600")
 
     def group_of(self, vehicle: str) -> Group | None:
-        return next((group for group in self.groups if folded(vehicle) in group.members), None)
+        return next((group for group in self.groups if vehicle_key(vehicle) in group.keys), None)
 
     def advised(self, fit: WearFit | LifeFit, policy: Policy, *, basis: Basis) -> Self:
         """This job at the fit's best interval. While the fit's data are thin it stays on the

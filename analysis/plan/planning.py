@@ -8,10 +8,10 @@ from datetime import date, timedelta
 from itertools import takewhile
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
+from revmeter.formats.fleet.wording import some
 
 from ..core.arrays import require
-from ..core.wording import some
-from ..records.set_aside import SetAside
 from .jobs import MOST_DAYS, WEEKDAYS, Workshop
 from .tables import Records
 from .vehicles import Remarks, Vehicle, vehicles_of

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vehicles import vehicle_key
+from revmeter.formats.fleet.vocabulary.usages import hours_in, spelled
+from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import require_not_negative, require_positive
-from ..core.wording import number
-from ..records.bases import hours_in, spelled
 from .bases import basis_named, is_multiple
 
 
@@ -61,6 +62,10 @@ class Group:
     label: str
     rule: Rule | None
     members: frozenset[str]
+
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        return frozenset(map(vehicle_key, self.members))
 
 
 @cache

@@ -2,7 +2,8 @@
 
 import math
 
-from ..core.wording import Rows, counted, number, percent
+from revmeter.formats.fleet.wording import Rows, counted, number, percent
+
 from .planning import Plan, Visit
 
 

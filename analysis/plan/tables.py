@@ -3,35 +3,34 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Layout, column_flag
+from revmeter.formats.fleet.ledger import SetAside
+from revmeter.formats.fleet.opening import Files, files_name
+from revmeter.formats.fleet.reading import read_fleet_table
+from revmeter.formats.fleet.records.orders import read_jobs
+from revmeter.formats.fleet.records.totals import Total, dated_rows, merged, read_total
+from revmeter.formats.fleet.screen.noted import Readings
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vehicles import near_matches, vehicle_key
+from revmeter.formats.fleet.vocabulary.claims import claim_of
+from revmeter.formats.fleet.vocabulary.roles import most_per_day
 from revmeter.formats.readings import ReadingsLog
-from revmeter.formats.table import Table
 from revmeter.formats.table.cells import listing, words
 
-from ..core.arrays import Floats, Indices, Mask, floats
-from ..core.columns import one_column, refuse_cells
-from ..core.wording import counted
-from ..records.digits import nearest_slip
-from ..records.meters import ScreenedMeter, most_per_day, screen_meter
-from ..records.opening import UNIT_PATTERNS, Files, files_name, open_table
-from ..records.set_aside import SetAside, cells_set_aside
+from ..core.arrays import Floats, floats
 from .history import History, Service, on_basis
-from .jobs import folded
-from .noted import Readings
-from .totals import find_totals, needed, numbers
+from .totals import needed, sources_of
 
-_DATE = r"date|taken at|done( on)?|timestamp|дата|datum", r"\w+ date"
-_JOB = r"job|task|work|operation|service|работа|операция|вид то", "description|(service |job )?type"
 # What the name of a vehicle's file says beside the vehicle.
 _FILE_WORDS = r"\b(odometer|fuel|gas|usage|services?|repairs?|records?|export|log)\b"
-_TABLES = ".csv", ".tsv", ".txt", ".xlsx"
-_MOST_BAD_SHARE = 0.2
+_DAY_MS = 86_400_000
 
 
 @dataclass(frozen=True)
@@ -46,14 +45,26 @@ class Records:
 
 @dataclass
 class _Found:
-    """`carried` is, for a vehicle and a total, what its earlier meters had counted at each date."""
+    """`carried` is, for a vehicle and a total, what its earlier meters had counted at each date.
+    The `summed` totals were added up from amounts, so no meter shows them."""
 
     wanted: Collection[str]
     bare_distance: str
     histories: dict[str, History] = field(default_factory=dict)
     carried: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    summed: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+
+    def take_findings(self, table: FleetTable) -> None:
+        """A plan reads several files, so each finding names its own."""
+        said = [*table.ledger.notes, *table.ledger.doubts]
+        self.notes += [
+            *dict.fromkeys(f"{table.origin}: {note}" for note in said),
+            *table.table.notes,
+        ]
+        cells = table.ledger.set_aside()
+        self.set_aside += [replace(cell, file=cell.file or table.origin) for cell in cells]
 
 
 def read_records(
@@ -64,57 +75,34 @@ def read_records(
     sheet: str | None = None,
     services_sheet: str | None = None,
     columns: Collection[str] = (),
+    where: Mapping[str, str] | None = None,
+    layout: Layout | None = None,
 ) -> Records:
     """Take the totals from a readings `log`, or from a `usage` table of vehicle, date and totals.
     `services` is a table of vehicle, job and date, with the totals then where they were noted.
 
     Either table may be a list or a folder of files, one for each vehicle. `columns` are what the
     jobs go by (`Workshop.columns`); without them, only totals on the usual bases are read.
+    `where` and `layout` apply to whichever table has their columns.
     """
     in_miles = "miles" in columns and "km" not in columns
     found = _Found(columns, "miles" if in_miles else "km")
+    given = Given(layout, where=where, shared=True)
     if log is not None and usage is None:
         _read_log(log, found)
     elif usage is not None and log is None:
-        _read_usage(_Dated(usage, sheet), found)
+        _read_usage(read_fleet_table(usage, given, expected="usage", sheet=sheet), found)
     else:
         raise InputError("give the vehicles' usage either as a log (--log) or a table (--usage)")
     if not found.histories:
         raise InputError(f"{log or files_name(usage or '')}: holds no readings")
-    done = [] if services is None else _read_services(_Dated(services, services_sheet), found)
-    return Records(found.histories, done, tuple(found.notes), tuple(dict.fromkeys(found.set_aside)))
-
-
-class _Dated:
-    """A table whose rows each have a vehicle and a date. A file with no column for the vehicle is
-    one vehicle's, and is `named_by_file`."""
-
-    def __init__(self, files: Files, sheet: str | None) -> None:
-        paths = [file for path in _listed(files) for file in _files_in(path)]
-        self.named_by_file = False
-
-        def seen(table: Table, _: str | None) -> Table:
-            self.named_by_file |= not _vehicle_columns(table)
-            return table
-
-        self.table = table = open_table(paths, None, sheet=sheet, reshape=seen)
-        date = _column(table, "date", _DATE)
-        self.names, self.vehicle = [paths[0].stem], np.zeros(len(table), np.intp)
-        if named := _vehicle_columns(table):
-            column = min(named, key=lambda name: name.casefold() != "vehicle")
-            self.names, self.vehicle = table.labels(column)
-            unnamed = np.array([not name for name in self.names], bool)[self.vehicle]
-            refuse_cells(table, column, unnamed, "names no vehicle")
-        self.dates = table.dates(date)
-        refuse_cells(table, date, np.isnat(self.dates), "is empty, and a date is needed")
-        self.day = _days(self.dates)
-
-    def set_aside(
-        self, rows: Mask | Indices, column: str, reasons: Sequence[str]
-    ) -> list[SetAside]:
-        """A plan reads several files, so each cell names its own."""
-        cells = cells_set_aside(self.table, rows, column, reasons)
-        return [replace(cell, file=cell.file or self.table.origin) for cell in cells]
+    done: list[Service] = []
+    if services is not None:
+        orders = read_fleet_table(services, given, expected="services", sheet=services_sheet)
+        done = _read_services(orders, found)
+    given.require_all_found(files_name(usage or services or log or ""))
+    found.notes += near_matches([*found.histories, *(service.vehicle for service in done)])
+    return Records(found.histories, done, tuple(found.notes), tuple(found.set_aside))
 
 
 def _read_log(path: str | Path, found: _Found) -> None:
@@ -133,102 +121,101 @@ def _read_log(path: str | Path, found: _Found) -> None:
         found.notes.append("The log holds simulated readings.")
 
 
-def _read_usage(rows: _Dated, found: _Found) -> None:
-    table = rows.table
-    totals = find_totals(table, rows.vehicle, rows.day, found.wanted, found.bare_distance)
-    if not totals.columns:
+def _read_usage(table: FleetTable, found: _Found) -> None:
+    vehicles, _, _ = dated_rows(table)
+    if not (sources := sources_of(table, found.wanted, found.bare_distance)):
         raise InputError(
             f"{table.origin}: needs a column of km, miles, hours, revolutions, weighted "
-            f"revolutions or display, as a running total; the columns are {listing(table.names)}"
+            "revolutions or display, as a running total or as each row's amount; name it with "
+            f"{column_flag('NAME', 'km')} (the columns are {listing(table.table.names)})"
         )
-    typed = {column: numbers(table, column) for column in totals.columns.values()}
-    used = {name: totals.columns[name] for name in needed(totals.columns, found.wanted)}
-    sound, carried = {}, {}
-    for column in dict.fromkeys(used.values()):
-        meter = screen_meter(
-            rows.vehicle,
-            typed[column],
-            name=column,
-            vehicles=rows.names,
-            day=rows.day,
-            witnesses=[values for name, values in typed.items() if name != column],
-        )
-        sound[column], reasons = _mended(typed[column], meter)
-        cells = rows.set_aside(meter.bad, column, reasons)
-        read = int(np.count_nonzero(~np.isnan(typed[column])))
-        if len(cells) > _MOST_BAD_SHARE * read and (len(cells) > 1 or read < 3):
-            raise InputError(
-                f"{cells[0]}; with {len(cells)} of {counted(read, 'reading')} wrong, any plan "
-                "would be a guess"
-            )
-        carried[column] = meter.carried
-        found.set_aside += cells
-        found.notes += meter.notes
-    # Readings that share a date go by their totals.
-    order = np.lexsort((np.nansum([0 * rows.day, *sound.values()], axis=0), rows.day, rows.vehicle))
-    groups = np.split(order, np.bincount(rows.vehicle).cumsum()[:-1])
-    for vehicle, own in zip(rows.names, groups, strict=True):
-        own_totals = {name: sound[column][own] for name, column in used.items()}
-        found.histories[vehicle] = History(rows.dates[own], own_totals)
-        found.carried |= {(vehicle, name): carried[column][own] for name, column in used.items()}
-    if len(distances := {"km", "miles"} & set(totals.columns)) == 1:
+    used = {name: sources[name] for name in needed(sources, found.wanted)}
+    read = {own: read_total(table, own) for own in dict.fromkeys(s.columns for s in used.values())}
+    totals = {name: _scaled(read[source.columns], source.factor) for name, source in used.items()}
+    _keep_histories(table, vehicles, totals, found)
+    if len(distances := {"km", "miles"} & set(sources)) == 1:
         found.bare_distance = distances.pop()
-    if rows.named_by_file and len(rows.names) == 1:
-        found.notes.append(f"{table.origin}: names no vehicle, so all its rows are taken as one's.")
-    found.notes += [*totals.notes, *table.notes]
+    if not table.having("vehicle") and len(vehicles) == 1:
+        table.ledger.notes.append("names no vehicle, so all its rows are taken as one's.")
+    found.take_findings(table)
 
 
-def _mended(typed: Floats, meter: ScreenedMeter) -> tuple[Floats, list[str]]:
-    """A bad reading is kept, as it was meant, only where one slip of the hand explains it."""
-    total, reasons = np.where(meter.bad, np.nan, typed + meter.carried), list(meter.reasons)
-    for i, row in enumerate(np.flatnonzero(meter.bad)):
-        fitting = meter.total[row] - meter.carried[row]
-        if typed[row] > 0 and np.isclose(nearest_slip(typed[row], fitting)[0], fitting, rtol=1e-12):
-            total[row], reasons[i] = meter.total[row], f"{reasons[i]}, and the plan takes that"
-    return total, reasons
+def _scaled(total: Total, factor: float) -> Total:
+    return replace(total, total=total.total * factor, carried=total.carried * factor)
 
 
-def _read_services(rows: _Dated, found: _Found) -> list[Service]:
-    table = rows.table
-    job = _column(table, "job", _JOB)
-    jobs = table.texts(job)
-    refuse_cells(table, job, np.array([not text for text in jobs]), "names no job")
-    owners = _owners(rows, found.histories)
-    totals = find_totals(table, rows.vehicle, rows.day, found.wanted, found.bare_distance)
+def _keep_histories(
+    table: FleetTable, vehicles: Sequence[str], totals: Mapping[str, Total], found: _Found
+) -> None:
+    """Meters are read at the rows' dates, and amounts are complete at the rows' ends. A history
+    has the moments of both."""
+    _, vehicle, day = dated_rows(table)
+    found.summed = {name for name, total in totals.items() if total.summed}
+    metered = len(found.summed) < len(totals) or not totals
+    parts = [(vehicle, day)] if metered else []
+    parts += [(totals[name].vehicle, totals[name].day) for name in sorted(found.summed)[:1]]
+    vehicle, day = (np.concatenate(each) for each in zip(*parts, strict=True))
+
+    def placed(total: Total, values: Floats, otherwise: float) -> Floats:
+        rest = np.full(len(day) - len(values), otherwise)
+        return np.append(rest, values) if total.summed else np.append(values, rest)
+
+    values = {name: placed(total, total.total, np.nan) for name, total in totals.items()}
+    carried = {name: placed(total, total.carried, 0) for name, total in totals.items()}
+    # Readings that share a date go by their totals.
+    order = np.lexsort((np.nansum([np.zeros(len(day)), *values.values()], axis=0), day, vehicle))
+    instants = np.rint(day * _DAY_MS).astype("datetime64[ms]")
+    for name, own in zip(
+        vehicles, np.split(order, np.bincount(vehicle).cumsum()[:-1]), strict=True
+    ):
+        found.histories[name] = History(instants[own], {n: v[own] for n, v in values.items()})
+        found.carried |= {(name, n): each[own] for n, each in carried.items()}
+
+
+def _read_services(table: FleetTable, found: _Found) -> list[Service]:
+    if not len(table):
+        found.take_findings(table)
+        return []
+    jobs, (names, vehicle, day) = read_jobs(table), dated_rows(table)
+    owners = _owners(names, found.histories, by_file=not table.having("vehicle"))
+    sources = sources_of(table, found.wanted, found.bare_distance)
     noted: list[dict[str, float]] = [{} for _ in jobs]
-    for name in needed(totals.columns, found.wanted):
-        values, reasons = numbers(table, column := totals.columns[name]), {}
+    lengths = {"km", "miles"} if found.summed & {"km", "miles"} else set()
+    for name in needed(sources, found.wanted):
+        source, reasons = sources[name], {}
+        if name in found.summed | lengths or source.columns[0].counts != "total":
+            continue
+        values = merged(table, source.columns) * source.factor
         readings = [_readings(found, owner, name) for owner in owners]
         for row in np.flatnonzero(~np.isnan(values)):
-            total, reason = float(values[row]), "is negative" * bool(values[row] < 0)
-            if not reason and (own := readings[rows.vehicle[row]]):
-                total, reason = own.check(np.floor(rows.day[row]), total)
+            total, reason = float(values[row]), "is negative" if values[row] < 0 else ""
+            if not reason and not table.kept[row] and (own := readings[vehicle[row]]):
+                total, reason = own.check(np.floor(day[row]), total)
             if reason:
                 reasons[row] = f"{reason}; the job counts from its date"
             else:
                 noted[row][name] = total
-        cells = rows.set_aside(np.array(list(reasons), np.intp), column, list(reasons.values()))
-        found.set_aside += cells
-    found.notes += [*totals.notes, *table.notes]
-    days = rows.dates.astype("datetime64[D]").tolist()
+        rows = np.array(list(reasons), np.intp)
+        table.set_aside(rows, source.columns[0].name, list(reasons.values()))
+    found.take_findings(table)
+    days = np.floor(day).astype("datetime64[D]").tolist()
     return [
-        Service(owners[vehicle], jobs[row], days[row], noted[row])
-        for row, vehicle in enumerate(rows.vehicle)
+        Service(owners[own], jobs[row], days[row], noted[row]) for row, own in enumerate(vehicle)
     ]
 
 
-def _owners(rows: _Dated, vehicles: Collection[str]) -> list[str]:
+def _owners(names: Sequence[str], vehicles: Collection[str], *, by_file: bool) -> list[str]:
     """The vehicle that each name in a table of services stands for."""
-    if rows.named_by_file and len(rows.names) == len(vehicles) == 1:
+    if by_file and len(names) == len(vehicles) == 1:
         return list(vehicles)
 
     def bare(name: str) -> str:
-        return folded(re.sub(_FILE_WORDS, "", words(name)))
+        return vehicle_key(re.sub(_FILE_WORDS, "", words(name)))
 
-    known = {bare(name): name for name in vehicles} if rows.named_by_file else {}
+    known = {bare(name): name for name in vehicles} if by_file else {}
     known = known if len(known) == len(vehicles) else {}
-    by_folded = {folded(name): name for name in vehicles}
-    return [by_folded.get(folded(name)) or known.get(bare(name), name) for name in rows.names]
+    by_key = {vehicle_key(name): name for name in vehicles}
+    return [by_key.get(vehicle_key(name)) or known.get(bare(name), name) for name in names]
 
 
 def _readings(found: _Found, vehicle: str, name: str) -> Readings | None:
@@ -239,32 +226,8 @@ def _readings(found: _Found, vehicle: str, name: str) -> Readings | None:
     zeros = np.zeros(len(total))
     carried = on_basis({n: found.carried.get((vehicle, n), zeros) for n in history.totals}, name)
     day = _days(history.taken_at)
-    return Readings(
-        day[known], total[known], (zeros if carried is None else carried)[known], most_per_day(name)
-    )
-
-
-def _listed(files: Files) -> list[Path]:
-    return [Path(files)] if isinstance(files, str | PathLike) else [Path(each) for each in files]
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    found = [each for each in path.iterdir() if each.suffix.lower() in _TABLES]
-    if not (found := sorted(each for each in found if not each.name.startswith((".", "~$")))):
-        raise InputError(f"{path}: is a folder with no table in it")
-    return found
-
-
-def _vehicle_columns(table: Table) -> list[str]:
-    # "engine hours" fits too, as "engine" in the unit "hours".
-    return [n for pattern in UNIT_PATTERNS for n in table.matching([pattern]) if not table.unit(n)]
-
-
-def _column(table: Table, usual: str, patterns: Sequence[str]) -> str:
-    pattern = next((each for each in patterns if table.matching([each])), patterns[0])
-    return one_column(table, {usual: pattern})[1]
+    most = most_per_day(claim.role, claim.unit) if (claim := claim_of(name)) else np.inf
+    return Readings(day[known], total[known], (zeros if carried is None else carried)[known], most)
 
 
 def _days(dates: NDArray[np.datetime64]) -> Floats:

@@ -1,114 +1,94 @@
-"""Which columns of a table of usage are running totals, and of what."""
+"""Which of a table's usages give the totals that the jobs go by."""
 
-import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from revmeter.formats.errors import InputError
-from revmeter.formats.table import Table
+from revmeter.formats.fleet.layout import Column
+from revmeter.formats.fleet.records.totals import best_columns
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vocabulary.claims import claim_of
+from revmeter.formats.fleet.vocabulary.roles import KM_PER_MILE, Role, split_multiple
+from revmeter.formats.fleet.vocabulary.usages import spelled
 from revmeter.formats.table.cells import listing
 
-from ..core.arrays import LARGEST, Floats, Indices
-from ..core.columns import refuse_cells
-from ..records.bases import kind_of, spelled
-from .bases import BASES, basis_named, is_multiple
+from .bases import BASES, basis_named
 from .rules import total_names
 
-_NO_TOTAL = r"\b(trip|since|driven|initial|start|previous|next|due|interval|labou?r|daily)\b"
-_METER = r"\b(odo|odometer|meter|total|пробег)\b"
-_NO_UNIT = r"(?!.*\b(km|kilomet\w+|км)\b).*\b(odo|odometer|mileage|distance)\b"
-_DISTANCES = "km", "miles"
+_BASES: dict[Role, str] = {
+    "km": "km",
+    "hours": "hours",
+    "revolutions": "revolutions",
+    "weighted_revolutions": "weighted",
+    "display": "display",
+}
+_DISTANCES = {"km", "miles"}
 
 
-@dataclass
-class Totals:
-    """`columns` maps a basis, or another total's own words, to its column."""
+class Source(NamedTuple):
+    """`factor` turns the numbers of `columns` into the total's unit."""
 
-    columns: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-def numbers(table: Table, name: str) -> Floats:
-    values = table.numbers(name)
-    refuse_cells(table, name, abs(values) >= LARGEST, "is too large")
-    return values
+    columns: tuple[Column, ...]
+    factor: float
 
 
-def find_totals(
-    table: Table, vehicle: Indices, day: Floats, wanted: Collection[str], bare_distance: str
-) -> Totals:
-    """`wanted` are the bases and columns that the jobs go by. A distance that names no unit is in
-    that of the trips beside it, or else in `bare_distance`."""
-    order = np.lexsort((day, vehicle))
-    same = np.diff(vehicle[order]) == 0
-    numeric = [name for name in table.names if table.kind(name) == "number"]
-    bases = {name: basis_named(f"{name} {table.unit(name) or ''}") for name in numeric}
-    bases = {name: basis for name, basis in bases.items() if basis not in (None, "days")}
-    values = {name: numbers(table, name)[order] for name in bases}
-    steps = {name: np.diff(each)[same & (np.diff(day[order]) > 0)] for name, each in values.items()}
-
-    def is_trip_of(trip: str, total: str) -> bool:
-        grown, driven = np.diff(values[total])[same], values[trip][1:][same]
-        known = (driven > 0) & (values[total][:-1][same] > 0)  # from 0, any total is its own trip
-        return bool(2 * (abs(grown - driven) < 0.1 * driven)[known].sum() > known.sum())
-
-    found, spare = Totals(), []
-    for name in sorted(bases, key=lambda name: not re.search(_METER, spelled(name))):
-        basis = str(bases[name])
-        rises, falls = (steps[name] > 0).sum(), (steps[name] < 0).sum()
-        kin = [other for other in bases if other != name and _are_alike(bases[other], basis)]
-        restarts = falls > 2 and 3 * falls > rises + falls and not re.search(_METER, spelled(name))
-        if restarts or re.search(_NO_TOTAL, spelled(name)) or any(is_trip_of(name, o) for o in kin):
-            spare.append(name)
+def sources_of(table: FleetTable, wanted: Collection[str], bare_distance: str) -> dict[str, Source]:
+    """By basis, or by a rule's own words for a total. `wanted` are the bases and columns that the
+    jobs go by. A distance that states no unit is in `bare_distance`."""
+    found = {}
+    for role, basis in _BASES.items():
+        if not (columns := best_columns(table, [c for c in table.usages if c.role == role])):
             continue
-        if _is_bare(table, name):
-            trips = [bases[o] for o in kin if not _is_bare(table, o) and is_trip_of(o, name)]
-            basis = str(trips[0]) if trips else bare_distance
-            if basis != "km":
-                why = "the trips beside it are" if trips else "the jobs go by miles"
-                found.notes.append(f"{table.origin}: {name!r} is taken to be in miles, as {why}.")
-        if is_multiple(f"{name} {table.unit(name)}"):
-            if spelled(name) not in map(spelled, wanted):
-                raise InputError(f"{table.origin}: column {name!r} must be in single {basis}")
-        elif found.columns.setdefault(basis, name) != name:
-            found.notes.append(
-                f"{table.origin}: {found.columns[basis]!r}, not {name!r}, is taken as the total "
-                f"of {basis}."
+        factor, (_, unit) = columns[0].scale, split_multiple(columns[0].unit or "")
+        if role == "km" and unit == "mi":
+            basis, factor = "miles", factor / KM_PER_MILE
+        elif role == "km" and not unit and bare_distance == "miles":
+            basis = "miles"
+            table.ledger.notes.append(
+                f"{columns[0].name!r} is taken to be in miles, as the jobs are."
             )
-    if spare:
-        found.notes.append(f"{table.origin}: not used, as no running total: {listing(spare)}.")
-    for column in wanted:
-        if own := _own_column(column, [name for name in numeric if name not in spare]):
-            found.columns[spelled(column)] = own
+        found[basis] = Source(tuple(columns), factor)
+    for name in wanted:
+        if source := _own_source(table, name):
+            found[spelled(name)] = source
+    if since := [column.name for column in table.usages if column.counts == "since"]:
+        table.ledger.notes.append(f"not used, as no running total: {listing(since)}.")
     return found
 
 
 def needed(totals: Collection[str], wanted: Collection[str]) -> list[str]:
     """Those of `totals` that the jobs go by; all of them where nothing is known of the jobs."""
     names = {name for column in wanted for name in total_names(column)}
-    if (names & {*_DISTANCES}) - {*totals}:  # one converts to the other
-        names |= {*_DISTANCES}
+    if (names & _DISTANCES) - {*totals}:  # one converts to the other
+        names |= _DISTANCES
     return [name for name in totals if name in names or not wanted]
 
 
-def _are_alike(one: str | None, other: str) -> bool:
-    return one == other or {one, other} == {*_DISTANCES}
-
-
-def _is_bare(table: Table, name: str) -> bool:
-    return (
-        not table.unit(name) and kind_of(name) == "km" and bool(re.match(_NO_UNIT, spelled(name)))
-    )
-
-
-def _own_column(column: str, names: Collection[str]) -> str | None:
+def _own_source(table: FleetTable, name: str) -> Source | None:
     """The column of a rule, by its words; one that is on no basis also by what it measures."""
-    if spelled(column) in BASES:
+    if spelled(name) in BASES:
         return None
-    found = [name for name in names if spelled(name) == spelled(column)]
-    if not found and not basis_named(column) and (kind := kind_of(column)) != "other":
-        said = set(spelled(column).split()) - {"hours", "hrs", "h", "time"}
-        found = [n for n in names if kind_of(n) == kind and said <= set(spelled(n).split())]
-    return found[0] if len(found) == 1 else None
+    for column in table.columns.values():
+        if spelled(name) in (
+            spelled(column.name),
+            spelled(column.label if column.is_usage else ""),
+        ):
+            if column.is_usage and column.counts != "since":
+                return Source((column,), 1.0)
+            if (
+                column.role == "ignore"
+                and not column.named
+                and table.holds[column.name] == "number"
+            ):
+                table.assign(column.name, "usage", "a rule goes by it", counts="total")
+                return Source((table.columns[column.name],), 1.0)
+    if basis_named(name) or not (claim := claim_of(name)) or claim.role == "usage":
+        return None
+    alike = [column for column in table.usages if column.role == claim.role]
+    if claim.role in ("part_hours", "starts", "cycles", "dose"):
+        said = set(spelled(name).split()) - {"hours", "hrs", "h", "time"}
+        alike = [column for column in alike if said <= set(spelled(column.name).split())]
+    if not (columns := best_columns(table, alike)):
+        return None
+    own = Column(name=name, role=claim.role, unit=claim.unit)
+    stated = columns[0].unit and claim.unit
+    return Source(tuple(columns), columns[0].scale / own.scale if stated else 1.0)

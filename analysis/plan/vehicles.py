@@ -5,12 +5,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.records.orders import lists_job
+from revmeter.formats.fleet.vehicles import vehicle_key
+from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import floats
 from ..core.errors import naming
-from ..core.wording import number
 from .history import History, Meter, Service, on_basis, read_meter, weighted_sum
 from .jobs import Interval, Job, Workshop, folded
 from .rules import Rule, total_names
@@ -171,15 +174,20 @@ def _note_services(
     today: date,
     warnings: Remarks,
 ) -> None:
-    by_folded = {folded(name): vehicle for name, vehicle in vehicles.items()}
+    by_key = {vehicle_key(name): vehicle for name, vehicle in vehicles.items()}
     jobs = {folded(name) for job in workshop.jobs for name in (job.name, measurement_of(job))}
+
+    @cache
+    def jobs_in(text: str) -> list[str]:
+        return [folded(text)] if folded(text) in jobs else [j for j in jobs if lists_job(text, j)]
+
     for service in sorted(records.services, key=lambda each: each.done_on):
-        vehicle = vehicles.get(service.vehicle) or by_folded.get(folded(service.vehicle))
+        vehicle = vehicles.get(service.vehicle) or by_key.get(vehicle_key(service.vehicle))
         if vehicle is None:
             warnings["Services are on record, but no usage, so NOT PLANNED"].append(service.vehicle)
         elif service.done_on > today:
             warnings[f"Services dated after {today} are ignored"].append(vehicle.name)
-        elif folded(service.job) in jobs:
-            vehicle.done[folded(service.job)] = service
+        elif done := jobs_in(service.job):
+            vehicle.done.update(dict.fromkeys(done, service))
         elif folded(service.job) != READ_COUNTER:
             warnings["Services of jobs that are not in the plan are ignored"].append(service.job)

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
+from revmeter.formats.fleet.measurements import Measurements
+from revmeter.formats.fleet.runs import changes
+from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
+from revmeter.formats.fleet.vocabulary.usages import DAYS, hours_in
 from revmeter.formats.profile import Band
 
 from ..core.arrays import Floats, floats, require_finite, require_not_negative
-from .bases import DAYS, DAYS_IN_YEAR, hours_in
-from .measurements import Measurements
 from .readings import WearReadings
-from .runs import changes
 from .services import Paths, split_paths, unknown_ages
-from .set_aside import SetAside
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

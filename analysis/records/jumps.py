@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from revmeter.formats.fleet.runs import MAD_TO_SD, Runs, filled, quantile, ratio, resolution
+
 from ..core.arrays import Floats, Mask
-from .runs import MAD_TO_SD, Runs, filled, quantile, ratio, resolution
 
 # A plain service takes the value back by this share of its range, and this many deviations.
 _JUMP_SHARE = 0.4

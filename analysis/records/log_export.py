@@ -33,8 +33,6 @@ def export_log(log: str | Path, path: str | Path, *, vehicle: str | None = None)
     The totals are the vehicle's, carried across replays and changes of device. The columns from
     `display` on are as the device reported them.
     """
-    if Path(log).resolve() == Path(path).resolve():
-        raise InputError(f"{path}: is the log itself, and would be overwritten")
     with ReadingsLog(log, create=False) as opened:
         readings = counted_readings(opened.readings())
     usages = usage_by_vehicle(readings)

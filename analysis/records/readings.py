@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
 
 from ..core.arrays import (
     Floats,
@@ -19,7 +20,6 @@ from ..core.arrays import (
     require_finite,
     require_not_negative,
 )
-from .set_aside import SetAside
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

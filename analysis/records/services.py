@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from revmeter.formats.fleet.measurements import Measurements
+from revmeter.formats.fleet.runs import Runs, changes, filled, quantile, ratio
+from revmeter.formats.fleet.wording import counted, some
+
 from ..core.arrays import Floats, Mask, floats
-from ..core.wording import counted, some
 from .jumps import find_jumps, place_services
-from .measurements import Measurements
-from .runs import Runs, changes, filled, quantile, ratio
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,12 @@ def _far_start_note(paths: Paths) -> list[str]:
 def _marked(rows: Measurements, serviced: Mask) -> Measurements:
     """A reading on the row of a service may have been taken just before it, or just after. One
     taken before gets a row for the service below it."""
+    # However many rows mark a service at one usage, it is one service.
+    again = serviced & (Runs.of(rows.unit).steps(rows.lead) == 0) & np.roll(serviced, 1)
     measured = ~np.isnan(rows.value)
+    if (again & measured).any() and _taken_before(rows, serviced):
+        serviced = serviced & ~np.roll(again, -1)
+        rows = replace(rows, serviced=serviced)
     if not (at_service := serviced & measured).any():
         return rows
     before = _taken_before(rows, serviced)

@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Column, Flag, Layout, column_flag
+from revmeter.formats.fleet.opening import Files
+from revmeter.formats.fleet.reading import read_fleet_table
+from revmeter.formats.fleet.records.samples import Samples
+from revmeter.formats.fleet.records.traits import read_traits
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vocabulary.roles import SECONDARY
+from revmeter.formats.fleet.vocabulary.usages import DAYS, usage_name
 from revmeter.formats.table.cells import listing
 
-from .bases import DAYS, first_of, usage_name
 from .fleet_readings import FleetReadings
-from .opening import Files, open_table
+from .paths import readings_of, too_few_bases
 from .readings import WearReadings
-from .wear_rows.columns import DATE_PATTERNS, Columns
-from .wear_rows.screening import Screening, too_few_bases
-from .wear_rows.shapes import one_row_each
 
 
 def read_wear(
@@ -27,45 +33,18 @@ def read_wear(
     where: Mapping[str, str] | None = None,
     from_first: bool = False,
     sheet: str | None = None,
+    layout: Layout | None = None,
 ) -> WearReadings:
     """Read wear readings from one file, or from one for each vehicle.
 
     `unit`, `usage`, `value` and `service` name columns where the header does not make them plain;
     a `service` of "none" says that there were none. `where` keeps the rows that have given values
     in given columns. `from_first` counts usage from each engine's first reading, not from 0.
-    Rows that cannot be right are left out, and listed in `set_aside`.
+    Rows that cannot be right are left out, and listed in `set_aside`. `layout` overrules any guess.
     """
-    reshape = partial(one_row_each, unit=unit, usage=usage, value=value)
-    wanted = [unit, usage, value]
-    table = open_table(path, where, sheet=sheet, wanted=wanted, reshape=reshape)
-    columns = Columns(table, where, unit, service)
-    plain, further = columns.usages(but=value)
-    date = columns.date()
-    named = [columns.named(usage, "--usage")] if usage else plain or further[:1]
-    if usage and table.kind(named[0]) == "time":
-        date, named = named[0], []
-    if not named and date is None:
-        table.find("usage", [], flag="--usage")
-    value = columns.value(value, [*named, date])
-    screening = Screening(columns, value, named, [*plain, *further], date, dated=not named)
-
-    found, notes = screening.usages.distinct(named)
-    if len(found) > 1:
-        since = [name for name in found if name in screening.usages.rows.since]
-        if len(since) != 1:
-            raise InputError(
-                f"{table.origin}: {listing(since or found)} could each be the usage; name one with "
-                "--usage, or weigh them with `revmeter compare`"
-            )
-        rest = listing([name for name in found if name not in since])
-        notes.append(f"The usage is {since[0]!r}, not {rest}; --usage chooses.")
-        found = since
-    columns.notes += notes
-    fleet = screening.fleet(found, from_first=from_first or not found)
-    (readings,) = fleet.on.values()
-    return replace(
-        readings, usage_name=usage_name(found[0], table.unit(found[0])) if found else DAYS
-    )
+    flags = [Flag("--usage", usage, "usage"), *_flags(unit, value, service)]
+    table = read_fleet_table(path, Given(layout, flags, where), expected="samples", sheet=sheet)
+    return wear_of(table, from_first=from_first)
 
 
 def read_fleet(
@@ -81,50 +60,103 @@ def read_fleet(
     log: str | Path | None = None,
     sheet: str | None = None,
     group: str | None = None,
+    layout: Layout | None = None,
 ) -> FleetReadings:
     """Like `read_wear`, for several `bases`; by default, every column that measures usage.
 
     With `log`, the device's totals are joined to the table by vehicle and date. `group` names a
     column that describes the vehicles, to be among the `traits` whatever it holds.
     """
-    reshape = partial(one_row_each, unit=unit, usage=next(iter(bases), None), value=value)
-    wanted = [unit, value, date, group, *bases]
-    table = open_table(path, where, sheet=sheet, wanted=wanted, reshape=reshape)
-    columns = Columns(table, where, unit, service, group)
-    plain, further = columns.usages(but=value)
-    given = list(dict.fromkeys(columns.named(name, "--basis") for name in bases))
-    dated = [name for name in given if table.kind(name) == "time"]
-    if date or dated or (log and not columns.date()):
-        date = table.find(
-            "date", DATE_PATTERNS, chosen=date or next(iter(dated), None), flag="--date"
-        )
-    date = date or columns.date()
-    named = [name for name in given if name not in dated]
-    chosen = bool(named)
-    if not chosen:
-        named = (
-            [name for name in [first_of(plain, "km", "miles")] if name]
-            if log and not given
-            else plain
-        )
-    value = columns.value(value, [*named, date])
-    with_days = date is not None and bool(dated or not given) and not first_of(named, "days")
-    screening = Screening(
-        columns, value, named, [*plain, *further], date, dated=with_days or bool(log)
-    )
-
-    if not chosen:
-        usages = screening.usages
-        more = [] if log else [name for name in further if name in usages.rows.usages]
-        # A model year, or the fuel found in the oil, is named like a usage.
-        doubtful = [*more, *filter(None, [first_of(named, "years")])]
-        if idle := [name for name in doubtful if not usages.grows(name)]:
-            columns.notes.append(
-                f"{listing(idle)} is no basis, as it does not count up; --basis chooses."
-            )
-        named, notes = usages.distinct([name for name in (*named, *more) if name not in idle])
-        columns.notes += notes
-    fleet = screening.fleet(named, from_first=from_first, with_days=with_days, log=log)
+    flags = [
+        *(Flag("--basis", name, "usage") for name in bases),
+        Flag("--date", date, "date"),
+        Flag("--group", group, "group"),
+        *_flags(unit, value, service),
+    ]
+    table = read_fleet_table(path, Given(layout, flags, where), expected="samples", sheet=sheet)
+    fleet = fleet_of(table, from_first=from_first, log=log)
     if len(fleet.on) < 2:
         raise too_few_bases(table.origin, list(fleet.on))
-    return replace(fleet, traits=columns.traits(fleet.vehicles, [value, date, *named]))
+    return fleet
+
+
+def wear_of(table: FleetTable, *, from_first: bool) -> WearReadings:
+    """The readings against the one usage that the user chose, or that serves best."""
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        by_hand = column.named and not column.saved
+        return not column.chosen, _is_secondary(column), not by_hand, not table.is_plain(column)
+
+    best = min(map(rank, table.usages), default=None)
+    names = [] if _by_dates(table) else [c.name for c in table.usages if rank(c) == best]
+    if not names and not table.having("date"):
+        raise InputError(
+            f"{table.origin}: found no column for the usage; name it with --usage or "
+            f"{column_flag('NAME', 'km')} (the columns are {listing(table.table.names)})"
+        )
+    samples = Samples(table, names, dated=not names)
+    found, notes = samples.usages.distinct(names)
+    if len(found) > 1:
+        since = [name for name in found if table.columns[name].counts == "since"]
+        if len(since) != 1:
+            raise InputError(
+                f"{table.origin}: {listing(since or found)} could each be the usage; name one with "
+                "--usage, or weigh them with `revmeter compare`"
+            )
+        rest = listing([name for name in found if name not in since])
+        notes.append(f"The usage is {since[0]!r}, not {rest}; --usage chooses.")
+        found = since
+    table.ledger.notes += notes
+    ((label, readings),) = readings_of(
+        samples, found, from_first=from_first or not found
+    ).on.items()
+    if not found:
+        return replace(readings, usage_name=DAYS)
+    return replace(readings, usage_name=usage_name(label, table.stated_unit(found[0])))
+
+
+def fleet_of(
+    table: FleetTable, *, from_first: bool, log: str | Path | None = None
+) -> FleetReadings:
+    """The readings against the usages that the user chose, or else against all."""
+    if log and not table.having("date"):
+        raise InputError(
+            f"{table.origin}: found no column for the date; name it with --date "
+            f"(the columns are {listing(table.table.names)})"
+        )
+    chosen = [name for name, c in table.columns.items() if c.is_usage and c.chosen]
+    usual = [column for column in table.usages if not _is_secondary(column)]
+    if log and not _by_dates(table):
+        usual = [column for column in usual if column.role == "km"][:1]
+    names = chosen or [column.name for column in usual]
+    in_days = any(table.columns[name].unit == DAYS for name in names)
+    with_days = bool(table.having("date")) and (_by_dates(table) or not chosen) and not in_days
+    samples = Samples(table, names, dated=with_days or bool(log))
+    if not chosen:
+        readable = [] if log else samples.usages.rows.usages
+        names += [c.name for c in table.usages if _is_secondary(c) and c.name in readable]
+        names, notes = samples.usages.distinct(names)
+        table.ledger.notes += notes
+    fleet = readings_of(samples, names, from_first=from_first, with_days=with_days, log=log)
+    known, vehicle = table.vehicles()
+    place = {name: i for i, name in enumerate(fleet.vehicles)}
+    owner = np.array([place.get(name, -1) for name in known])[vehicle]
+    rows = np.flatnonzero(owner >= 0)
+    return replace(fleet, traits=read_traits(table, rows, owner[rows]))
+
+
+def _flags(unit: str | None, value: str | None, service: str | None) -> list[Flag]:
+    return [
+        Flag("--unit", unit, "vehicle"),
+        Flag("--value", value, "value"),
+        Flag("--service", service, "service"),
+    ]
+
+
+def _by_dates(table: FleetTable) -> bool:
+    """Whether the user chose the dates as a usage."""
+    return any(table.columns[name].chosen for name in table.having("date"))
+
+
+def _is_secondary(column: Column) -> bool:
+    return column.role in SECONDARY

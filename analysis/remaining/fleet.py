@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.ledger import SetAside
+from revmeter.formats.fleet.wording import counted, some
 from revmeter.formats.table.cells import same_unit
 
 from ..core.arrays import require_positive
-from ..core.wording import counted, some
 from ..records.readings import WearReadings
-from ..records.set_aside import SetAside
 from .forecast import MOST_READINGS, RemainingLife, remaining_life
 from .process import UNNAMED, WearProcess
 
@@ -68,7 +68,7 @@ def remaining_lives(
         ahead = float(interval - life.usage[-1] % interval) if interval else next_service
         risk = None if ahead is None else float(life.failure_probability(ahead))
         engines.append(EngineForecast(name=name, life=life, next_service=ahead, risk=risk))
-    engines.sort(key=lambda each: (-round(each.risk or 0, 4), each.life.bounds))
+    engines.sort(key=lambda each: (-round(each.risk or 0, 4), each.life.bounds, each.name))
 
     warnings, notes = [*mismatches, *process.warnings], list(readings.notes)
     if odd := [each.name for each in engines if each.life.surprise < _UNLIKE_THE_FLEET]:

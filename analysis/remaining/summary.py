@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 
-from ..core.wording import Rows, counted, number, percent, span
+from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
+
 from .blend import CONFIDENCE, LEAST_ENGINES
 from .fleet import RemainingLives
 from .forecast import RemainingLife

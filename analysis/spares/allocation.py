@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import percent
 
 from ..core.arrays import (
     Floats,
@@ -17,7 +18,6 @@ from ..core.arrays import (
     require_not_negative,
     require_positive,
 )
-from ..core.wording import percent
 from . import knapsack
 
 MOST_ELEMENTS = 2000

@@ -1,6 +1,7 @@
 """An allocation of spares as rows of text, which the terminal and the report both show."""
 
-from ..core.wording import Rows, counted, number, percent
+from revmeter.formats.fleet.wording import Rows, counted, number, percent
+
 from .allocation import Allocation
 
 _DIGITS = 9  # sums of money are not rounded

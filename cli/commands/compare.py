@@ -8,7 +8,7 @@ import typer
 
 from revmeter.formats.errors import InputError
 
-from .. import life_flags
+from .. import layout_flags, life_flags
 from .. import wear_flags as flags
 from ..console import (
     JsonFlag,
@@ -43,6 +43,9 @@ def compare(
     date: Annotated[str | None, option("COL", "The column of dates.")] = None,
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     group: Annotated[
         str | None, option("COL", "Give each label, such as an engine type, a rule.")
     ] = None,
@@ -89,7 +92,7 @@ def compare(
     from revmeter.analysis.comparison.evidence import Fleet
     from revmeter.analysis.core.errors import naming
     from revmeter.analysis.life.fleet import holds_failures, read_fleet_lives
-    from revmeter.analysis.records.opening import files_name
+    from revmeter.formats.fleet.opening import files_name
     from revmeter.formats.table import write_csv
 
     policy = flags.inspection(
@@ -105,8 +108,9 @@ def compare(
         yearly_usage=yearly_usage,
         device_cost=device_cost,
     )
+    roles = layout_flags.layout_of(column, layout, keep)
     table = flags.given(
-        unit=unit, bases=basis, where=flags.filters(where), sheet=sheet, group=group
+        unit=unit, bases=basis, where=flags.filters(where), sheet=sheet, group=group, layout=roles
     )
     of_wear = flags.given(value=value, date=date, service=service, log=log)
     of_failures = life_flags.reading(
@@ -126,7 +130,12 @@ def compare(
             "flags for records of failures"
         )
     fleet: Fleet
-    if of_failures or (not of_wear and holds_failures(files, sheet=sheet)):
+    if of_failures or (
+        not of_wear
+        and holds_failures(
+            files, sheet=sheet, layout=roles, unit=unit, bases=basis or (), group=group
+        )
+    ):
         fleet = read_fleet_lives(files, from_first=from_first, **table, **of_failures)
     else:
         fleet = analysis.read_fleet(files, from_first=from_first, **table, **of_wear)

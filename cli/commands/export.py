@@ -20,8 +20,8 @@ def export(
     """Write the readings log as CSV, with each vehicle's running totals."""
     from dataclasses import asdict
 
-    from revmeter.analysis.core.wording import counted
     from revmeter.analysis.records.log_export import export_log
+    from revmeter.formats.fleet.wording import counted
 
     result = export_log(log, out, vehicle=vehicle)
     if as_json:

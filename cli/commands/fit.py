@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .. import layout_flags
 from .. import wear_flags as flags
 from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 from ..help import add_command
@@ -19,6 +20,9 @@ def fit(
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     limit: flags.LimitFlag = None,
     model: flags.ModelFlag = None,
     exponent: Annotated[
@@ -48,7 +52,7 @@ def fit(
     from revmeter.analysis import fit_wear, read_wear, save_fit
     from revmeter.analysis.core.errors import naming
     from revmeter.analysis.fitting import summary
-    from revmeter.analysis.records.opening import files_name
+    from revmeter.formats.fleet.opening import files_name
 
     readings = read_wear(
         files,
@@ -59,6 +63,7 @@ def fit(
         where=flags.filters(where),
         service=service,
         from_first=from_first,
+        layout=layout_flags.layout_of(column, layout, keep),
     )
     choices = flags.given(
         model=model, exponent=exponent, random=random, law=law, start_law=start_law

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import drive_flags as flags
+from .. import layout_flags
 from ..console import (
     JsonFlag,
     ProfileFlag,
@@ -59,6 +60,9 @@ def import_files(
     speed_unit: flags.SpeedUnitFlag = None,
     temperature_unit: flags.TemperatureUnitFlag = None,
     max_gap: flags.MaxGapFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     day_first: Annotated[
         bool | None,
         typer.Option("--day-first/--month-first", help="For dates such as 01/02/2026."),
@@ -87,6 +91,7 @@ def import_files(
             replace=replace,
             processes=jobs or os.cpu_count() or 1,
             progress=update,
+            layout=layout_flags.layout_of(column, layout, keep),
             ambient_c=ambient,
             time_column=time_column,
             rpm_column=rpm_column,

@@ -7,7 +7,7 @@ import typer
 
 from revmeter.formats.errors import InputError
 
-from .. import life_flags
+from .. import layout_flags, life_flags
 from .. import wear_flags as flags
 from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
 from ..help import add_command
@@ -24,7 +24,7 @@ Column = str | None
 def life(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Lives, or a repair log: CSV, TSV or xlsx."),
+        typer.Argument(metavar="FILE...", help="Tables of lives, or repair logs."),
     ],
     time: Annotated[Column, option("COL", "The usage at failure, or so far.")] = None,
     until: Annotated[Column, option("COL", "A failure lies between --time and this.")] = None,
@@ -44,6 +44,9 @@ def life(
     count: Annotated[Column, option("COL", "The number of units that a row stands for.")] = None,
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     law: Annotated[
         str | None, option("NAME", "weibull, lognormal, normal, exponential or auto (default).")
     ] = None,
@@ -70,7 +73,7 @@ def life(
     from revmeter.analysis.life import fit_life, read_life, save_life_fit
     from revmeter.analysis.life.summary import LifeSummary
     from revmeter.analysis.life.unfailed import LifeBound, shape_for_bound
-    from revmeter.analysis.records.opening import files_name
+    from revmeter.formats.fleet.opening import files_name
 
     data = read_life(
         files,
@@ -81,6 +84,7 @@ def life(
         service=service,
         where=flags.filters(where),
         sheet=sheet,
+        layout=layout_flags.layout_of(column, layout, keep),
         **life_flags.reading(
             censored=censored,
             failed=failed,

@@ -75,7 +75,7 @@ def optimize(
     from revmeter.analysis.interval import summary
     from revmeter.analysis.interval.advice import records_of, source_notes
     from revmeter.analysis.interval.pace import usual_pace
-    from revmeter.analysis.records.bases import kind_of
+    from revmeter.formats.fleet.vocabulary.usages import kind_of
 
     by_hand = flags.given(
         model=model,

@@ -9,6 +9,7 @@ import typer
 
 from revmeter.formats.errors import InputError
 
+from .. import layout_flags
 from .. import wear_flags as flags
 from ..console import (
     JsonFlag,
@@ -41,6 +42,10 @@ def plan(
     ] = None,
     sheet: Annotated[str | None, option("NAME", "The sheet of --usage to read.", "--sheet")] = None,
     services_sheet: Annotated[str | None, option("NAME", "The sheet of --services.")] = None,
+    where: flags.WhereFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     today: Annotated[str | None, option("YYYY-MM-DD", "The first day; default today.")] = None,
     days: Annotated[int, option("N", "How many days to plan; default 365.")] = 365,
     csv: Annotated[File, output("Write the visits as CSV.", "--csv")] = None,
@@ -64,6 +69,8 @@ def plan(
         sheet=sheet,
         services_sheet=services_sheet,
         columns=workshop.columns,
+        where=flags.filters(where),
+        layout=layout_flags.layout_of(column, layout, keep),
     )
     with progress() if len(records.histories) > _LONG_WORK_VEHICLES else nullcontext() as update:
         result = planning.plan_services(

@@ -8,6 +8,7 @@ import typer
 
 from revmeter.formats.errors import InputError
 
+from .. import layout_flags
 from .. import wear_flags as flags
 from ..console import (
     JsonFlag,
@@ -38,6 +39,9 @@ def remaining(
     value: flags.ValueFlag = None,
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
     service: flags.ServiceFlag = None,
     from_first: flags.FromFirstFlag = False,
     reading: Annotated[
@@ -86,12 +90,13 @@ def remaining(
         service=service,
         from_first=from_first or None,
     )
-    if columns and not files:
+    of_table = [*columns, *flags.given(column=column, layout=layout, keep=keep)]
+    if of_table and not files:
         raise InputError(
-            f"{flags.spelled([*columns][:1])} is for a table of readings, and no FILE is given"
+            f"{flags.spelled(of_table[:1])} is for a table of readings, and no FILE is given"
         )
     if files and not reading:
-        readings = read_wear(files, **columns)
+        readings = read_wear(files, layout=layout_flags.layout_of(column, layout, keep), **columns)
     elif reading and not files:
         readings = _typed_readings(reading, engine or "The engine")
     elif isinstance(fitted, WearFit) and not files:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .cells import is_missing, listing
-from .choice import chosen_tables, is_delimited
 from .column import Column
 from .layout import Layout
 from .packing.archives import unpacked
+from .packing.choice import chosen_tables, is_delimited
 from .records import Records, find_separator, split_records, text_blocks
 from .rows import NoRowsError, data_rows
 from .table import Table, labels_of

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .assembly import stacked
-from .choice import chosen_tables
 from .packing.archives import unpacked
+from .packing.choice import chosen_tables
 from .rows import data_rows
 from .table import Table
 

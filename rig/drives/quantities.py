@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.roles import UNITS, units_of
+from revmeter.formats.fleet.vocabulary.usages import ODOMETER_WORDS
 from revmeter.formats.table.cells import repaired
 
 
@@ -195,21 +197,16 @@ ENGINE_TEMPERATURE = Quantity(
     _DEGREES,
     within=r"coolant temp(erature)?",
 )
-_LENGTHS = {
-    "km": Unit("km|км|kilomet(er|re)s?", 1),
-    "mi": Unit("mi|miles?", 1.609344),
-    "m": Unit("m|м|met(er|re)s?", 1e-3),
-}
+_LENGTHS = {name: Unit(UNITS[name].spelling, UNITS[name].scale) for name in units_of("km")}
 ODOMETER = Quantity(
     "odometer",
     "--odometer-column",
     None,
     (
         _with_source(
-            r"(total |vehicle )?(odo(meter)?|mileage)( reading)?"
+            rf"(total |vehicle |общий )?({ODOMETER_WORDS})( reading)?"
             r"|(high resolution )?total vehicle distance( high resolution)?"
         ),
-        r"(общий )?пробег|одометр|kilometerstand|od[óô]metro|kilom[ée]tra[gj]e|总?里程|走行距離",
     ),
     _LENGTHS,
 )
@@ -230,11 +227,3 @@ REVOLUTION_METER = Quantity(
     {"rev": Unit("r|revs?|revolutions", 1)},
 )
 METERS = (ODOMETER, TRIP, HOUR_METER, REVOLUTION_METER)
-
-VEHICLE_NAMES = (
-    r"(vehicle|veh|truck|bus|car|asset|machine)( ?(id|name|no|nr|number))?|vin|registration"
-    r"|(licen[cs]e |number )?plate|fahrzeug|kennzeichen|v[ée]hicule|veh?[íi]culo|гос ?номер"
-    r"|автомобиль|车牌号?|车辆(编号)?",
-    r"(unit|device|tracker|logger|fleet|equipment) ?(id|name|no|number|serial)|imei|ident",
-)
-DATE_NAMES = ("date|дата|datum|day|fecha|data|日期|日付|날짜",)

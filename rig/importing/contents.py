@@ -15,8 +15,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Layout
+from revmeter.formats.fleet.vocabulary.roles import Role
 from revmeter.formats.imports import Entry, Span, logger_id
 from revmeter.formats.profile import Profile
+from revmeter.formats.table import read_table
 from revmeter.formats.table.records import MAX_FILE_BYTES
 from revmeter.formats.text import opened
 from revmeter.formats.usage import Reading
@@ -34,6 +38,12 @@ _DATES_S = (6e8, 4e9)  # 1989 to 2096
 _OPENING_ROWS = 200
 _TELLING_SPEEDS = 20
 SURE_DIGITS = 16
+_SHORT_BYTES = 2**26
+OPTION_OF_ROLE: dict[Role, str] = {
+    "vehicle": "vehicle_column",
+    "date": "time_column",
+    "km": "odometer_column",
+}
 
 
 @dataclass(frozen=True)
@@ -51,10 +61,18 @@ class Job:
     profile: Profile
     covered: Mapping[str | None, Spans] = field(default_factory=dict)
     as_shown: bool = True
+    layout: Layout | None = None
 
     @cached_property
     def place(self) -> str:
         return str(self.path.resolve()).encode(errors="replace").decode()
+
+    def header(self) -> tuple[str, ...]:
+        """Nothing, for a file that is no table or is too long to be read whole."""
+        try:
+            return read_table(self.path).names if self.path.stat().st_size < _SHORT_BYTES else ()
+        except InputError:
+            return ()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -63,15 +81,25 @@ class Job:
         if "max_gap_s" in given:
             given["max_gap_s"] = min(given["max_gap_s"], _DATES_S[1])  # JSON has no infinity
         profile = self.profile.model_dump(mode="json", exclude_defaults=True)
-        return {"options": given, "profile": profile}
+        if self.layout is None:
+            return {"options": given, "profile": profile}
+        file = self.layout.file and str(Path(self.layout.file).resolve())
+        layout = {
+            "columns": dict(self.layout.columns),
+            "file": file,
+            "keep": list(self.layout.keep),
+        }
+        return {"options": given, "profile": profile, "layout": layout}
 
     def again(self, entry: Entry) -> "Job":
         """For a file that is in the log, with this one's settings where its own were not kept."""
-        options, profile = self.options, self.profile
+        options, profile, layout = self.options, self.profile, self.layout
         if entry.settings:
             options = Options(**entry.settings["options"])
             profile = Profile.model_validate(entry.settings["profile"])
-        return Job(Path(entry.place), entry.digest, entry.vehicle, entry.vehicle, options, profile)
+            layout = Layout(**entry.settings["layout"]) if "layout" in entry.settings else None
+        path, vehicle = Path(entry.place), entry.vehicle
+        return Job(path, entry.digest, vehicle, vehicle, options, profile, layout=layout)
 
     def reading(self, time_s: float, **fields: object) -> Reading:
         if not _DATES_S[0] < time_s < _DATES_S[1]:
@@ -138,6 +166,16 @@ def on_timeline(readings: list[Reading], timeline: str) -> list[Reading]:
 
 
 def drive_contents(job: Job) -> Contents:
+    if job.layout and job.layout.columns:
+        roles = Given(Layout(columns=job.layout.columns)).roles(job.header())
+        chosen = {OPTION_OF_ROLE.get(role, ""): name for name, role in roles.items()}
+        free = {key: name for key, name in chosen.items() if key and not getattr(job.options, key)}
+        options = replace(job.options, **free)  # type: ignore[arg-type]
+        contents = drive_contents(replace(job, options=options, layout=None))
+        if len(free) == len(job.layout.columns):
+            return contents
+        note = "of --column, a drive log takes only its own vehicle, date and km"
+        return replace(contents, notes=[*contents.notes, note])
     try:
         return with_log(job.path, job.options, partial(_totalled, job))
     except MonthFirstError:

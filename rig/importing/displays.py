@@ -1,124 +1,86 @@
 """A table of what the display showed, typed in at each fuelling."""
 
-from bisect import bisect_right
 from dataclasses import replace
 
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table import Table, read_table, times
-from revmeter.formats.table.cells import is_missing
-from revmeter.formats.table.rows import listed
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Flag
+from revmeter.formats.fleet.ledger import set_aside_lines
+from revmeter.formats.fleet.reading import read_fleet_table
+from revmeter.formats.fleet.records.totals import best_columns, dated_rows, read_total
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vocabulary.names import DISPLAY_READING
+from revmeter.formats.fleet.vocabulary.roles import Role
+from revmeter.formats.fleet.vocabulary.usages import first_of
+from revmeter.formats.table import times
+from revmeter.formats.table.cells import matching
 from revmeter.formats.usage import TYPED_DEVICE, Reading
 from revmeter.sim.model import Counter
 
 from ..arrays import Floats
-from ..drives.quantities import DATE_NAMES, ODOMETER, TIME, VEHICLE_NAMES
 from ..field.logbook import model_frame
-from .contents import Contents, Job
+from .contents import OPTION_OF_ROLE, Contents, Job
 from .dating import ASK_ORDER, DAY_S
 
-_DISPLAY = (
-    r"(display|lcd|revmeter|counter|дисплей)( reading| km| eq km| equivalent km)?"
-    r"|(eq|equivalent) km",
-    r"reading|показани[ея]",
-)
-_ODOMETER = (*ODOMETER.patterns, r"km|miles")
-# The display gains 1 for 2500 weighted revolutions: this is 24 hours at 3500 rpm, in frost.
-_MOST_IN_A_DAY = 3000
-_MOST_SLIPS = 0.2
+
+def is_display_table(job: Job, *, named_only: bool) -> bool:
+    """Whether the user names a column of this file as the display, or else its header does."""
+    header = job.header()
+    roles = Given(job.layout).roles(header)
+    rest = [] if named_only else [name for name in header if name not in roles]
+    by_name = matching(rest, [DISPLAY_READING]) or first_of(rest, "display")
+    return "display" in roles.values() or bool(by_name)
 
 
-def display_table(job: Job) -> Table | None:
-    """The file, if it is such a table."""
-    try:
-        table = read_table(job.path) if job.path.stat().st_size < 2**26 else None
-    except InputError:
-        return None
-    return table if table and table.matching(_DISPLAY) else None
-
-
-def display_contents(job: Job, table: Table) -> Contents:
-    options = job.options
-    shown = table.numbers(table.matching(_DISPLAY)[0])
-    when = [*DATE_NAMES, *TIME.patterns]
-    time_s = _times_s(
-        job, table, table.find("date", when, chosen=options.time_column, flag="--time-column")
-    )
-    odometer_km = np.full(len(table), np.nan)
-    if name := table.find(
-        "odometer",
-        _ODOMETER,
-        chosen=options.odometer_column,
-        flag="--odometer-column",
-        required=False,
-    ):
-        odometer_km = table.numbers(name)
-        unit = ODOMETER.unit_spelt(table.unit(name) or name) or "km"
-        odometer_km *= ODOMETER.units[unit].scale
-    column = table.find(
-        "vehicle",
-        [*VEHICLE_NAMES, "unit"],
-        chosen=options.vehicle_column,
-        flag="--vehicle-column",
-        required=False,
-    )
-    names, codes = table.labels(column) if column else ([""], np.zeros(len(table), np.intp))
-    usable = (shown >= 0) & ~np.isnan(time_s)
+def display_contents(job: Job) -> Contents:
+    flags = [
+        Flag(f"--{option.replace('_', '-')}", getattr(job.options, option), role)
+        for role, option in OPTION_OF_ROLE.items()
+    ]
+    given = Given(job.layout, flags, shared=True)
+    table = read_fleet_table(job.path, given, expected="displays", day_first=job.options.day_first)
+    _leave_out_unplaced(table, job)
+    names, vehicle, day = dated_rows(table)
+    shown, odometer_km = _total(table, "display"), _total(table, "km")
     readings: dict[str | None, list[Reading]] = {}
-    for code, vehicle in enumerate(names):
-        rows = np.flatnonzero(usable & (codes == code))
-        if column and is_missing(vehicle):
-            usable[rows] = False
-            continue
-        usable[rows] = False
-        rows = rows[np.lexsort((shown[rows], time_s[rows]))]
-        rows = rows[_in_step(time_s[rows], shown[rows])]
-        usable[rows] = True
-        read = rows[odometer_km[rows] >= 0]
-        sound = set(read[_in_step(time_s[read], odometer_km[read])].tolist())
-        readings[vehicle or None] = [
-            _reading(job, time_s[row], shown[row], odometer_km[row] if row in sound else None)
-            for row in rows.tolist()
-        ]
-    notes = list(table.notes)
-    if len(slips := [table.line(row) for row in np.flatnonzero(~usable).tolist()]):
-        said = (
-            f"{listed(slips)}, where a cell is empty or the display is out of step with the dates"
-        )
-        if len(slips) > max(1, _MOST_SLIPS * len(table)) or not usable.any():
-            raise InputError(f"{table.origin}: too much would be left out: {said}")
-        notes.append(f"left out {said}")
-    return Contents(readings, notes)
+    for row in np.lexsort((shown, day, vehicle)).tolist():
+        if not np.isnan(shown[row]):
+            name = names[vehicle[row]] if table.having("vehicle") else None
+            km = None if np.isnan(odometer_km[row]) else float(odometer_km[row])
+            reading = _reading(job, round(day[row] * DAY_S, 3), shown[row], km)
+            readings.setdefault(name, []).append(reading)
+    if not readings:
+        raise InputError(f"{table.origin}: no row has a date and a reading of the display")
+    said = [
+        *set_aside_lines(table.ledger.set_aside()),
+        *table.ledger.doubts,
+        *table.notes,
+        *given.unfound,
+    ]
+    return Contents(readings, said)
 
 
-def _times_s(job: Job, table: Table, name: str) -> Floats:
-    if table.kind(name) == "number":
-        return times.dates_from_numbers(table.column(name), table.numbers(name))
-    clock = times.to_clock(table.column(name), day_first=job.options.day_first)
-    if clock.period_s is not None:
-        raise table.error(0, name, "is a time with no date")
-    if clock.in_doubt and job.options.day_first is None:
-        raise table.error(0, name, ASK_ORDER)
-    return clock.origin_s + clock.seconds
+def _leave_out_unplaced(table: FleetTable, job: Job) -> None:
+    if (date := table.one("date")) is None:
+        return
+    unsaid = job.options.day_first is None and table.holds[date] == "time"
+    if unsaid and times.to_clock(table.table.column(date)).in_doubt:
+        raise table.table.error(0, date, ASK_ORDER)
+    table.leave_out(np.isnan(table.numbers(date)), date, "gives no date", listed=True)
+    if column := table.one("vehicle"):
+        names, vehicle = table.vehicles()
+        nameless = np.array([not name for name in names])[vehicle]
+        table.leave_out(nameless, column, "names no vehicle", listed=True)
 
 
-def _in_step(time_s: Floats, shown: Floats) -> list[int]:
-    """The most readings that never fall, less any at either end that no engine could have made."""
-    ends: list[int] = []  # of the best chain of each length
-    before = []
-    for row, value in enumerate(shown.tolist()):
-        length = bisect_right(ends, value, key=shown.__getitem__)
-        before.append(ends[length - 1] if length else -1)
-        ends[length : length + 1] = [row]
-    chain = ends[-1:]
-    while chain and before[chain[-1]] >= 0:
-        chain.append(before[chain[-1]])
-    chain.reverse()
-    if len(chain) < 3:
-        return chain
-    wild = np.diff(shown[chain]) > _MOST_IN_A_DAY * (np.diff(time_s[chain]) / DAY_S + 1)
-    return chain[int(wild[0]) : len(chain) - int(wild[-1])]
+def _total(table: FleetTable, role: Role) -> Floats:
+    """In km, for each row."""
+    meters = [each for each in table.usages if each.role == role and each.counts == "total"]
+    if not (columns := best_columns(table, meters)):
+        return np.full(len(table), np.nan)
+    return read_total(table, columns).total * columns[0].scale
 
 
 def _reading(job: Job, time_s: float, shown: float, odometer_km: float | None) -> Reading:

@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from revmeter.formats.errors import InputError, RevmeterError, SetupError
+from revmeter.formats.fleet.given import Given
+from revmeter.formats.fleet.layout import Layout
 from revmeter.formats.imports import ImportLog
 from revmeter.formats.profile import Profile
 from revmeter.formats.readings import LogError, vehicle_name
 
 from ..drives.source import Options
 from .contents import Contents, Job, digest_of, drive_contents
-from .displays import display_contents, display_table
+from .displays import display_contents, is_display_table
 from .folders import files_under
 from .replacing import Replacer
 from .storing import Outcome, Store
@@ -58,10 +60,12 @@ def import_logs(
     Each file is stored whole or not at all, and nothing counts twice. With `replace`, files that
     were imported before are read anew, also if they have been corrected since. `options` are
     those of `read_drive`, and `coolant_column`, `odometer_column` and `day_first`; a unit that a
-    file states outranks them. With several `processes`, the calling script needs the usual
-    `if __name__ == "__main__"`.
+    file states outranks them. A `layout` among them overrules the guess at a table's columns. With
+    several `processes`, the calling script needs the usual `if __name__ == "__main__"`.
     """
-    settings = Options(**options, for_many=True)
+    layout: Layout | None = options.pop("layout", None)
+    Given(layout)  # a wrong role is refused before any file is read
+    settings, profile = Options(**options, for_many=True), profile or Profile()
     vehicle = None if vehicle is None else vehicle_name(vehicle)
     if not (files := files_under([*map(Path, paths)], Path(log))):
         raise InputError(f"{', '.join(map(str, paths))}: holds no files")
@@ -71,7 +75,7 @@ def import_logs(
         jobs, anew = [], []
         for path, folder in files.items():
             try:
-                job = Job(path, digest_of(path), vehicle, folder, settings, profile or Profile())
+                job = Job(path, digest_of(path), vehicle, folder, settings, profile, layout=layout)
             except InputError as error:
                 outcomes[path] = str(error)
             else:
@@ -121,12 +125,14 @@ def _contents(job: Job) -> Contents | str:
     try:
         if holds_frames(job.path):
             return stream_contents(job)
+        if job.layout and is_display_table(job, named_only=True):
+            return display_contents(job)
         try:
             return drive_contents(job)
         except InputError:
-            if (table := display_table(job)) is None:
+            if not is_display_table(job, named_only=False):
                 raise
-            return display_contents(job, table)
+            return display_contents(job)
     except RevmeterError as error:
         return str(error)
     except Exception as error:  # one file must not end the import of thousands

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vehicles import vehicle_key
 from revmeter.formats.imports import Entry, ImportLog, Span
 from revmeter.formats.readings import vehicle_name
 from revmeter.formats.table.cells import label_key, listing, same_value
@@ -25,7 +26,8 @@ Outcome = tuple[bool, list[str]]
 class Store:
     def __init__(self, log: ImportLog) -> None:
         self._log = log
-        self._names = {label_key(name): name for name in log.vehicles()}
+        self._stored = {label_key(name): name for name in log.vehicles()}
+        self._names = {vehicle_key(name): name for name in log.vehicles()}
 
     def has(self, job: Job) -> bool:
         """Whether the file need not even be read."""
@@ -93,13 +95,15 @@ class Store:
         return False, [hint] * (is_changed and bool(vehicles))
 
     def known_as(self, name: str) -> str:
-        return self._names.setdefault(label_key(name), name.strip())
+        """A log may hold two spellings as two vehicles; each then keeps its own."""
+        usual = self._names.setdefault(vehicle_key(name), name.strip())
+        return self._stored.get(label_key(name), usual)
 
     def vehicles(self, job: Job, contents: Contents) -> dict[str | None, str]:
         """The log's name for each of the file's vehicles that is to be imported."""
         names = {own: own or job.folder for own in contents.readings}
         if job.vehicle is not None:
-            wanted = [own for own in names if len(names) == 1 or same_value(own or "", job.vehicle)]
+            wanted = [own for own in names if len(names) == 1 or _is_named(own or "", job.vehicle)]
             if not wanted:
                 raise InputError(
                     f"{job.path}: holds {listing(list(names.values()))} and not {job.vehicle!r}; "
@@ -174,6 +178,10 @@ class Store:
                 if same_samples(old, before) and any(entry.shared is None for entry in entries):
                     return True
         return False
+
+
+def _is_named(name: str, typed: str) -> bool:
+    return same_value(name, typed) or vehicle_key(name) == vehicle_key(typed)
 
 
 def _ranges_left_out(whole: list[Reading], stored: list[Reading]) -> list[Span]:

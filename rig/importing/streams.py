@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.names import LOGGED_VEHICLE
 from revmeter.formats.frames import Frame, FrameReader
 from revmeter.formats.table.cells import matching
 from revmeter.formats.table.records import MAX_FILE_BYTES
 from revmeter.formats.text import first_bytes, first_text, opened, read_blocks
 
-from ..drives.quantities import VEHICLE_NAMES
 from .contents import Contents, Job
 from .dating import DAY_S, stamp_in
 
@@ -78,7 +78,7 @@ def _lines(path: Path) -> Iterator[bytes]:
 
 def _vehicle_column(path: Path) -> int | None:
     names = re.split("[,;\t]", first_text(path).partition("\n")[0].partition("$RM")[0])
-    found = matching(names, VEHICLE_NAMES)
+    found = matching(names, LOGGED_VEHICLE)
     return names.index(found[0]) if found else None
 
 

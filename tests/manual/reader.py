@@ -180,8 +180,8 @@ class _Reader:
         if self._port is None:
             van = plugged_in(record=_VAN, edge_hz=150, celsius=4)
             self._port = self._stack.enter_context(van)
-        # Of a flag that is given twice, the last counts.
-        return [*words, "--port", self._port, "--timeout", "60"]
+        at = words.index("--port") + 1
+        return [*words[:at], self._port, *words[at + 1 :], "--timeout", "60"]
 
     def _serve(self, words):
         written = Path(parse(words)["out"])

@@ -3,52 +3,65 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table import Table
+from revmeter.formats.fleet.records.scales import Scale
+from revmeter.formats.fleet.records.status import Status, amounts, read_status
+from revmeter.formats.fleet.screen import lives as slips
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vocabulary.events import Event
+from revmeter.formats.fleet.vocabulary.usages import kind_of
+from revmeter.formats.fleet.wording import counted, number
 
 from ...core.arrays import Floats, Indices, Mask, floats
-from ...core.columns import refuse_cells
-from ...core.wording import counted, number
-from ...records.bases import kind_of
 from ..data import MOST_UNITS, LifeData
-from . import slips
-from .events import Event
-from .lives import Lives
-from .scales import Layout, Scale
-from .screening import Screening, lack
-from .status import Status
+from .lives import Lives, read_lives
+from .lost import lack
+from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
     """`until` holds, for each of the table's rows, the end of the interval of its failure."""
 
-    table: Table
+    table: FleetTable
+    scales: Sequence[Scale]
     lives: Lives
     status: Status
-    screening: Screening
     until: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, table: FleetTable, scales: Sequence[Scale], wanted: Sequence[Scale], options: Options
+    ) -> Self:
+        """The lives on the `wanted` scales, with the table's other `scales` as witnesses."""
+        status, until = read_status(table, options.words), table.one("until")
+        grouped = bool(until or (status.failed + status.working != 1).any())
+        grouped |= bool(table.having("inspected"))
+        lives = read_lives(table, scales, wanted, status, options, grouped=grouped)
+        ends = _interval_ends(table, lives, status, wanted[0], until) if until else None
+        return cls(table, scales, lives, status, ends)
 
     def lacking(self, scale: Scale) -> str | None:
         """Why this scale cannot be used, if too many lives are not known on it."""
         rows, status = self.lives.rows, self.status
-        if scale.column != scale.name and np.isnan(self.lives.began[scale.name]).all():
+        if scale.dated and np.isnan(self.lives.began[scale.name]).all():
             return f"the dates in {scale.column!r} give no lives without a column of start dates"
-        lost = self._is_unknown(scale) & ~self.screening.bad[rows]
-        lost &= ~self.screening.bad[self.lives.before]
+        lost = self._is_unknown(scale) & ~self.table.bad[rows]
+        lost &= ~self.table.bad[self.lives.before]
         failed, working = status.failed[rows], status.working[rows]
         if self.until is not None:
             endless = np.isinf(self.until[rows])
             failed, working = failed * ~endless, working + failed * endless
         return lack(scale.column, floats(lost), failed, working, told=bool(status.columns))
 
-    def screen(self, wanted: Sequence[Scale], layout: Layout) -> None:
+    def screen(self, wanted: Sequence[Scale]) -> None:
         """Leave out the lives that are unknown or wrong on any `wanted` scale."""
-        columns = {scale.name: scale.column for scale in (*layout.scales, *wanted)}
-        lives, screening = self.lives, self.screening
+        columns = {scale.name: scale.column for scale in self.scales}
+        lives, table = self.lives, self.table
         for scale in wanted:
             if cause := self.lacking(scale):
                 raise InputError(f"{self.table.origin}: {cause}")
@@ -58,12 +71,12 @@ class Assembly:
         if self.until is None:
             usages = {name: lives.usage(name) for name in lives.ended}
             for row, name, reason in slips.clashes(usages, [scale.name for scale in wanted]):
-                screening.set_aside(lives.rows[[row]], columns[name], reason)
+                self._suspect(lives.rows[[row]], columns[name], reason)
             self._drop_bad()
             for scale in wanted:
                 self._screen_zeros(scale)
                 self._screen_ends(scale)
-        screening.result()
+        table.ledger.refuse_if_too_wrong(table.ledger.wrong_cells, len(table), tolerated=0)
         if not self._weight[lives.rows].any():
             column = wanted[0].column
             raise InputError(
@@ -75,18 +88,19 @@ class Assembly:
         lives, status, life = self.lives, self.status, self.life
         usage, entry, rows = lives.usage(scale.name), lives.entry(scale.name), lives.rows
         upper = usage if self.until is None else self.until[rows]
-        lower = np.where(status.event[rows] == Event.FAILED_EARLIER, 0, usage)
-        lower = lower if entry is None else np.maximum(lower, entry)
+        earlier = (status.event[rows] == Event.FAILED_EARLIER)[life] & (self._parts[1] == 0)
+        lower = np.where(earlier, 0, usage[life])
+        lower = lower if entry is None else np.maximum(lower, entry[life])
         return LifeData(
-            lower=lower[life],
+            lower=lower,
             upper=np.where(self._parts[1], np.inf, upper[life]),
             count=self._counts[life, self._parts[1]],
             entry=entry[life] if entry is not None and entry.any() else None,
             usage_name=usage_name,
             yearly_usage=lives.yearly_usage(scale.name, self._weight),
             notes=self.notes,
-            doubts=tuple(self.screening.doubts),
-            set_aside=self.screening.result(),
+            doubts=tuple(self.table.ledger.doubts),
+            set_aside=self.table.ledger.set_aside(),
         )
 
     @property
@@ -96,14 +110,12 @@ class Assembly:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.table.notes, *self.lives.notes, *self.screening.notes, *self.status.notes)
+        return (*self.table.notes, *self.lives.notes, *self.status.notes)
 
     @cached_property
     def _weight(self) -> Floats:
         weight = self.status.failed + self.status.working
-        refuse_cells(
-            self.table, self.table.names[0], weight > MOST_UNITS, "stands for too many units"
-        )
+        self.table.refuse(self.scales[0].column, weight > MOST_UNITS, "stands for too many units")
         return weight
 
     @property
@@ -128,7 +140,7 @@ class Assembly:
         return np.where(usage == 0, stands_in, np.isnan(usage))
 
     def _screen_cells(self, scale: Scale) -> None:
-        lives, aside = self.lives, self.screening.set_aside
+        lives, aside = self.lives, self._set_aside
         rows, usage, unknown = lives.rows, lives.usage(scale.name), self._is_unknown(scale)
         empty = np.isnan(lives.ended[scale.name])
         aside(rows[empty], scale.column, "gives no time", wrong=False)
@@ -140,8 +152,8 @@ class Assembly:
             ends = usage if self.until is None else self.until[rows]
             ends = np.where(np.isinf(ends), usage, ends)
             aside(rows[entry > ends], scale.entry, f"is beyond {scale.column!r} on its row")
-        if unnamed := int((unknown & ~self.screening.bad[rows]).sum()):
-            self.screening.notes.append(
+        if unnamed := int((unknown & ~self.table.bad[rows]).sum()):
+            lives.notes.append(
                 f"A life that follows a bad or missing reading of {scale.column!r}, or spans a "
                 f"change of meter, is not known, and is left out ({counted(unnamed, 'row')})."
             )
@@ -155,34 +167,51 @@ class Assembly:
         if rounded.any():
             half = min(lives.usage(scale.name)[lives.usage(scale.name) > 0].min(initial=1), 1) / 2
             lives.began[scale.name] = lives.began[scale.name] - half * rounded
-            self.screening.notes.append(
+            lives.notes.append(
                 f"A failure at 0 in {scale.column!r}, of a unit that had run, is put at {half:g}."
             )
-        self.screening.set_aside(
-            lives.rows[zero & ~rounded], scale.column, "is a failure at no usage"
-        )
+        self._set_aside(lives.rows[zero & ~rounded], scale.column, "is a failure at no usage")
         self._drop_bad()
 
     def _screen_ends(self, scale: Scale) -> None:
-        lives, screening = self.lives, self.screening
+        lives, table = self.lives, self.table
         usage, weight = lives.usage(scale.name), self._weight[lives.rows]
         if (top := slips.leap(usage, weight)) and top.chance < slips.SUSPECT:
             beyond = f"makes a life {number(top.factor, 2)} times any other's"
             beyond += " or more" * (len(top.rows) > 1)
             if top.is_slip:
-                screening.set_aside(
-                    lives.rows[top.rows], scale.column, f"{beyond}: a slipped digit"
-                )
+                self._suspect(lives.rows[top.rows], scale.column, f"{beyond}: a slipped digit")
             else:
-                screening.doubt(lives.rows[top.rows[0]], scale.column, f"{beyond}, and is kept")
+                table.doubt(lives.rows[top.rows[0]], scale.column, f"{beyond}, and is kept")
         failing = self.status.failed[lives.rows]
         inverse = np.divide(1, usage, np.zeros(len(usage)), where=failing > 0)
         if (low := slips.leap(inverse, failing)) and low.chance < slips.SUSPECT / 20:
             early = (
                 f"is a failure at 1/{number(low.factor, 2)} of the life of the next, and is kept"
             )
-            screening.doubt(lives.rows[low.rows[usage[low.rows].argmax()]], scale.column, early)
+            table.doubt(lives.rows[low.rows[usage[low.rows].argmax()]], scale.column, early)
         self._drop_bad()
 
+    def _set_aside(self, rows: Indices, column: str, reason: str, *, wrong: bool = True) -> None:
+        """A row is set aside for one cell only."""
+        self.table.set_aside(rows[~self.table.bad[rows]], column, reason, wrong=wrong)
+
+    def _suspect(self, rows: Indices, column: str, reason: str) -> None:
+        """Rows that could be used as they stand, and are if the user keeps them."""
+        self._set_aside(rows[~self.table.kept[rows]], column, reason)
+
     def _drop_bad(self) -> None:
-        self.lives.keep(~self.screening.bad[self.lives.rows])
+        self.lives.keep(~self.table.bad[self.lives.rows])
+
+
+def _interval_ends(
+    table: FleetTable, lives: Lives, status: Status, scale: Scale, until: str
+) -> Floats:
+    upper, time = amounts(table, until, empty=np.inf), scale.column
+    lower = lives.ended[scale.name]
+    lower[np.isnan(lower) & np.isfinite(upper[lives.rows])] = 0
+    table.refuse(until, upper < table.numbers(time), f"is less than {time!r} on its row")
+    table.refuse(until, (upper == 0) & (status.failed > 0), "is a failure at no usage")
+    lives.notes.append(f"A failure is taken to lie between {time!r} (0 if empty) and {until!r}.")
+    upper[lives.rows] -= lives.began[scale.name]
+    return upper

@@ -8,21 +8,19 @@ from typing import get_args
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table import Table
+from revmeter.formats.fleet.records.scales import Scale
+from revmeter.formats.fleet.records.status import Status
+from revmeter.formats.fleet.screen.meters import screen_meter
+from revmeter.formats.fleet.table import FleetTable
+from revmeter.formats.fleet.vocabulary.events import FAILURES, Event
+from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
+from revmeter.formats.fleet.vocabulary.usages import hours_in
+from revmeter.formats.fleet.wording import counted
 
 from ...core.arrays import Floats, Indices, Mask, one_of
-from ...core.columns import refuse_cells
-from ...core.wording import counted
-from ...records.bases import DAYS_IN_YEAR, hours_in
-from .events import FAILURES, Event
 from .options import Options, RowsAre
 from .repair_log import began_unseen, find_renewals
-from .scales import Layout, Scale, read_column
-from .screening import Screening
 from .series import Series, is_named_a_life, judge
-from .status import Status
-
-_POSITION = r"(\w+ )?(position|axle|wheel|side|cylinder)( (no|number))?"
 
 
 @dataclass(kw_only=True, eq=False)
@@ -75,30 +73,30 @@ class Lives:
 
 
 def read_lives(
-    table: Table,
-    layout: Layout,
+    table: FleetTable,
+    known: Sequence[Scale],
     wanted: Sequence[Scale],
     status: Status,
     options: Options,
-    screening: Screening,
     *,
     grouped: bool,
 ) -> Lives:
-    """Unscreened. The scales that are not `wanted` come too, as witnesses, if they can be read."""
+    """Unscreened. The `known` scales that are not `wanted` come too, as witnesses, if they can be
+    read."""
     scales = {scale.name: scale for scale in wanted}
-    cells = {name: read_column(table, name) for scale in wanted for name in scale.columns}
-    for scale in layout.scales:
+    cells = {name: table.numbers(name) for scale in wanted for name in scale.columns}
+    for scale in known:
         with suppress(InputError):
-            cells |= {name: read_column(table, name) for name in scale.columns}
+            cells |= {name: table.numbers(name) for name in scale.columns}
             scales.setdefault(scale.name, scale)
     for name, values in cells.items():
-        if table.kind(name) != "time" and (negative := values < 0).any():
+        if table.holds[name] != "time" and (negative := values < 0).any():
             if any(name in scale.columns for scale in wanted):
-                screening.set_aside(np.flatnonzero(negative), name, "is a negative usage")
+                table.set_aside(np.flatnonzero(negative & ~table.bad), name, "is a negative usage")
             values[negative] = np.nan
 
     def zero(scale: Scale) -> float:
-        return np.nan if table.kind(scale.column) == "time" else 0.0
+        return np.nan if scale.dated else 0.0
 
     lives = Lives(
         rows=np.arange(len(table)),
@@ -115,7 +113,7 @@ def read_lives(
         if scale.origin:
             lives.notes.append(f"A life runs from {scale.origin!r} to {scale.column!r}.")
     entries = [scale for scale in scales.values() if scale.entry]
-    given = [name for name in layout.entries if options.entry or table.kind(name) != "time"]
+    given = [n for n in table.having("entry") if table.columns[n].named or table.holds[n] != "time"]
     if given and not entries:
         raise InputError(
             f"{table.origin}: column {given[0]!r} tells of late entry, and no column has the usage "
@@ -129,75 +127,80 @@ def read_lives(
             * any(not scale.entry for scale in wanted)
         )
     rows_are = options.rows and one_of("--rows", options.rows, get_args(RowsAre))
-    lead = next((s for s in wanted if table.kind(s.column) != "time"), wanted[0])
-    is_spanned = bool(lead.origin and table.kind(lead.column) != "time")
+    lead = next((s for s in wanted if not s.dated), wanted[0])
+    is_spanned = bool(lead.origin and not lead.dated)
+    said = table.columns[lead.column].counts
+    if not rows_are and said:
+        rows_are = "odometer" if said == "total" else "lives"
     if grouped or entries or is_spanned:
         if rows_are in ("odometer", "readings"):
             raise InputError(
                 f"{table.origin}: its rows have counts, intervals or starts of their own, so they "
                 "cannot be the readings of an odometer (--rows)"
             )
-    elif rows_are != "lives" and (series := _log(table, layout, lead, lives, options)):
-        _as_gaps(layout, series, lives, scales, wanted, lead, status, options, screening)
+    elif rows_are != "lives" and (series := _log(table, lead, lives, said=bool(rows_are))):
+        _as_gaps(table, series, lives, scales, wanted, lead, status, options)
+        _join_same_stop(lives, wanted, status)
         _settle_first_lives(lives, wanted, lead, status, options)
     lives.keep(status.event[lives.rows] != Event.INSTALLED)
     return lives
 
 
-def _log(
-    table: Table, layout: Layout, lead: Scale, lives: Lives, options: Options
-) -> Series | None:
-    """The rows in the order in which they happened, if they are those of a repair log."""
-    vehicle = np.zeros(len(table), np.intp)
-    if layout.vehicle:
-        names, vehicle = table.labels(layout.vehicle)
-        unnamed = np.array([not name for name in names])[vehicle]
-        vehicle = np.where(unnamed, len(names) + lives.rows, vehicle)
-    elif not options.rows:
+def _log(table: FleetTable, lead: Scale, lives: Lives, *, said: bool) -> Series | None:
+    """The rows in the order in which they happened, if they are those of a repair log, or the
+    user has `said` so."""
+    (names, vehicle), column = table.vehicles(), table.one("vehicle")
+    only_dates = lead.dated and not lead.origin
+    if not (column or names[1:] or said or only_dates):
         return None
-    for name in table.matching([_POSITION]):
+    unnamed = np.array([not name for name in names])[vehicle]
+    vehicle = np.where(unnamed, len(names) + lives.rows, vehicle)
+    for name in table.having("position"):
         vehicle = np.unique(vehicle * len(table) + table.labels(name)[1], return_inverse=True)[1]
     meter, listed = lives.ended[lead.name], lives.rows.astype(float)
-    day = _days(table, layout)
+    day = _days(table)
     series = Series.of(vehicle, listed)
     rises, falls = series.steps(meter if day is None else day)
     if day is not None:
         # Rows of one day keep their places, in a file that may list the newest first.
         series = Series.of(vehicle, day + listed / len(table) / 1e6 * (-1 if falls > rises else 1))
-    if series.first.all() and not options.rows:
+    if series.first.all() and not said:
         return None
-    if table.kind(lead.column) == "time":
+    if lead.dated:
         # Each row's own start makes it a life; one start for all is the vehicle's first day.
         verdict = "lives" if any(series.steps(lives.began[lead.name])) else "odometer"
     else:
-        verdict = judge(lead.column, meter, series, lives.running, dated=day is not None) or ""
-    if not (options.rows or verdict):
+        dated, by_file = day is not None, column is None
+        verdict = (
+            judge(lead.column, meter, series, lives.running, dated=dated, by_file=by_file) or ""
+        )
+    if not (said or verdict):
         raise InputError(
             f"{table.origin}: a vehicle's values of {lead.column!r} may be its odometer at each "
             "repair (--rows odometer) or each a life of its own (--rows lives); say which"
         )
-    if not options.rows and verdict == "lives":
+    if not said and verdict == "lives":
         lives.notes.append(
             f"Each row is taken as a life of its own, since a vehicle's {lead.column!r} does not "
             "read as a running meter. If it is one, give --rows odometer."
         )
         return None
-    if layout.vehicle:
-        refuse_cells(table, layout.vehicle, unnamed, "names no vehicle")
+    if column:
+        table.refuse(column, unnamed, "names no vehicle")
     if day is None and falls > 0.25 * (rises + falls):
         return Series.of(vehicle, -listed if rises <= 0.25 * (rises + falls) else meter)
     return series
 
 
-def _days(table: Table, layout: Layout) -> Floats | None:
+def _days(table: FleetTable) -> Floats | None:
     """Dates that cannot be read only leave the rows in the order of the file."""
     with suppress(InputError):
-        return read_column(table, layout.date) if layout.date else None
+        return table.days()
     return None
 
 
 def _as_gaps(
-    layout: Layout,
+    table: FleetTable,
     series: Series,
     lives: Lives,
     scales: Mapping[str, Scale],
@@ -205,13 +208,9 @@ def _as_gaps(
     lead: Scale,
     status: Status,
     options: Options,
-    screening: Screening,
 ) -> None:
-    table = screening.table
     renewals = find_renewals(series, status, options, table.origin)
     rows, first = renewals.rows, renewals.series.first
-    day = _days(table, layout)
-    names = table.texts(layout.vehicle) if layout.vehicle else [table.origin] * len(table)
     for name, scale in scales.items():
         rises, falls = series.steps(meter := lives.ended[name])
         own_starts = any(series.steps(lives.began[name]))
@@ -219,8 +218,8 @@ def _as_gaps(
             lives.began[name], lives.ended[name] = lives.began[name][rows], meter[rows]
             continue
         changes = np.zeros(len(meter))
-        if scale in wanted and table.kind(scale.column) != "time":
-            meter, changes = screening.meter(scale.column, meter, series, day, names)
+        if scale in wanted and not scale.dated:
+            meter, changes = _screened(table, scale.column, meter, series)
         # What an old meter counted after its last reading is lost, and that life with it.
         before = np.where(np.diff(changes[rows], prepend=0), np.nan, np.roll(meter[rows], 1))
         lives.began[name] = np.where(first, lives.began[name][rows], before)
@@ -233,6 +232,42 @@ def _as_gaps(
         "rows. If each row is a life of its own, give --rows lives.",
         *renewals.notes,
     ]
+
+
+def _screened(
+    table: FleetTable, column: str, values: Floats, series: Series
+) -> tuple[Floats, Floats]:
+    """A running meter with NaN for its bad readings, and how often it has been changed by each
+    row."""
+    rows, day, (names, vehicle) = series.order, _days(table), table.vehicles()
+    screened = screen_meter(
+        series.first.cumsum() - 1,
+        values[rows],
+        name=column,
+        vehicles=[names[vehicle[row]] for row in rows[series.first]],
+        most_per_day=table.columns[column].most_per_day,
+        day=None if day is None else day[rows],
+        kept=table.kept[rows],
+    )
+    table.enter(screened, rows, column)
+    total, changes = np.full(len(values), np.nan), np.zeros(len(values))
+    total[rows] = np.where(screened.bad, np.nan, values[rows] + screened.carried)
+    changes[rows] = screened.changed.cumsum()
+    return total, changes
+
+
+def _join_same_stop(lives: Lives, wanted: Sequence[Scale], status: Status) -> None:
+    """Two orders on one day, or at one reading of the meter, are one failure."""
+    again = (lives.before != lives.rows) & (status.failed[lives.rows] > 0)
+    again &= (status.failed[lives.before] > 0) & np.all(
+        [lives.usage(scale.name) == 0 for scale in wanted], axis=0
+    )
+    if again.any():
+        lives.notes.append(
+            f"A failure with no usage since the one before is taken as the same "
+            f"({counted(int(again.sum()), 'row')})."
+        )
+        lives.keep(~again)
 
 
 def _settle_first_lives(

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.records.status import Status
+from revmeter.formats.fleet.vocabulary.events import Event
+from revmeter.formats.fleet.wording import counted
 
 from ...core.arrays import Floats, Indices, Mask
-from ...core.wording import counted
-from .events import Event
 from .options import Options
 from .series import Series
-from .status import Status
 
 _LEAST_LATER_FAILURES = 5
 _NORMAL_POINT = 2.576  # passed by chance once in 200

@@ -8,8 +8,9 @@ from typing import Literal, Self
 import numpy as np
 from scipy import special
 
+from revmeter.formats.fleet.vocabulary.usages import spelled
+
 from ...core.arrays import Floats, Indices, Mask
-from ...records.bases import spelled
 
 _LIFE = r"\b(life|lifetime|ttf|tbf|duration|age|since|between|trip|to failure|on \w+|ресурс)\b"
 _METER = r"\b(odo|odometer|meter|smu|smr|reading|cumulative|одометр)\b"
@@ -56,10 +57,10 @@ def is_named_a_life(column: str) -> bool:
 
 
 def judge(
-    column: str, values: Floats, series: Series, running: Mask, *, dated: bool
+    column: str, values: Floats, series: Series, running: Mask, *, dated: bool, by_file: bool
 ) -> Literal["lives", "odometer"] | None:
     """None where either could be. A meter only rises, and is highest on the row that has not
-    failed; lives do so only by chance."""
+    failed; lives do so only by chance. `by_file` says that each file is taken for a vehicle."""
     rises, falls = series.steps(values)
     if is_named_a_life(column) or not rises + falls:
         return "lives"
@@ -72,7 +73,7 @@ def judge(
         return "odometer"
     known = values[~np.isnan(values)]
     # A table that was sorted by usage rises whatever its rows are.
-    is_sorted = not dated and (np.diff(known) >= 0).all()
+    is_sorted = not dated and (by_file or (np.diff(known) >= 0).all())
     chance = _at_least(rises, pairs, 0.5)
     if not falls:
         chance = float(np.exp(-special.gammaln(np.bincount(series.owner) + 1).sum()))

@@ -1,1 +1,1 @@
-"""A table's bytes, out of whatever they were compressed or archived in."""
+"""A table's bytes, out of whatever they were packed in; and the choice among several tables."""

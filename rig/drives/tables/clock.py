@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.names import DATE
 from revmeter.formats.table import Table, times
 from revmeter.formats.table.blocks import Block
 from revmeter.formats.table.cells import matching, split_unit, words
 
 from ...arrays import Floats
-from ..quantities import DATE_NAMES, RUN_TIME, TIME
+from ..quantities import RUN_TIME, TIME
 from ..source import UNIX_TIMES_S, Options
 
 DAY_S = 86_400
@@ -126,7 +127,7 @@ def _of_clock_times(head: Table, name: str, options: Options, unit: str | None) 
     read = times.to_clock(head.column(name), day_first=options.day_first)
     clock = Clock(name, None, period_s=read.period_s)
     if read.period_s is not None:
-        for other in matching(head.names, DATE_NAMES):
+        for other in matching(head.names, [DATE]):
             if other != name and head.kind(other) == "time":
                 days = times.to_clock(head.column(other), day_first=options.day_first)
                 if days.period_s is None and not np.nansum((days.seconds + days.origin_s) % DAY_S):

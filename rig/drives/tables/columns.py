@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.names import LOGGED_VEHICLE
 from revmeter.formats.table import Table, cells
 
 from ...arrays import Floats
@@ -15,7 +16,6 @@ from ..quantities import (
     NOT_THE_READING,
     RPM,
     SPEED,
-    VEHICLE_NAMES,
     Quantity,
 )
 
@@ -90,7 +90,7 @@ def vehicle_column(head: Table, chosen: str | None) -> str | None:
     if chosen is not None:
         named = chosen.lower() != "none" or cells.named(head.names, chosen)
         return head.find("vehicle", [], chosen=chosen, flag="--vehicle-column") if named else None
-    fitting = (name for pattern in VEHICLE_NAMES for name in head.matching([pattern]))
+    fitting = (name for pattern in LOGGED_VEHICLE for name in head.matching([pattern]))
     # `Vin` is also a supply voltage, and `Bus` a CAN channel.
     return next((name for name in fitting if _names_vehicles(head, name)), None)
 

@@ -140,7 +140,7 @@ def test_a_log_that_does_not_match_is_refused(revmeter, logged, tmp_path, rows, 
     [
         ("--basis km", "at least two measures"),
         ("--basis km --basis furlongs", "'furlongs'"),
-        ("--basis km --basis iron --value iron", "different columns"),
+        ("--basis km --basis iron --value iron", "two jobs"),
         ("--log absent.db", "--date"),
         ("--limit 5", "away from the limit"),
         ("--law flat", "'flat'"),

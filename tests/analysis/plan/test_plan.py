@@ -246,8 +246,6 @@ def test_bad_jobs_are_refused(revmeter, tmp_path, lines, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("vehicle,date,odometer (1000 km)\nA,2026-01-01,5\n", "must be in single km"),
-        ("vehicle,date,distance (m)\nA,2026-01-01,5\n", "must be in single km"),
         ("vehicle,date,litres\nA,2026-01-01,5\n", "needs a column of km"),
         ("vehicle,date,km\nA,2026-01-01,5\nA,,6\n", "line 3, column 'date'"),
         ("vehicle,date,km\nA,2026-01-01,5\nA,2026-02-01,-6\n", "line 3, column 'km'"),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from revmeter.analysis import read_fleet, read_wear
-from revmeter.analysis.records.bases import first_of, hours_in, kind_of
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.usages import first_of, hours_in, kind_of
 from tests.analysis.fleets import write_table
 
 from .made_records import made
@@ -69,12 +69,12 @@ def test_a_file_on_one_engine_is_named_for_it(tmp_path, lines):
 @pytest.mark.parametrize("names", [("1", "2"), ("red", "blue")])
 def test_a_column_that_might_name_engines_is_never_pooled(tmp_path, names):
     rows = [f"{name},{100 * n},{7 * n}" for name in names for n in (1, 2)]
-    with pytest.raises(InputError, match="no column for the engine"):
+    with pytest.raises(InputError, match="no column for the vehicle"):
         read_wear(saved(tmp_path, "Wagen,hours,Fe", *rows))
 
 
 def test_a_list_of_failures_is_not_one_engines_wear(tmp_path):
-    with pytest.raises(InputError, match="no column for the engine"):
+    with pytest.raises(InputError, match="no column for the vehicle"):
         read_wear(saved(tmp_path, "hours,failed", "100,0", "200,1", "300,0"))
 
 
@@ -187,7 +187,7 @@ def test_further_usages_and_traits_come_from_the_header(tmp_path):
     names = "idle hours", "hours", "cold_starts", "fuel", "type", "power"
     fleet = read_fleet(records.write(tmp_path / "t.csv", *names), value="iron", group="power")
     assert list(fleet.on) == ["hours", "idle hours", "cold_starts"]
-    assert "'fuel' is no basis" in fleet.notes[0]
+    assert "'fuel' is not used" in fleet.notes[0]
     assert fleet.traits == {
         "power": tuple(map(str, range(100, 120))),
         "type": ("old",) * 5 + ("new",) * 15,

@@ -114,7 +114,7 @@ def test_a_new_meter_is_no_service(tmp_path):
 def test_too_many_bad_rows_are_refused(tmp_path):
     records = made()
     records.columns["hours"][1::4] *= -1
-    with pytest.raises(InputError, match=r"50 of 200 rows cannot be right.*line 3"):
+    with pytest.raises(InputError, match=r"line 3.*50 of 200 rows wrong"):
         read_wear(records.write(tmp_path / "t.csv", "date", "hours"))
 
 

@@ -201,7 +201,7 @@ def test_display_readings_with_a_slip(imported, tmp_path):
     shown = [100, 520, 9400, 1390, 1800, 2210]
     lines = [f"0{n + 1}.03.2026;Bus 1;{km};{80_000 + 300 * n}" for n, km in enumerate(shown)]
     first = imported(save(tmp_path / "fuel.csv", lines[:5], "Date;Vehicle;Display;Odometer"))
-    assert "left out line 4" in first["notes"][0]
+    assert "Set aside: line 4" in first["notes"][0]
     totals = imported(save(tmp_path / "fuel.csv", lines, "Date;Vehicle;Display;Odometer"))
     bus = totals["vehicles"]["Bus 1"]
     assert (bus["weighted_revolutions"], bus["revolutions"]) == (2210 * 2500, None)

@@ -1,0 +1,101 @@
+"""`revmeter inspect`: how a fleet's tables are read."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import layout_flags
+from .. import wear_flags as flags
+from ..console import JsonFlag, option, print_json, print_lines
+from ..help import add_command
+from ..outputs import output
+
+if TYPE_CHECKING:
+    from revmeter.analysis.inspecting import TableReading
+
+_KINDS = {
+    "samples": "wear samples, for fit, compare and remaining",
+    "failures": "failures, for life and compare",
+    "usage": "usage by date, for plan --usage",
+    "services": "services done, for plan --services",
+    "displays": "readings of the counter's display, for import and plan --usage",
+    "drive log": "a drive log, for import and replay",
+}
+
+
+def inspect(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A fleet's tables, or folders of them.")
+    ],
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    keep: layout_flags.KeepFlag = None,
+    where: flags.WhereFlag = None,
+    sheet: flags.SheetFlag = None,
+    kind: Annotated[
+        str | None, option("KIND", "samples, failures, usage or services; default: found.")
+    ] = None,
+    save_layout: Annotated[Path | None, output("Save the roles, for --layout.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show how tables are read: each column's role and why, and the rows set aside."""
+    from revmeter.analysis import inspect_tables
+
+    readings = inspect_tables(
+        files,
+        kind=kind,
+        where=flags.filters(where),
+        sheet=sheet,
+        layout=layout_flags.layout_of(column, layout, keep),
+        save_to=save_layout,
+    )
+    if as_json:
+        print_json({"files": [_json(reading) for reading in readings]})
+        return
+    for number, reading in enumerate(readings):
+        if number:
+            print_lines("")
+        _print(reading)
+
+
+def _print(reading: "TableReading") -> None:
+    from revmeter.formats.fleet.wording import counted
+
+    vehicles = f" of {counted(len(reading.vehicles), 'vehicle')}" if reading.vehicles else ""
+    print_lines(
+        f"{reading.file}: {_KINDS[reading.kind]}; {counted(reading.rows, 'row')}{vehicles}."
+    )
+    rows = [(c.name, c.role, c.unit or "", c.counts or "", c.why) for c in reading.columns.values()]
+    if reading.kind != "drive log":
+        flags.print_tables([("Column", "Role", "Unit", "Counts", "Why"), *rows])
+    if reading.questions:
+        print_lines("", *(f"To settle: {question}." for question in reading.questions))
+    flags.print_remarks((), reading.notes, reading.set_aside)
+
+
+def _json(reading: "TableReading") -> dict[str, object]:
+    from dataclasses import asdict
+
+    return {
+        "file": reading.file,
+        "kind": reading.kind,
+        "rows": reading.rows,
+        "vehicles": reading.vehicles,
+        "columns": {
+            name: {"role": each.role, "unit": each.unit, "counts": each.counts, "why": each.why}
+            for name, each in reading.columns.items()
+        },
+        "set_aside": [asdict(row) for row in reading.set_aside],
+        "notes": reading.notes,
+        "questions": reading.questions,
+    }
+
+
+def register(app: typer.Typer) -> None:
+    add_command(
+        app,
+        inspect,
+        "examples/simulated-oil.csv",
+        "examples/simulated-usage.csv --column km=km:total --save-layout layout.toml",
+    )

@@ -1,0 +1,83 @@
+"""Opening a fleet's files as one table."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..table.assembly import stacked
+from ..table.reading import read_parts
+from .given import Given
+from .shapes import one_row_each
+from .table import FleetTable
+from .wording import counted
+
+Files = str | Path | Sequence[str | Path]
+
+_TABLES = ".csv .tsv .txt .xlsx .xls .ods .json .jsonl .parquet .gz .bz2 .xz .zip".split()  # noqa: SIM905
+
+
+def open_files(files: Files, given: Given, *, sheet: str | None, reshape: bool) -> FleetTable:
+    """One file's rows under another's. With `reshape`, samples that are laid out across a table
+    are first given a row each."""
+    paths = paths_in(files)
+    parts = {
+        path / member: table
+        for path in paths
+        for member, table in read_parts(path, sheet=sheet, wanted=given.wanted).items()
+    }
+    tables = list(parts.values())
+    made: set[str] = set()
+    if reshape:
+        for i, table in enumerate(tables):
+            tables[i], names = one_row_each(table, given)
+            made |= names
+    table = stacked(tables, files_name(paths)) if tables[1:] else tables[0]
+    file = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
+    fleet = FleetTable(table, file, _distinct_stems(list(parts)))
+    fleet.made_up = made
+    return fleet
+
+
+def files_name(files: Files) -> str:
+    """The files, as a message names them."""
+    first, *more = _listed(files)
+    return f"{first} and {counted(len(more), 'more file')}" if more else str(first)
+
+
+def paths_in(files: Files) -> list[Path]:
+    """A folder stands for the tables in it."""
+    paths = [each for path in _listed(files) for each in _in_folder(path)]
+    seen: set[Path] = set()
+    for path in paths:
+        if path.resolve() in seen:
+            raise InputError(f"{path}: is named twice")
+        seen.add(path.resolve())
+    return paths
+
+
+def _listed(files: Files) -> list[Path]:
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(each) for each in files]
+    if not paths:
+        raise InputError("no file was given")
+    return paths
+
+
+def _in_folder(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = [each for each in path.iterdir() if each.suffix.lower() in _TABLES]
+    if not (found := sorted(each for each in found if not each.name.startswith((".", "~$")))):
+        raise InputError(f"{path}: is a folder with no table in it")
+    return found
+
+
+def _distinct_stems(paths: Sequence[Path]) -> list[str]:
+    """The files' names; their folders' where each vehicle has a folder."""
+    stems = [Path(p.stem).stem if Path(p.stem).suffix in _TABLES else p.stem for p in paths]
+    for names in (stems, [p.resolve().parent.name for p in paths]):
+        if len({name.casefold() for name in names}) == len(paths):
+            return names
+    return [str(path) for path in paths]

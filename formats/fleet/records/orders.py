@@ -1,0 +1,31 @@
+"""The tasks that a work order lists."""
+
+import re
+
+from ...errors import InputError
+from ...table.cells import listing
+from ..layout import column_flag
+from ..table import FleetTable
+
+
+def read_jobs(fleet: FleetTable) -> list[str]:
+    """Each row's job as it is written, which may be several tasks."""
+    if (name := fleet.one("job")) is None:
+        raise InputError(
+            f"{fleet.origin}: found no column for the job; name it with "
+            f"{column_flag('NAME', 'job')} (the columns are {listing(fleet.table.names)})"
+        )
+    fleet.refuse(name, ~fleet.in_each(name, bool), "names no job")
+    return fleet.table.texts(name)
+
+
+def tasks_in(text: str) -> list[str]:
+    """The tasks of "Oil change, air filter; tyres", in lower case."""
+    parts = re.split(r"[,;|\n]|\s[+/]\s", text.casefold())
+    return [" ".join(part.split()) for part in parts if part.strip()]
+
+
+def lists_job(text: str, job: str) -> bool:
+    """Whether a job is among an order's tasks. The job's own name may have commas."""
+    tasks, own = tasks_in(text), tasks_in(job)
+    return bool(own) and any(tasks[i : i + len(own)] == own for i in range(len(tasks)))

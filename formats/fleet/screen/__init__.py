@@ -1,0 +1,1 @@
+"""Finding the readings that cannot be right: meters out of order, and slips of the hand."""

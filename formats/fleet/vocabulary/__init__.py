@@ -1,0 +1,1 @@
+"""The roles and units of columns, and the words by which tables show them."""
