@@ -74,6 +74,14 @@ MinAvailabilityFlag = Annotated[
 MaxCostFlag = Annotated[
     float | None, option("X", "The highest cost share allowed, 0 to 1.", "--max-cost")
 ]
+MaxRiskFlag = Annotated[
+    float | None,
+    option("X", "The highest chance of passing the limit in an interval, 0 to 1.", "--max-risk"),
+]
+SampleCostFlag = Annotated[
+    float | None,
+    option("X", "What a sample costs; service on condition is then weighed too.", "--sample-cost"),
+]
 ServiceCostFlag = Annotated[
     float | None,
     option("X", "What a service costs; the interval is then the cheapest.", "--service-cost"),
@@ -133,6 +141,7 @@ def inspection(
     check_time: float | None = None,
     repair_time: float | None = None,
     max_cost: float | None = None,
+    max_risk: float | None = None,
     service_cost: float | None = None,
     failure_cost: float | None = None,
     yearly_usage: float | None = None,
@@ -156,7 +165,9 @@ def inspection(
         raise InputError("a decision in money needs both --service-cost and --failure-cost")
     rates = [] if costs is None else numbers("--costs", costs, "CHECK,FAILED,REPAIR,WORK")
     renamed = given(check_time_h=check_time, repair_time_h=repair_time, max_cost_share=max_cost)
-    return Inspection(costs=Costs(*rates), prices=prices, **renamed, **given(**same_names))
+    return Inspection(
+        costs=Costs(*rates), prices=prices, max_risk=max_risk, **renamed, **given(**same_names)
+    )
 
 
 def print_tables(*tables: Sequence[Sequence[str]]) -> None:

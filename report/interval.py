@@ -18,6 +18,7 @@ from revmeter.analysis.interval.advice import (
     records_of,
     source_notes,
 )
+from revmeter.analysis.interval.on_condition import OnCondition
 from revmeter.analysis.interval.optimum import evaluate
 from revmeter.analysis.interval.policies import Inspection
 from revmeter.analysis.laws.life_law import LifeLaw
@@ -32,7 +33,7 @@ from .wear import MODEL_ASSUMPTION, life_plot, model_tables, paths_plot
 _CHECK_POINTS = 120
 
 
-def advice_page(advice: Advice) -> Page:
+def advice_page(advice: Advice, *, on_condition: OnCondition | None = None) -> Page:
     source, usage, records = advice.source, advice.usage_name, records_of(advice.source)
     assumptions = [*summary.policy_assumptions(advice.policy, usage), *source_notes(advice)]
     law = fitted_law(source)
@@ -48,10 +49,17 @@ def advice_page(advice: Advice) -> Page:
         parameters = ", ".join(f"{k} {number(float(v))}" for k, v in _parameters(law))
         exact = ", taken as exact" if advice.bounds is None else ""
         assumptions.append(f"The life law is {type(law).__name__} ({parameters}){exact}.")
+    reasons = summary.advice_reasons(advice)
+    if on_condition:
+        reasons += summary.on_condition_sentences(advice, on_condition)
+        assumptions.append(
+            "On condition, each engine follows the mean curve at its own pace, and a sample is "
+            "acted on at once."
+        )
     return Page(
         title="service interval",
         decision=advice.decision,
-        reasons=summary.advice_reasons(advice),
+        reasons=reasons,
         tone="good" if advice.has_interval and not advice.warnings else "warning",
         warnings=[*advice.warnings, *set_aside_lines(records.set_aside if records else ())],
         figures=[

@@ -1,5 +1,6 @@
 """The best interval for a life law under a policy."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -41,6 +42,16 @@ class Optimum(Performance):
 
     outcome: Outcome | NDArray[np.str_]
     admissible: tuple[Values, Values]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskLimit:
+    """`longest_interval` is the longest whose risk is within `risk`: 0 if none is, and infinite if
+    all are. The limit `binds` where it is what sets the interval."""
+
+    risk: float
+    longest_interval: float
+    binds: bool
 
 
 def evaluate(law: LifeLaw, policy: Policy, interval: ArrayLike) -> Performance:
@@ -98,6 +109,17 @@ def flat_range(
         inside = np.clip(best.interval, scan.grid[0], scan.grid[-1])
         low, high = map(scan.opened, scan.reach(policy.loss, best.loss * (1 + tolerance), inside))
     return _plain(np.maximum(low, best.admissible[0])), _plain(np.minimum(high, best.admissible[1]))
+
+
+def risk_limit(law: LifeLaw, policy: Policy, best: Optimum) -> RiskLimit | None:
+    """For one case; None where the policy has no highest risk."""
+    if policy.max_risk is None:
+        return None
+    longest = max(float(law.quantile(policy.max_risk)), 0.0)
+    binds = best.outcome == "constrained" and math.isclose(best.interval, longest, rel_tol=1e-6)
+    return RiskLimit(
+        risk=float(policy.max_risk), longest_interval=longest, binds=binds or longest == 0
+    )
 
 
 def _admissible(scan: Scan, policy: Policy) -> tuple[Floats, Floats]:

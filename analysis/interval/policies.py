@@ -35,6 +35,16 @@ class Cycle(NamedTuple):
 Loss = Callable[[Cycle], Floats]
 
 
+def require_risk(risk: Values | None) -> None:
+    if risk is not None:
+        rule = "a share between 0 and 1, such as 0.01 for 1 %"
+        require("the highest risk", risk, (risk > 0) & (risk < 1), rule)
+
+
+def _risk_constraints(risk: Values | None) -> list[tuple[Loss, Values]]:
+    return [] if risk is None else [(lambda cycle: cycle.failed, risk)]
+
+
 @dataclass(frozen=True)
 class Costs:
     """What an hour costs in each state, in any one currency."""
@@ -79,7 +89,8 @@ class Inspection:
 
     The `exact` form is the expectation over the cycle. The `published` form reproduces the tables
     of Savin's dissertation, which weight the time spent failed by F a second time. With `prices`,
-    the cost per unit of usage takes the place of the criterion.
+    the cost per unit of usage takes the place of the criterion. `max_risk` is the highest chance
+    of passing the limit within an interval.
     """
 
     check_time_h: Values = 2.0
@@ -91,8 +102,10 @@ class Inspection:
     min_availability: Values | None = None
     max_cost_share: Values | None = None
     prices: Prices | None = None
+    max_risk: Values | None = None
 
     def __post_init__(self) -> None:
+        require_risk(self.max_risk)
         require_not_negative("the check time", self.check_time_h)
         require_not_negative("the repair time", self.repair_time_h)
         require_positive("the usage per hour", self.usage_per_hour)
@@ -142,7 +155,7 @@ class Inspection:
 
     def constraints(self) -> list[tuple[Loss, Values]]:
         """Each loss that is limited, with the most that it may be."""
-        limits: list[tuple[Loss, Values]] = []
+        limits = _risk_constraints(self.max_risk)
         if self.min_availability is not None:
             limits.append((self.unavailability, 1 - self.min_availability))
         if self.max_cost_share is not None:
@@ -160,18 +173,21 @@ class Inspection:
 
 @dataclass(frozen=True, kw_only=True)
 class Replacement:
-    """Replacement at a fixed age, or at a failure, which is noticed at once."""
+    """Replacement at a fixed age, or at a failure, which is noticed at once. `max_risk` is the
+    highest chance of a failure before that age."""
 
     planned_cost: Values
     failure_cost: Values
+    max_risk: Values | None = None
 
     def __post_init__(self) -> None:
+        require_risk(self.max_risk)
         require_positive("the cost of a planned replacement", self.planned_cost)
         require_not_negative("the cost of a failure", self.failure_cost)
 
     @property
     def cases(self) -> tuple[int, ...]:
-        return common_cases(np.shape(self.planned_cost), np.shape(self.failure_cost))
+        return common_cases(*map(np.shape, vars(self).values()))
 
     def loss(self, cycle: Cycle) -> Floats:
         """The cost per unit of usage in the long run."""
@@ -179,7 +195,7 @@ class Replacement:
         return (self.planned_cost + extra * cycle.failed) / cycle.working
 
     def constraints(self) -> list[tuple[Loss, Values]]:
-        return []
+        return _risk_constraints(self.max_risk)
 
 
 Policy = Inspection | Replacement

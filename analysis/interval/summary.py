@@ -1,12 +1,14 @@
 """Results as rows of text, which the terminal and the reports both show."""
 
 import math
+from dataclasses import replace
 
 from revmeter.formats.fleet.wording import Rows, number, percent, span
 
 from .advice import FLAT_TOLERANCE, Advice, counted_noun, outlook_in, prices_of
 from .money import Money
-from .optimum import Performance
+from .on_condition import OnCondition
+from .optimum import Performance, risk_limit
 from .policies import Inspection, Policy
 
 _GOALS = {
@@ -51,7 +53,7 @@ def advice_rows(advice: Advice) -> Rows:
 def advice_reasons(advice: Advice) -> list[str]:
     """Sentences that follow the decision."""
     if not advice.has_interval:
-        return money_sentences(advice.money, advice)
+        return [*money_sentences(advice.money, advice), *risk_limit_sentences(advice)]
     policy, usage = advice.policy, advice.usage_name
     goal, loss = "the lowest cost rate", "cost"
     if isinstance(policy, Inspection) and not policy.prices:
@@ -68,10 +70,54 @@ def advice_reasons(advice: Advice) -> list[str]:
     ]
     if advice.bounds:
         reasons.append(f"The readings put the interval at {span(advice.bounds)} (95 % bounds).")
-    if policy.constraints():
+    reasons += risk_limit_sentences(advice)
+    if replace(policy, max_risk=None).constraints():
         low, high = advice.best.admissible
         reasons.append(f"The constraints admit {span((float(low), float(high)), 5)} {usage}.")
     return reasons
+
+
+def risk_limit_sentences(advice: Advice) -> list[str]:
+    if (limit := risk_limit(advice.law, advice.policy, advice.best)) is None:
+        return []
+    subject = f"The highest risk, {percent(limit.risk)},"
+    if limit.longest_interval == 0:
+        at_once = percent(float(advice.law.failure_probability(advice.law.grid[0])), 2)
+        return [f"{subject} cannot be met: {at_once} are past the limit when new."]
+    if math.isinf(limit.longest_interval):
+        return [f"{subject} is met at any interval."]
+    longest = f"{number(limit.longest_interval, 5)} {advice.usage_name}"
+    if limit.binds:
+        return [f"{subject} sets the interval: it allows no more than {longest}."]
+    if not advice.has_interval:
+        return [f"{subject} allows up to {longest}."]
+    return [f"{subject} does not set the interval: it allows up to {longest}."]
+
+
+def on_condition_sentences(advice: Advice, found: OnCondition) -> list[str]:
+    """Whether sampling beats the fixed interval, and how to sample if it does."""
+    if math.isinf(found.cost):
+        return ["No plan of samples was found that keeps within the limit and the risk allowed."]
+    usage, prices, fixed = advice.usage_name, prices_of(advice), float(advice.best.loss)
+    yearly = prices.yearly_usage if prices else None
+    own, other = (number(cost * (yearly or 1), 3) for cost in (found.cost, fixed))
+    cost = f"{own} a vehicle a year" if yearly else f"{own} / {usage}"
+    if not sampling_pays(advice, found):
+        return [f"Sampling does not pay: at best it costs {cost}, against {other} without it."]
+    return [
+        f"Service on condition is cheaper: {cost}, against {other} at the best fixed interval. "
+        f"Sample every {number(found.spacing, 3)} {usage}, and service at the first reading of "
+        f"{number(found.permissible)} or {'more' if found.rises else 'less'}, or else at "
+        f"{number(found.longest, 3)} {usage}.",
+        f"A cycle then lasts {number(found.mean_interval, 3)} {usage} on average, takes "
+        f"{found.samples:.1f} samples, and ends past the limit "
+        f"{percent(found.failure_probability, 2)} of the time.",
+    ]
+
+
+def sampling_pays(advice: Advice, found: OnCondition) -> bool:
+    """A gain within rounding is no reason to take samples."""
+    return found.cost < 0.995 * float(advice.best.loss)
 
 
 def money_sentences(money: Money | None, advice: Advice) -> list[str]:

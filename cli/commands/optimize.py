@@ -14,8 +14,9 @@ from ..help import add_command
 from ..wear_json import advice_json
 
 if TYPE_CHECKING:
-    from revmeter.analysis import WearModel
+    from revmeter.analysis import Advice, WearModel
     from revmeter.analysis.interval.advice import Source
+    from revmeter.analysis.interval.on_condition import OnCondition
     from revmeter.analysis.interval.policies import Policy
 
 _SPREADS = {"start_sd", "rate_sd", "curvature_sd"}
@@ -61,12 +62,17 @@ def optimize(
     costs: flags.CostsFlag = None,
     min_availability: flags.MinAvailabilityFlag = None,
     max_cost: flags.MaxCostFlag = None,
+    max_risk: flags.MaxRiskFlag = None,
     form: flags.FormFlag = None,
     present: Annotated[float | None, option("X", "The interval in use, to compare with.")] = None,
     service_cost: flags.ServiceCostFlag = None,
     failure_cost: flags.FailureCostFlag = None,
     yearly_usage: flags.YearlyUsageFlag = None,
     device_cost: flags.DeviceCostFlag = None,
+    sample_cost: flags.SampleCostFlag = None,
+    noise_sd: Annotated[
+        float | None, option("X", "The error of a sample; default: the fit's, or 0.")
+    ] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -74,6 +80,7 @@ def optimize(
     from revmeter.analysis import Replacement, advise
     from revmeter.analysis.interval import summary
     from revmeter.analysis.interval.advice import records_of, source_notes
+    from revmeter.analysis.interval.optimum import risk_limit
     from revmeter.analysis.interval.pace import usual_pace
     from revmeter.formats.fleet.vocabulary.usages import kind_of
 
@@ -105,6 +112,10 @@ def optimize(
         yearly_usage=yearly_usage,
         device_cost=device_cost,
     )
+    if sample_cost is None and noise_sd is not None:
+        raise InputError("--noise-sd is for service on condition, which needs --sample-cost")
+    if sample_cost is not None and (shares := settings.keys() & {"min_availability", "max_cost"}):
+        raise InputError(f"--sample-cost takes --max-risk, but not {flags.spelled(sorted(shares))}")
     source = _source(fit, life, by_hand)
     records, notes = records_of(source), []
     policy: Policy
@@ -112,36 +123,75 @@ def optimize(
         if records and usage_per_hour is None and kind_of(records.usage_name) != "hours":
             settings["usage_per_hour"], note = usual_pace(records.usage_name)
             notes.append(note)
-        policy = flags.inspection(**settings)
+        policy = flags.inspection(**settings, max_risk=max_risk)
     elif settings:
         raise InputError(
             f"--replacement has its own costs, and no use for {flags.spelled(settings)}"
         )
     else:
         planned, failure = flags.numbers("--replacement", replacement, "PLANNED,FAILURE")
-        policy = Replacement(planned_cost=planned, failure_cost=failure)
+        policy = Replacement(planned_cost=planned, failure_cost=failure, max_risk=max_risk)
     advice = advise(source, policy, present=present)
+    sampled = None
+    if sample_cost is not None:
+        sampled, note = _on_condition(advice, sample_cost, noise_sd)
+        notes.append(note)
     if report:
         from revmeter.report.interval import advice_page
 
-        advice_page(advice).write(report)
+        advice_page(advice, on_condition=sampled).write(report)
     notes += *source_notes(advice), *summary.policy_assumptions(advice.policy, advice.usage_name)
     set_aside = records.set_aside if records else ()
     if as_json:
+        limit_on_risk = risk_limit(advice.law, advice.policy, advice.best)
         print_json(
             advice_json(advice)
             | {
                 "money": advice.money and vars(advice.money),
+                "max_risk": limit_on_risk and vars(limit_on_risk),
+                "on_condition": sampled
+                and vars(sampled) | {"pays": summary.sampling_pays(advice, sampled)},
                 "notes": notes,
                 "set_aside": [vars(row) for row in set_aside],
             }
         )
         return
     print_lines(advice.decision, *summary.advice_reasons(advice))
+    if sampled:
+        print_lines("", *summary.on_condition_sentences(advice, sampled))
     if rows := summary.advice_rows(advice):
         print_lines("")
         print_table(rows)
     flags.print_remarks(advice.warnings, notes, set_aside)
+
+
+def _on_condition(
+    advice: "Advice", sample_cost: float, noise_sd: float | None
+) -> tuple["OnCondition", str]:
+    """With a note on what was assumed."""
+    from revmeter.analysis import WearFit, WearModel
+    from revmeter.analysis.interval.advice import outlook_in, prices_of
+    from revmeter.analysis.interval.on_condition import best_on_condition
+    from revmeter.formats.fleet.wording import number
+
+    source, outlook = advice.source, outlook_in(advice)
+    if not isinstance(source, WearFit | WearModel):
+        raise InputError("--sample-cost needs a wear model, since a life law has nothing to sample")
+    if (prices := prices_of(advice)) is None:
+        raise InputError("--sample-cost needs --service-cost and --failure-cost")
+    model, noise = (source.model, source.noise_sd) if isinstance(source, WearFit) else (source, 0.0)
+    noise = noise if noise_sd is None else noise_sd
+    found = best_on_condition(
+        advice.law,
+        model,
+        noise,
+        prices,
+        sample_cost,
+        max_risk=None if advice.policy.max_risk is None else float(advice.policy.max_risk),
+        longest=outlook.longest if outlook else float("inf"),
+    )
+    error = f"errs by {number(noise, 3)}" if noise else "is exact (see --noise-sd)"
+    return found, f"A sample costs {number(sample_cost)}, {error}, and is acted on at once."
 
 
 def _source(fit: Path | None, life: str | None, by_hand: dict[str, Any]) -> "Source":
