@@ -19,7 +19,11 @@ def remaining_page(result: RemainingLives, *, mikhlin_sd: float | None = None) -
     first, usage = result.engines[0], result.process.usage_name
     left = f"{number(first.life.median, 3)} {usage}"
     figures = [KeyFigure(f"Left for {first.name}", left, f"90 %: {span(first.life.bounds)}")]
-    if first.risk is not None:
+    if first.past_limit:
+        figures = [KeyFigure(first.name, "due now", "past the limit")]
+    elif first.take_out:
+        figures.append(KeyFigure(f"Take out in ({usage})", summary.take_out_words(first)))
+    if first.risk is not None and not first.past_limit:
         service = f"in {number(first.next_service or 0)} {usage}"
         figures.append(KeyFigure("Fails before the service", summary.chance(first.risk), service))
     header, *rows = summary.engine_rows(result, mikhlin_sd)
@@ -42,7 +46,7 @@ def remaining_page(result: RemainingLives, *, mikhlin_sd: float | None = None) -
 
 
 def _tone(engine: EngineForecast) -> Tone:
-    if engine.life.median == 0 or (engine.risk or 0) >= 0.5:
+    if engine.past_limit or engine.life.median == 0 or (engine.risk or 0) >= 0.5:
         return "bad"
     return "warning" if (engine.risk or 0) >= summary.NOTABLE_RISK else "neutral"
 
@@ -53,6 +57,8 @@ def _fleet_plot(result: RemainingLives) -> Plot:
     low, high = floats([each.life.bounds for each in drawn]).T
     medians = floats([each.life.median for each in drawn])
     medians[np.isinf(medians)] = np.nan
+    past = [each.past_limit for each in drawn]
+    low[past] = medians[past] = high[past] = 0
     series = [Series("median, 90 % bounds", list(names), medians, "points", bounds=(low, high))]
     if drawn[0].next_service is not None:
         services = [each.next_service or 0 for each in drawn]
@@ -96,6 +102,8 @@ def _path_plot(engine: EngineForecast) -> Plot:
 def _risk_plot(engine: EngineForecast) -> Plot:
     ahead = np.linspace(0, _reach(engine), 200)
     marks = {"next service": engine.next_service, "point estimate": engine.life.point_estimate}
+    if engine.take_out:
+        marks["take out"] = engine.take_out.ahead
     return Plot(
         "Chance of having failed",
         Axis(f"{engine.life.process.usage_name} after the last reading"),

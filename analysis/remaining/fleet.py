@@ -9,9 +9,11 @@ from revmeter.formats.fleet.wording import counted, some
 from revmeter.formats.table.cells import same_unit
 
 from ..core.arrays import require_positive
+from ..interval.policies import Prices
 from ..records.readings import WearReadings
 from .forecast import MOST_READINGS, RemainingLife, remaining_life
 from .process import UNNAMED, WearProcess
+from .take_out import TakeOut, cheapest_take_out
 
 MOST_ENGINES = 20_000
 _UNLIKE_THE_FLEET = 1e-4
@@ -20,23 +22,28 @@ _UNLIKE_THE_FLEET = 1e-4
 @dataclass(frozen=True, kw_only=True)
 class EngineForecast:
     """`next_service` is the usage from the last reading to it, and `risk` the chance of failing
-    first. Both are None where no service was given."""
+    first. Both are None where no service was given. `take_out` needs prices, but an engine whose
+    latest reading is `past_limit` is due at once, whatever the forecast says."""
 
     name: str
     life: RemainingLife
     next_service: float | None
     risk: float | None
+    past_limit: bool = False
+    take_out: TakeOut | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class RemainingLives:
-    """Engines go by falling risk, and then by the rising lower bound on their life."""
+    """Engines that read past the limit come first. Then they go by falling risk, and then by the
+    rising lower bound on their life."""
 
     process: WearProcess
     engines: tuple[EngineForecast, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     set_aside: tuple[SetAside, ...] = ()
+    prices: Prices | None = None
 
 
 def remaining_lives(
@@ -46,11 +53,13 @@ def remaining_lives(
     engine: str | None = None,
     next_service: float | None = None,
     interval: float | None = None,
+    prices: Prices | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> RemainingLives:
     """Forecast each engine, or one `engine`, from its readings since its latest service.
 
     The next service is `next_service` after the last reading, or at a multiple of `interval`.
+    With `prices`, each engine gets the cheapest time to take it out.
     """
     if next_service is not None and interval is not None:
         raise InputError("give the next service (--next-service) or the interval, not both")
@@ -67,8 +76,19 @@ def remaining_lives(
         life = remaining_life(process, readings.usage[rows], readings.value[rows])
         ahead = float(interval - life.usage[-1] % interval) if interval else next_service
         risk = None if ahead is None else float(life.failure_probability(ahead))
-        engines.append(EngineForecast(name=name, life=life, next_service=ahead, risk=risk))
-    engines.sort(key=lambda each: (-round(each.risk or 0, 4), each.life.bounds, each.name))
+        past = bool(process.curve.direction * (life.value[-1] - process.limit) >= 0)
+        take_out = TakeOut(0.0, 1.0) if past else prices and cheapest_take_out(life, prices)
+        engines.append(
+            EngineForecast(
+                name=name,
+                life=life,
+                next_service=ahead,
+                risk=risk,
+                past_limit=past,
+                take_out=take_out,
+            )
+        )
+    engines.sort(key=lambda e: (not e.past_limit, -round(e.risk or 0, 4), e.life.bounds, e.name))
 
     warnings, notes = [*mismatches, *process.warnings], list(readings.notes)
     if odd := [each.name for each in engines if each.life.surprise < _UNLIKE_THE_FLEET]:
@@ -85,6 +105,7 @@ def remaining_lives(
         warnings=tuple(warnings),
         notes=tuple(notes),
         set_aside=readings.set_aside,
+        prices=prices,
     )
 
 

@@ -3,10 +3,10 @@
 import math
 from collections import Counter
 
-from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
+from revmeter.formats.fleet.wording import Rows, counted, number, percent, some, span
 
 from .blend import CONFIDENCE, LEAST_ENGINES
-from .fleet import RemainingLives
+from .fleet import EngineForecast, RemainingLives
 from .forecast import RemainingLife
 from .process import WearProcess
 
@@ -19,6 +19,11 @@ def sentence(result: RemainingLives) -> str:
     life, subject = first.life, first.name
     if len(result.engines) > 1:
         subject = f"The most urgent engine, {first.name},"
+    if first.past_limit:
+        return (
+            f"{subject} has reached the limit, and is due now: it last read "
+            f"{number(life.value[-1], 5)}, against {number(result.process.limit, 5)}."
+        )
     if life.median == 0:
         return f"{subject} has {'' if life.bounds[1] == 0 else 'probably '}reached the limit."
     if math.isinf(life.median):
@@ -30,7 +35,36 @@ def sentence(result: RemainingLives) -> str:
 
 
 def reasons(result: RemainingLives) -> list[str]:
-    risks = [each.risk for each in result.engines if each.risk is not None]
+    others = some(each.name for each in result.engines[1:] if each.past_limit)
+    past = [f"Also past the limit, and due now: {others}."] if others else []
+    return [*past, *_risk_sentences(result), *_take_out_sentences(result)]
+
+
+def _take_out_sentences(result: RemainingLives) -> list[str]:
+    timed = [(e.take_out, e.name) for e in result.engines if e.take_out and not e.past_limit]
+    if not timed:
+        return []
+    (ahead, risk), name = min(timed)
+    if math.isinf(ahead):
+        return ["At these prices it does not pay to take out an engine before it fails."]
+    usage = result.process.usage_name
+    when = f"{number(ahead, 3)} {usage} after its last reading" if ahead else "now"
+    alone = len(result.engines) == 1
+    lead = "It is cheapest to take it out" if alone else f"By cost, {name} is the next to take out:"
+    return [f"{lead} {when}, at a risk of {chance(risk)}."]
+
+
+def take_out_words(engine: EngineForecast) -> str:
+    if engine.take_out is None:
+        return "–"
+    ahead = engine.take_out.ahead
+    return "now" if ahead == 0 else "at failure" if math.isinf(ahead) else number(ahead, 3)
+
+
+def _risk_sentences(result: RemainingLives) -> list[str]:
+    if len(result.engines) == 1 and result.engines[0].past_limit:
+        return []
+    risks = [1 if e.past_limit else e.risk for e in result.engines if e.risk is not None]
     if len(risks) < 2:
         return [f"Its chance of failing before the next service is {chance(r)}." for r in risks]
     return [
@@ -55,12 +89,13 @@ def mikhlin_bounds(life: RemainingLife, sd: float | None) -> tuple[float, float]
 def engine_rows(result: RemainingLives, mikhlin_sd: float | None) -> Rows:
     """With a header."""
     process, with_risk = result.process, result.engines[0].risk is not None
-    tested = process.back_test is not None
+    tested, priced = process.back_test is not None, result.prices is not None
     rows: Rows = [
         (
             "Engine",
             f"Left ({process.usage_name})",
             "90 % bounds",
+            *[f"Take out in ({process.usage_name})"] * priced,
             *["Fails before service"] * with_risk,
             *["Method"] * tested,
             "Mean",
@@ -75,9 +110,10 @@ def engine_rows(result: RemainingLives, mikhlin_sd: float | None) -> Rows:
         rows.append(
             (
                 each.name,
-                number(life.median, 3),
-                span(life.bounds),
-                *[chance(each.risk or 0)] * with_risk,
+                "past the limit" if each.past_limit else number(life.median, 3),
+                "due now" if each.past_limit else span(life.bounds),
+                *[take_out_words(each)] * priced,
+                *["–" if each.past_limit else chance(each.risk or 0)] * with_risk,
                 *[_method(life)] * tested,
                 number(life.mean, 3),
                 number(life.point_estimate, 3),
@@ -94,7 +130,14 @@ def _method(life: RemainingLife) -> str:
 
 
 def notes(result: RemainingLives) -> list[str]:
-    return [*back_test_lines(result), *assumptions(result.process), *result.notes]
+    found = [*back_test_lines(result), *assumptions(result.process), *result.notes]
+    if prices := result.prices:
+        found.append(
+            f"Taking an engine out costs {number(prices.service)}, and a failure "
+            f"{number(prices.failure)} more. The time given has the least cost for each unit of "
+            "the engine's whole usage."
+        )
+    return found
 
 
 def back_test_lines(result: RemainingLives) -> list[str]:

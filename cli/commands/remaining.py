@@ -66,6 +66,10 @@ def remaining(
     sigma: Annotated[Number, option("X", "The wear's deviation around its curve.")] = None,
     correlation_time: Annotated[Number, option("X", "Usage over which that fades.")] = None,
     mikhlin_sd: Annotated[Number, option("X", "The relative error in Mikhlin's baseline.")] = None,
+    service_cost: Annotated[
+        Number, option("X", "What a service costs, for the cheapest time to take each engine out.")
+    ] = None,
+    failure_cost: flags.FailureCostFlag = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -74,6 +78,7 @@ def remaining(
     from revmeter.analysis.life.file import load_any_fit
     from revmeter.analysis.remaining import remaining_lives, summary
 
+    prices = flags.inspection(service_cost=service_cost, failure_cost=failure_cost).prices
     fitted = load_any_fit(fit) if fit else None
     process = _process(
         fitted,
@@ -112,6 +117,7 @@ def remaining(
             engine=engine,
             next_service=next_service,
             interval=interval,
+            prices=prices,
             progress=update,
         )
     if report:
@@ -185,6 +191,8 @@ def _json(result: "RemainingLives", mikhlin_sd: float | None) -> dict[str, objec
                 "b10": each.life.quantile(0.1),
                 "next_service": each.next_service,
                 "failure_probability": each.risk,
+                "past_limit": each.past_limit,
+                "take_out": each.take_out and each.take_out._asdict(),
                 "point_estimate": each.life.point_estimate,
                 "mikhlin_bounds": mikhlin_bounds(each.life, mikhlin_sd),
                 "method": each.life.method,
