@@ -1,6 +1,7 @@
 """What has to be done to every vehicle, how often, and by what rules of the workshop."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,7 +16,7 @@ from ..interval.advice import advise
 from ..interval.policies import Policy
 from ..life.fit import LifeFit
 from .bases import BASES, Basis
-from .rules import Group, Rule
+from .rules import Clauses, Group, Rule
 
 WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 MOST_JOBS = 100
@@ -47,8 +48,11 @@ class Interval:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """A job follows `rule` or `interval`, or `maker` where it has neither, and never waits over
-    `most_days`. A vehicle in one of `groups` follows that group's rule.
+    """A job follows `clauses`, whichever comes first; else `rule` or `interval`; else `maker`. A
+    vehicle's `own_clauses` go before those, and then the clauses or rule of its group in `groups`.
+
+    It never waits past `most_days` or any of `caps`. Until it has been done once, it is also due
+    at any of `first_service`, counted from new.
 
     `measurements` is the number of wear readings to take in each interval. `remark` says why the
     interval is what it is.
@@ -64,11 +68,15 @@ class Job:
     remark: str = ""
     rule: Rule | None = None
     groups: tuple[Group, ...] = ()
+    clauses: Clauses = ()
+    own_clauses: Mapping[str, Clauses] = field(default_factory=dict, hash=False)
+    caps: Clauses = ()
+    first_service: Clauses = ()
 
     def __post_init__(self) -> None:
         if not self.name.strip():
             raise InputError("a job needs a name")
-        if self.interval and (self.rule or self.groups):
+        if self.interval and (self.rule or self.groups or self.clauses):
             raise InputError("give an interval or a rule, not both")
         require_not_negative("a cost", [self.cost, self.measurement_cost])
         require("measurements", self.measurements, 0 <= self.measurements <= 100, "0 to 100")
@@ -78,10 +86,31 @@ class Job:
     def group_of(self, vehicle: str) -> Group | None:
         return next((group for group in self.groups if vehicle_key(vehicle) in group.keys), None)
 
+    def clauses_for(self, group: Group | None) -> tuple[Interval | Rule, ...]:
+        """Those of a group, or of the vehicles in none; empty for the maker's schedule."""
+        holder = group or self
+        single = group.rule if group else self.rule or self.interval
+        return holder.clauses or ((single,) if single else ())
+
+    def caps_for(self, group: Group | None) -> Clauses:
+        caps = self.caps if group is None or group.caps is None else group.caps
+        return *caps, *self._day_cap
+
+    @cached_property
+    def _day_cap(self) -> Clauses:
+        return (Rule({"days": 1}, self.most_days),) if self.most_days else ()
+
+    def own_clauses_of(self, vehicle: str) -> Clauses:
+        return self.own_clauses.get(vehicle) or self._own_by_key.get(vehicle_key(vehicle), ())
+
+    @cached_property
+    def _own_by_key(self) -> dict[str, Clauses]:
+        return {vehicle_key(name): clauses for name, clauses in self.own_clauses.items()}
+
     def advised(self, fit: WearFit | LifeFit, policy: Policy, *, basis: Basis) -> Self:
         """This job at the fit's best interval. While the fit's data are thin it stays on the
         maker's schedule, with the measurements that would make them suffice."""
-        kept = replace(self, interval=None, rule=None, groups=())
+        kept = replace(self, interval=None, rule=None, groups=(), clauses=(), own_clauses={})
         if isinstance(fit, LifeFit) and not fit.sufficient:
             return replace(kept, remark="too few failures are known to leave the maker's schedule")
         if isinstance(fit, WearFit) and not fit.adequacy.sufficient:
@@ -128,8 +157,11 @@ class Workshop:
         found: list[str] = []
         for job in self.jobs:
             found += [each.basis for each in (job.interval, job.maker) if each]
-            for rule in filter(None, [job.rule, *(group.rule for group in job.groups)]):
-                found += rule.columns
+            in_use = [job.first_service, *job.own_clauses.values()]
+            for group in None, *job.groups:
+                rules = (each for each in job.clauses_for(group) if isinstance(each, Rule))
+                in_use.append((*rules, *job.caps_for(group)))
+            found += [column for clauses in in_use for rule in clauses for column in rule.columns]
         return tuple(dict.fromkeys(found))
 
 

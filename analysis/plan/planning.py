@@ -2,23 +2,25 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import takewhile
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.ledger import SetAside
-from revmeter.formats.fleet.wording import some
+from revmeter.formats.fleet.wording import counted, number, rounded, some
 
 from ..core.arrays import require
-from .jobs import MOST_DAYS, WEEKDAYS, Workshop
+from .jobs import MOST_DAYS, WEEKDAYS, Job, Workshop
 from .tables import Records
 from .vehicles import Remarks, Vehicle, vehicles_of
 from .visits import Calendar, Task
 
 LONGEST_PLAN_DAYS = 3660
 MOST_VISITS = 1_000_000
+# Less than this is the rounding of an interval, as from miles to km.
+_PAST_MAKER = 1.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,13 +46,16 @@ class Visit:
 @dataclass(frozen=True, kw_only=True)
 class VehiclePlan:
     """`rates` are per day. `next_due` is None for a job that is not due within a century. The
-    maker's cost is NaN if the vehicle lacks the totals that the maker's schedule goes by."""
+    maker's cost is NaN if the vehicle lacks the totals that the maker's schedule goes by.
+
+    `maker_ratio` is each job's interval over the maker's, at this vehicle's mix of usages."""
 
     name: str
     rates: Mapping[str, float]
     next_due: Mapping[str, date | None]
     yearly_cost: float
     maker_yearly_cost: float
+    maker_ratio: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,17 +113,42 @@ def plan_services(
         last_day=_date(today, days - 1),
         visits=tuple(sorted(visits, key=lambda visit: (visit.on, visit.vehicle))),
         vehicles=tuple(plans),
-        warnings=tuple(f"{remark}: {some(names)}." for remark, names in remarks.items()),
+        warnings=(
+            *filter(None, (_past_maker_warning(job, plans) for job in workshop.jobs)),
+            *(f"{remark}: {some(names)}." for remark, names in remarks.items()),
+        ),
         notes=records.notes,
         set_aside=records.set_aside,
+    )
+
+
+def past_maker(job: Job, plans: Sequence[VehiclePlan]) -> list[VehiclePlan]:
+    """The vehicles on which the job passes the maker's interval, the furthest first."""
+    past = [each for each in plans if each.maker_ratio.get(job.name, 0) > _PAST_MAKER]
+    return sorted(past, key=lambda each: -each.maker_ratio[job.name])
+
+
+def _past_maker_warning(job: Job, plans: Sequence[VehiclePlan]) -> str:
+    if not (past := past_maker(job, plans)):
+        return ""
+    ratio, who = past[0].maker_ratio[job.name], past[0].name
+    reach = str(replace(job.maker, every=rounded(ratio * job.maker.every, 3)))
+    if len(past) > 1:
+        who = f"{counted(len(past), 'vehicle')} ({some(each.name for each in past)})"
+        reach = f"up to {reach}"
+    return (
+        f"On {who}, {job.name} comes after {reach}: {number(ratio, 3)} times the maker's interval "
+        f"of {job.maker}. That may void a warranty. To keep within it, give the job "
+        f"caps = {{ {job.maker.basis} = {job.maker.every:.10g} }}."
     )
 
 
 def _vehicle_plan(
     vehicle: Vehicle, tasks: list[Task], workshop: Workshop, calendar: Calendar
 ) -> VehiclePlan:
-    by_maker = [task for job in workshop.jobs if (task := vehicle.task(job, job.maker))]
+    by_maker = [task for job in workshop.jobs if (task := vehicle.maker_task(job))]
     comparable = len(by_maker) == len(workshop.jobs)
+    by_name = {task.name: task for task in tasks}
     return VehiclePlan(
         name=vehicle.name,
         rates={basis: meter.rate for basis, meter in vehicle.meters.items()},
@@ -129,6 +159,11 @@ def _vehicle_plan(
         maker_yearly_cost=calendar.yearly_cost(by_maker, workshop.visit_cost)
         if comparable
         else math.nan,
+        maker_ratio={
+            job.name: vehicle.maker_ratio(job, by_name[job.name])
+            for job in workshop.jobs
+            if job.name in by_name
+        },
     )
 
 

@@ -54,14 +54,20 @@ class Rule:
         return found if "" not in found and len(found) == len(self.columns) else None
 
 
+# Whichever comes first.
+Clauses = tuple[Rule, ...]
+
+
 @dataclass(frozen=True)
 class Group:
-    """Vehicles that have a rule of their own; with None, they keep the maker's schedule. `members`
-    are names in lower case."""
+    """Vehicles that have `clauses` or a `rule` of their own; with neither, they keep the maker's
+    schedule. `members` are names in lower case. `caps`, if given, take the place of the job's."""
 
     label: str
     rule: Rule | None
     members: frozenset[str]
+    clauses: Clauses = ()
+    caps: Clauses | None = None
 
     @cached_property
     def keys(self) -> frozenset[str]:

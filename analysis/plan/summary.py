@@ -2,9 +2,11 @@
 
 import math
 
-from revmeter.formats.fleet.wording import Rows, counted, number, percent
+from revmeter.formats.fleet.wording import Rows, counted, number, percent, some
 
-from .planning import Plan, Visit
+from .jobs import Job
+from .planning import Plan, Visit, past_maker
+from .rules import Group
 
 
 def sentence(plan: Plan) -> str:
@@ -27,6 +29,8 @@ def reasons(plan: Plan) -> list[str]:
     else:
         change = f"{percent(abs(own / maker - 1), 2)} {'less' if own < maker else 'more'}"
         cost += f", {change} than the maker's schedule at {number(maker)}."
+    if past := some(job.name for job in plan.workshop.jobs if past_maker(job, plan.vehicles)):
+        cost += f" It passes the maker's interval for {past}."
     size = f"{counted(len(plan.visits), 'visit')} of {counted(len(plan.vehicles), 'vehicle')}"
     return [f"From {plan.today} to {plan.last_day} the plan has {size}. {cost}"]
 
@@ -35,17 +39,26 @@ def job_rows(plan: Plan) -> Rows:
     """With a header, as are the other rows."""
     rows: Rows = [("Job", "Every", "Maker's", "Cost", "Remark")]
     for job in plan.workshop.jobs:
-        limit = f", or {job.most_days} days" * bool(job.most_days)
-        every = f"{job.rule or job.interval or job.maker}{limit}"
+        first = " or ".join(map(str, job.first_service))
+        own = counted(len(job.own_clauses), "vehicle")
         measuring = f"{job.measurements} measurements in each interval" * bool(job.measurements)
-        remark = "; ".join(filter(None, [job.remark, measuring]))
-        rows.append((job.name, every, str(job.maker), number(job.cost, 9), remark))
+        remarks = [
+            job.remark,
+            f"first at {first}" if first else "",
+            f"own intervals for {own}" if job.own_clauses else "",
+            measuring,
+        ]
+        remark = "; ".join(filter(None, remarks))
+        rows.append((job.name, _every(job, None), str(job.maker), number(job.cost, 9), remark))
         for group in job.groups:
             size = counted(len(group.members), "vehicle")
-            rows.append(
-                (f"{job.name}, {group.label}", f"{group.rule or job.maker}{limit}", "", "", size)
-            )
+            rows.append((f"{job.name}, {group.label}", _every(job, group), "", "", size))
     return rows
+
+
+def _every(job: Job, group: Group | None) -> str:
+    clauses = *(job.clauses_for(group) or [job.maker]), *job.caps_for(group)
+    return ", or ".join(dict.fromkeys(map(str, clauses)))
 
 
 def visit_rows(plan: Plan, most: int) -> Rows:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
@@ -16,7 +16,7 @@ from ..core.arrays import floats
 from ..core.errors import naming
 from .history import History, Meter, Service, on_basis, read_meter, weighted_sum
 from .jobs import Interval, Job, Workshop, folded
-from .rules import Rule, total_names
+from .rules import Clauses, Rule, total_names
 from .tables import Records
 from .visits import Task
 
@@ -27,6 +27,15 @@ Remarks = defaultdict[str, list[str]]
 
 def measurement_of(job: Job) -> str:
     return f"measure for {job.name}"
+
+
+@cache  # a rule checks itself, which is slow for each of many vehicles
+def _rule_of(interval: Interval) -> Rule:
+    return Rule({interval.basis: 1}, interval.every)
+
+
+def _as_rule(clause: Interval | Rule) -> Rule:
+    return clause if isinstance(clause, Rule) else _rule_of(clause)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,20 +51,7 @@ class Vehicle:
     def tasks(self, workshop: Workshop, warnings: Remarks) -> list[Task]:
         tasks = []
         for job in workshop.jobs:
-            group = job.group_of(self.name)
-            own = group.rule if group else job.rule or job.interval
-            if job.groups and not group:
-                instead = "the whole fleet's rule" if own else "the maker's schedule"
-                warnings[f"In no group, so {job.name} follows {instead}"].append(self.name)
-            task = self.task(job, own) if own else None
-            if task is None:
-                task = self.task(job, job.maker)
-                if own and task:
-                    lack = f"No rate of {self._lacking(own)} is known"
-                    warnings[f"{lack}, so {job.name} is on the maker's schedule"].append(self.name)
-            if task is None:
-                lack = f"No rate of {job.maker.basis} is known"
-                warnings[f"{lack}, so {job.name} is NOT PLANNED"].append(self.name)
+            if (task := self._planned_task(job, warnings)) is None:
                 continue
             if folded(job.name) not in self.done:
                 warnings[f"No {job.name} is on record, so it counts from new"].append(self.name)
@@ -66,13 +62,69 @@ class Vehicle:
             tasks.append(Task(name=READ_COUNTER, cost=0, due=0, period=math.inf))
         return tasks
 
-    def task(self, job: Job, interval: Interval | Rule) -> Task | None:
-        """None if the vehicle lacks usable readings of what the interval is in."""
+    def maker_task(self, job: Job) -> Task | None:
+        return self._task(job, [job.maker]) if self._tracks(job.maker) else None
+
+    def maker_ratio(self, job: Job, task: Task) -> float:
+        """How many of the maker's intervals go by in one of the task's, at this vehicle's own mix
+        of usages; NaN where that is not known."""
+        if not self._tracks(job.maker) or math.isinf(task.period):
+            return math.nan
+        return task.period / self._due_and_period(job, job.maker)[1]
+
+    def _planned_task(self, job: Job, warnings: Remarks) -> Task | None:
+        """The maker's interval stands in for any clause that the readings cannot follow."""
+        group, own = job.group_of(self.name), job.own_clauses_of(self.name)
+        wanted = own or job.clauses_for(group)
+        if job.groups and not (group or own):
+            instead = "the whole fleet's rule" if wanted else "the maker's schedule"
+            warnings[f"In no group, so {job.name} follows {instead}"].append(self.name)
+        clauses: list[Interval | Rule] = [each for each in wanted if self._tracks(each)]
+        lack = self._lack(wanted)
+        if (lack or not wanted) and self._tracks(job.maker):
+            if lack:
+                instead = "also keeps to" if clauses else "is on"
+                warnings[f"{lack}, so {job.name} {instead} the maker's schedule"].append(self.name)
+            clauses.append(job.maker)
+        elif lack and any(_as_rule(each).columns for each in clauses):
+            warnings[f"{lack}, so {job.name} MAY BE LATE"].append(self.name)
+        elif lack or not wanted:
+            warnings[f"{self._lack([job.maker])}, so {job.name} is NOT PLANNED"].append(self.name)
+            return None
+        if lack := self._lack(job.caps_for(group)):
+            warnings[f"{lack}, so {job.name} MAY PASS ITS CAP"].append(self.name)
+        if lack := self._lack(self._first_service(job)):
+            warnings[f"{lack}, so the first {job.name} MAY BE LATE"].append(self.name)
+        return self._task(job, clauses)
+
+    def _task(self, job: Job, clauses: Sequence[Interval | Rule]) -> Task:
+        """Due at the first of the clauses and the job's caps."""
+        due = period = math.inf
+        for clause in *clauses, *filter(self._tracks, job.caps_for(job.group_of(self.name))):
+            own_due, own_period = self._due_and_period(job, clause)
+            if own_period < 1:
+                raise InputError(
+                    f"{job.name}, every {clause}, would fall due {number(1 / own_period, 2)} times "
+                    f"a day on {self.name!r}; check the units"
+                )
+            due, period = min(due, own_due), min(period, own_period)
+        for clause in filter(self._tracks, self._first_service(job)):
+            due = min(due, self._due_and_period(job, clause)[0])
+        return Task(name=job.name, cost=job.cost, due=due, period=period)
+
+    def _first_service(self, job: Job) -> Clauses:
+        return () if folded(job.name) in self.done else job.first_service
+
+    def _tracks(self, clause: Interval | Rule) -> bool:
+        """Whether the vehicle has usable readings of all that the clause is in."""
+        return _as_rule(clause).weights_on(self.meters) is not None
+
+    def _due_and_period(self, job: Job, clause: Interval | Rule) -> tuple[float, float]:
+        """In days, for a clause that the vehicle tracks."""
         last = self.done.get(folded(job.name))
         day = math.floor(self.first_read) if last is None else (last.done_on - self.today).days
-        rule = interval if isinstance(interval, Rule) else Rule({interval.basis: 1}, interval.every)
-        if (weights := rule.weights_on(self.meters)) is None:
-            return None
+        rule = _as_rule(clause)
+        weights = rule.weights_on(self.meters) or {}
         parts = [(self.meters[name], weight) for name, weight in weights.items()]
         if rule.calendar_rate:
             parts.append(
@@ -86,14 +138,7 @@ class Vehicle:
             due = meter.reaches(rule.interval)
         else:
             due = meter.due_after(day, rule.interval, self._noted(last, day, weights))
-        if period < 1:
-            raise InputError(
-                f"{job.name}, every {interval}, would fall due {number(1 / period, 2)} times a day "
-                f"on {self.name!r}; check the units"
-            )
-        longest = job.most_days or math.inf
-        due, period = min(due, day + longest), min(period, longest)
-        return Task(name=job.name, cost=job.cost, due=due, period=period)
+        return due, period
 
     def _noted(self, service: Service, day: int, weights: Mapping[str, float]) -> float | None:
         """The weighted sum at a service, if any of its totals was noted."""
@@ -105,11 +150,12 @@ class Vehicle:
             for name, total in noted.items()
         )
 
-    def _lacking(self, interval: Interval | Rule) -> str:
-        if isinstance(interval, Interval):
-            return interval.basis
-        absent = [c for c in interval.columns if not self.meters.keys() & total_names(c)]
-        return " and ".join(absent or interval.columns)
+    def _lack(self, clauses: Sequence[Interval | Rule]) -> str:
+        """What is missing to track the clauses, in words; empty if nothing is."""
+        columns = [c for each in clauses if not self._tracks(each) for c in _as_rule(each).columns]
+        absent = [c for c in columns if not self.meters.keys() & total_names(c)]
+        names = " and ".join(dict.fromkeys(absent or columns))
+        return f"No rate of {names} is known" if names else ""
 
     def _measurement(self, job: Job, period: float) -> Task:
         last = self.done.get(folded(measurement_of(job)))

@@ -77,7 +77,9 @@ def remaining_lives(
         ahead = float(interval - life.usage[-1] % interval) if interval else next_service
         risk = None if ahead is None else float(life.failure_probability(ahead))
         past = bool(process.curve.direction * (life.value[-1] - process.limit) >= 0)
-        take_out = TakeOut(0.0, 1.0) if past else prices and cheapest_take_out(life, prices)
+        take_out = TakeOut(0.0, 1.0) if past else None
+        if prices and not past:
+            take_out = cheapest_take_out(life, prices)
         engines.append(
             EngineForecast(
                 name=name,

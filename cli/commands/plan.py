@@ -116,7 +116,12 @@ def _job_json(job: "Job") -> dict[str, object]:
     from dataclasses import asdict
 
     groups = {
-        group.label: {"rule": group.rule and asdict(group.rule), "members": sorted(group.members)}
+        group.label: {
+            "rule": group.rule and asdict(group.rule),
+            "clauses": [asdict(clause) for clause in group.clauses],
+            "caps": [asdict(cap) for cap in (job.caps if group.caps is None else group.caps)],
+            "members": sorted(group.members),
+        }
         for group in job.groups
     }
     return {**asdict(job), "groups": groups}

@@ -157,7 +157,9 @@ def test_a_rule_falls_due_when_its_weighted_sum_is_reached(plan, weights, a_day)
     rows = [["van", day(d), km(d), 900 + 2 * d, 2000 + 3 * d] for d in DAYS]
     rule = f"rule = {{ weights = {{ {weights} }}, interval = 9010 }}"
     found = plan(rows, "vehicle,date,km,Idle Hrs,ColdStarts", job=rule).json
-    assert (due(found), found["warnings"]) == ([int(9010 / a_day) - 60], [])
+    assert due(found) == [int(9010 / a_day) - 60]
+    past_maker = 50 * 9010 / a_day > 10_000  # at 50 km a day
+    assert ["maker's interval" in text for text in found["warnings"]] == [True] * past_maker
 
 
 def test_a_rule_follows_each_usage_as_it_was_and_not_its_average(plan):
