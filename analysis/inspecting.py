@@ -74,7 +74,7 @@ def inspect_tables(
 
 def _reading(table: FleetTable) -> TableReading:
     notes: tuple[str, ...] = ()
-    if not table.ledger.questions:
+    if len(table) and not table.ledger.questions:
         try:
             notes = _screen(table)
         except InputError as error:

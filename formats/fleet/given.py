@@ -60,22 +60,35 @@ class Given:
         used = [column.name for column in self._columns if column.role != "ignore"]
         return [*(str(flag.typed) for flag in self.flags), *used, *self.where]
 
-    def roles(self, names: Sequence[str]) -> dict[str, Role]:
-        """The roles given to any of these names, without complaint of the rest."""
+    def described(self, names: Sequence[str]) -> dict[str, Column]:
+        """What is said of any of these names, without complaint of the rest. Those that a
+        command's own flag names are `chosen`."""
         saved = self._saved.entry_for(names)[1] if self._saved else []
-        said = [(each.name, each.role) for each in (*saved, *self._columns)]
-        said += [(str(flag.typed), flag.role) for flag in self.flags]
-        return {name: role for typed, role in said for name in cells.named(names, typed)}
+        found = {
+            name: replace(column, name=name)
+            for column in (*(replace(each, saved=True) for each in saved), *self._columns)
+            for name in cells.named(names, column.name)
+        }
+        for flag in self.flags:
+            for name in cells.named(names, str(flag.typed)):
+                if not (flag.role == "usage" and name in found and found[name].is_usage):
+                    found[name] = Column(name=name, role=flag.role)
+                found[name] = replace(found[name], chosen=True)
+        return found
+
+    def roles(self, names: Sequence[str]) -> dict[str, Role]:
+        return {name: column.role for name, column in self.described(names).items()}
 
     def saved_kind(self, names: Sequence[str]) -> str:
         return self._saved.entry_for(names)[0] if self._saved else ""
 
     def select_rows(self, fleet: FleetTable) -> list[str]:
         """Mark the rows to keep, and take those that `where` asks for. Gives its columns."""
-        fleet.kept = self._kept(fleet.table)
+        fleet.kept = self._kept(fleet)
         names = []
         for typed, value in self.where.items():
-            if name := self._column(fleet.table, typed, "--where"):
+            if name := self._column(fleet, typed, "--where"):
+                name = fleet.renamed.get(name, name)
                 labels, codes = fleet.labels(name)
                 wanted = np.array([cells.same_value(label, value) for label in labels])
                 if not wanted.any():
@@ -91,13 +104,15 @@ class Given:
         table, named = fleet.table, dict[str, Column]()
         self._headers += table.names
         for column in self._columns:
-            if name := self._column(table, column.name, "--column"):
+            name = self._column(fleet, column.name, "--column")
+            if name and name not in fleet.renamed:
                 named[name] = replace(column, name=name)
         saved, unlisted = self._saved_columns(fleet, named)
         for flag in self.flags:
             if self._means_dates(flag, table):
                 continue
-            name = table.find(f"column for {flag.flag}", [], chosen=flag.typed, flag=flag.flag)
+            name = _find(fleet, str(flag.typed), flag.flag)
+            name = fleet.renamed.get(name, name)
             named[name] = _flagged(fleet, name, flag, named.get(name), saved.get(name))
         for role in {column.role for column in named.values()} - set(REPEATABLE):
             if (rivals := [n for n, column in named.items() if column.role == role])[1:]:
@@ -144,11 +159,11 @@ class Given:
                 f"the columns are {cells.listing(list(dict.fromkeys(self._headers)))}"
             )
 
-    def _column(self, table: Table, typed: str, flag: str) -> str | None:
-        if self.shared and not cells.named(table.names, typed):
+    def _column(self, fleet: FleetTable, typed: str, flag: str) -> str | None:
+        if self.shared and not cells.named([*fleet.table.names, *fleet.renamed], typed):
             return None
         self._unfound.discard((flag, typed))
-        return table.find(f"column for {flag}", [], chosen=typed, flag=flag)
+        return _find(fleet, typed, flag)
 
     def _saved_columns(
         self, fleet: FleetTable, named: Mapping[str, Column]
@@ -156,29 +171,57 @@ class Given:
         """The saved layout's columns by this table's names, and the names that it lacks."""
         if self._saved is None:
             return {}, []
+        found: dict[str, Column] = {}
+        unlisted: set[str] = set()
         own = {cells.label_key(name): name for name in fleet.table.names}
-        entry, found = self._saved.entry_for(fleet.table.names)[1], {}
-        if not any(cells.label_key(column.name) in own for column in entry):
-            raise InputError(f"{fleet.origin}: is like none of the tables in {self._saved.path}")
-        supplied = {"ignore", "result", *(column.role for column in named.values())}
-        for column in entry:
-            if name := own.get(cells.label_key(column.name)):
-                found[name] = replace(column, name=name)
-            elif column.role not in supplied:
-                raise InputError(
-                    f"{fleet.origin}: has no column {column.name!r}, which {self._saved.path} "
-                    f"takes as the {column.role}; it has {cells.listing(list(own.values()))}"
-                )
-        return found, [name for name in own.values() if name not in found]
+        for header in fleet.headers:
+            if (entry := self._entry(self._saved, fleet, header, named)) is None:
+                continue
+            unlisted |= {own.get(cells.label_key(name), "") for name in header}
+            for column in entry:
+                name = own.get(cells.label_key(column.name))
+                if name and (name not in found or found[name].role == "ignore"):
+                    found[name] = replace(column, name=name)
+        unlisted -= {*found, *fleet.made_up}
+        return found, [name for name in own.values() if name in unlisted]
 
-    def _kept(self, table: Table) -> Mask:
-        kept = np.zeros(len(table), bool)
+    def _entry(
+        self,
+        saved: SavedLayout,
+        fleet: FleetTable,
+        header: Sequence[str],
+        named: Mapping[str, Column],
+    ) -> list[Column] | None:
+        """The saved columns for one file's header; None if they are of a plan's other table."""
+        kind, entry = saved.entry_for(header)
+        keys = set(map(cells.label_key, header))
+        absent = [column for column in entry if cells.label_key(column.name) not in keys]
+        supplied = {"ignore", "result", *(column.role for column in named.values())}
+        lacking = [column for column in absent if column.role not in supplied]
+        if lacking and {kind, fleet.kind} == {"usage", "services"}:
+            fleet.ledger.notes.append(f"is not in {saved.path}, so its columns are guessed.")
+            return None
+        if len(absent) == len(entry) and set(header) - fleet.made_up:
+            raise InputError(f"{fleet.origin}: is like none of the tables in {saved.path}")
+        if lacking:
+            raise InputError(
+                f"{fleet.origin}: has no column {lacking[0].name!r}, which {saved.path} "
+                f"takes as the {lacking[0].role}; it has {cells.listing(header)}"
+            )
+        return entry
+
+    def _kept(self, fleet: FleetTable) -> Mask:
+        table, kept = fleet.table, np.zeros(len(fleet), bool)
         if not self._keep:
             return kept
         places = [table.place(row, table.names[0]) for row in range(len(table))]
         lines = np.array([place.line for place in places])
+        # A sample that stood in a column has a cell on each line of its file.
+        first = np.unique(fleet.file, return_index=True)[1]
+        spans = {fleet.file[r]: {table.place(r, name).line for name in table.names} for r in first}
         for typed, (file, line) in self._keep.items():
-            rows = np.flatnonzero(lines == line)
+            across = [own for own, span in spans.items() if line in span and len(span) > 1]
+            rows = np.flatnonzero((lines == line) | np.isin(fleet.file, across))
             files = [places[row].file or table.origin for row in rows]
             rows = rows[[not file or _is_file(each, file) for each in files]] if files else rows
             if not file and len(set(files)) > 1:
@@ -189,6 +232,14 @@ class Given:
                 kept[rows] = True
                 self._unfound.discard(("--keep", typed))
         return kept
+
+
+def _find(fleet: FleetTable, typed: str, flag: str) -> str:
+    """The column that the user means, by the name that its own file has for it."""
+    if not cells.named(fleet.table.names, typed):
+        for name in cells.named(list(fleet.renamed), typed):
+            return name
+    return fleet.table.find(f"column for {flag}", [], chosen=typed, flag=flag)
 
 
 def _flagged(

@@ -10,8 +10,10 @@ from ..errors import InputError
 from ..table.assembly import stacked
 from ..table.reading import read_parts
 from .given import Given
-from .shapes import one_row_each
+from .headers import SharedNames, shared_names
+from .shapes import one_date_column, one_row_each
 from .table import FleetTable
+from .vocabulary.roles import TableKind
 from .wording import counted
 
 Files = str | Path | Sequence[str | Path]
@@ -19,9 +21,11 @@ Files = str | Path | Sequence[str | Path]
 _TABLES = ".csv .tsv .txt .xlsx .xls .ods .json .jsonl .parquet .gz .bz2 .xz .zip".split()  # noqa: SIM905
 
 
-def open_files(files: Files, given: Given, *, sheet: str | None, reshape: bool) -> FleetTable:
-    """One file's rows under another's. With `reshape`, samples that are laid out across a table
-    are first given a row each."""
+def open_files(
+    files: Files, given: Given, kind: TableKind | None, *, sheet: str | None
+) -> FleetTable:
+    """One file's rows under another's. Samples that are laid out across a table are first given a
+    row each."""
     paths = paths_in(files)
     parts = {
         path / member: table
@@ -30,14 +34,23 @@ def open_files(files: Files, given: Given, *, sheet: str | None, reshape: bool) 
     }
     tables = list(parts.values())
     made: set[str] = set()
-    if reshape:
+    shapes = [one_row_each] * (kind in ("samples", None))
+    # Beside wear or failures, `month` and `day` may be the usage.
+    shapes += [one_date_column] * (kind not in ("samples", "failures"))
+    for shape in shapes:
         for i, table in enumerate(tables):
-            tables[i], names = one_row_each(table, given)
+            tables[i], names = shape(table, given)
             made |= names
-    table = stacked(tables, files_name(paths)) if tables[1:] else tables[0]
+    table, shared = tables[0], SharedNames([{}])
+    if tables[1:]:
+        shared = shared_names(tables, [given.described(each.names) for each in tables], kind)
+        table = stacked(tables, files_name(paths), shared.renamed)
     file = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
     fleet = FleetTable(table, file, _distinct_stems(list(parts)))
-    fleet.made_up = made
+    fleet.kind, fleet.made_up, fleet.factors = kind, made, shared.factors
+    fleet.headers = list(dict.fromkeys(tuple(each.names) for each in tables))
+    fleet.renamed = {name: to for own in shared.renamed for name, to in own.items()}
+    fleet.ledger.notes += shared.notes
     return fleet
 
 

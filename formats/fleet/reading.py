@@ -34,13 +34,8 @@ def read_fleet_table(
     fleet = _proposed(files, given, expected, sheet, day_first)
     labels.guess_descriptions(fleet)
     selection.select_rows(fleet)
-    repeats.join_files_of_one_vehicle(fleet)
-    if fleet.kind == "failures":
-        lives.guess_lives(fleet)
-        outcomes.guess_outcome(fleet, outcome_words, mode)
-    elif fleet.kind != "drive log":
-        usages.judge(fleet)
-    usages.limit(fleet)
+    if len(fleet):
+        _judge(fleet, outcome_words, mode)
     for name in fleet.free():
         fleet.assign(name, "ignore", "is empty" if fleet.holds[name] == "empty" else "has no role")
     if not fleet.ledger.questions and fleet.kind != "drive log":
@@ -58,12 +53,22 @@ def table_kind(files: Files, given: Given, *, sheet: str | None = None) -> Table
     return next((each for each in get_args(TableKind) if each == saved), None) or guess_kind(fleet)
 
 
+def _judge(fleet: FleetTable, outcome_words: Sequence[str], mode: str | None) -> None:
+    repeats.join_files_of_one_vehicle(fleet)
+    if fleet.kind == "failures":
+        lives.guess_lives(fleet)
+        outcomes.guess_outcome(fleet, outcome_words, mode)
+    elif fleet.kind != "drive log":
+        usages.judge(fleet)
+    usages.limit(fleet)
+
+
 def _proposed(
     files: Files, given: Given, kind: TableKind | None, sheet: str | None, day_first: bool | None
 ) -> FleetTable:
     """With the roles that the user gave, the vehicle, the dates, and all that may be a usage."""
-    fleet = open_files(files, given, sheet=sheet, reshape=kind in ("samples", None))
-    fleet.kind, fleet.day_first = kind, day_first
+    fleet = open_files(files, given, kind, sheet=sheet)
+    fleet.day_first = day_first
     filters = given.select_rows(fleet)
     given.name_columns(fleet)
     labels.guess_units(fleet)
@@ -72,5 +77,6 @@ def _proposed(
     for name in set(filters) & set(fleet.free()):
         fleet.assign(name, "ignore", "selects the rows, by --where")
     usages.propose(fleet)
+    labels.guess_row_numbers(fleet)
     given.choose_dates(fleet)
     return fleet

@@ -1,10 +1,10 @@
-"""Tables of samples that do not have a row for each, brought into that shape."""
+"""Tables brought into the usual shape: a row for each sample, and one column for a date."""
 
 import re
 from string import ascii_lowercase
 
 from ..table import Table, cells
-from ..table.assembly import melted, turned
+from ..table.assembly import joined, melted, turned
 from .given import Given
 from .vocabulary import names
 from .vocabulary.claims import claim_of
@@ -53,6 +53,22 @@ def one_row_each(table: Table, given: Given) -> tuple[Table, set[str]]:
     if _are_units(table, rest):
         return melted(table, rest, "unit", value), {"unit", value}
     return table, set()
+
+
+def one_date_column(table: Table, given: Given) -> tuple[Table, set[str]]:
+    """Takes a date from columns of its year, its month and any day, where there is no other."""
+    said = given.roles(table.names)
+    free = [name for name in table.names if name not in said]
+    parts = [name for words in names.DATE_PARTS for name in cells.matching(free, [words])[:1]]
+    if len(parts) < 2 or not cells.matching(parts[1:2], names.DATE_PARTS[1:2]):
+        return table, set()
+    if "date" in said.values() or any(table.kind(name) == "time" for name in free):
+        return table, set()
+    texts = ["-".join([*row, "1"][:3]) for row in zip(*map(table.texts, parts), strict=True)]
+    if not all(re.fullmatch(r"\d{4}(-\d\d?){2}", text) for text in texts):
+        return table, set()
+    name = "-".join(parts)
+    return joined(table, parts, name, [re.sub(r"\b(?=\d\b)", "0", t) for t in texts]), {name}
 
 
 def _places_a_sample(name: str) -> bool:

@@ -29,7 +29,8 @@ class FleetTable:
     `file` numbers each row's file, and `file_vehicles` names each file's vehicle, for rows that
     name none. `kept` marks the rows that the user keeps, and `bad` those that were set aside.
     `absent` are the roles that the user says no column has, and `made_up` the columns that a
-    table got when it was brought into shape.
+    table got when it was brought into shape. `headers` are the files' own; a column that goes by
+    another file's name is in `renamed`, and `factors` bring each file's numbers to its unit.
     """
 
     def __init__(self, table: Table, file: Indices, file_vehicles: Sequence[str]) -> None:
@@ -40,6 +41,9 @@ class FleetTable:
         self.columns: dict[str, Column] = {}
         self.absent: set[Role] = set()
         self.made_up: set[str] = set()
+        self.headers: list[tuple[str, ...]] = []
+        self.renamed: dict[str, str] = {}
+        self.factors: dict[str, list[float]] = {}
         self.ledger = Ledger(table.origin)
         self.kept = np.zeros(len(table), bool)
         self.bad = np.zeros(len(table), bool)
@@ -120,6 +124,12 @@ class FleetTable:
                 f"{column_flag(name, role)}."
             )
 
+    def ask_which(self, names: Sequence[str], role: Role, what: str | None = None) -> None:
+        flags = " or ".join(column_flag(name, role) for name in names)
+        self.ledger.questions.append(
+            f"{cells.listing(names)} could each be the {what or role}; give {flags}"
+        )
+
     def amend(self, name: str, **changes: Any) -> None:
         self.columns[name] = replace(self.columns[name], **changes)
 
@@ -161,6 +171,8 @@ class FleetTable:
                 )
                 values = self.table.numbers(name) if is_meter else self.table.results(name)[0]
                 self.refuse(name, abs(values) >= LARGEST, "is too large")
+                if name in self.factors:
+                    values = values * np.array(self.factors[name])[self.file]
             self._numbers[name] = values
         return self._numbers[name].copy()
 
@@ -204,7 +216,7 @@ class FleetTable:
             labels, codes = list(self.file_vehicles), self.file.copy()
             for name in columns:
                 texts, own = self.labels(name)
-                given = np.array([bool(text) for text in texts])[own] | (name == columns[0])
+                given = np.array([bool(text) for text in texts], bool)[own] | (name == columns[0])
                 codes[given] = len(labels) + own[given]
                 labels += texts
             used, first, codes = np.unique(codes, return_index=True, return_inverse=True)
@@ -259,6 +271,8 @@ class FleetTable:
         rows = rows & ~self.kept
         if rows.any():
             entry = Entry(self.table, np.flatnonzero(rows), name, reason, listed=listed)
+            if rows.all() and self.kind != "services":  # a plan can do with no work done
+                raise InputError(f"{self.origin}, {next(entry.cells())}; that leaves no row")
             self.ledger.entries.append(entry)
             self.select(~rows)
         return int(rows.sum())

@@ -14,23 +14,26 @@ from .table import Table
 
 
 def stacked(
-    tables: Sequence[Table], origin: str, added: Mapping[str, Sequence[str]] | None = None
+    tables: Sequence[Table], origin: str, renamed: Sequence[Mapping[str, str]] | None = None
 ) -> Table:
     """One table under another, matched by their columns' names. A column that one of them lacks is
-    empty there. `added` gives further columns, with one cell for all the rows of each table."""
+    empty there. `renamed` has each table's columns that go under another's name and unit."""
+    renamed = renamed or [{} for _ in tables]
     names: dict[str, str] = {}
-    for table in tables:
+    own: list[dict[str, str]] = [{} for _ in tables]
+    for table, spelt, others in zip(tables, own, renamed, strict=True):
         for name in table.names:
-            names.setdefault(cells.label_key(name), name)
-    own = [{names[cells.label_key(name)]: name for name in table.names} for table in tables]
+            shared = others.get(name, name)
+            spelt[names.setdefault(cells.label_key(shared), shared)] = name
     lengths = [len(table) for table in tables]
-    columns = {name: np.repeat(each, lengths).tolist() for name, each in (added or {}).items()}
+    columns: dict[str, list[str]] = {}
     units: dict[str, str | None] = {}
     for name in names.values():
         columns[name] = []
-        for table, spelt in zip(tables, own, strict=True):
+        for table, spelt, others in zip(tables, own, renamed, strict=True):
             columns[name] += _cells(table, spelt[name]) if name in spelt else [""] * len(table)
-            unit = table.unit(spelt[name]) if name in spelt else None
+            stated = name in spelt and spelt[name] not in others
+            unit = table.unit(spelt[name]) if stated else None
             units[name] = first = units.get(name) or unit
             if unit and first and not cells.same_unit(unit, first):
                 raise InputError(f"{table.origin}: has {name!r} in {unit}, and others in {first}")
@@ -105,6 +108,18 @@ def melted(table: Table, names: Sequence[str], label: str, value: str) -> Table:
     return _assembled([table], table.origin, columns, units, locate, list(table.notes))
 
 
+def joined(table: Table, names: Sequence[str], name: str, texts: Sequence[str]) -> Table:
+    """With one column of `texts` in place of the columns `names`."""
+    rest = [each for each in table.names if each not in names]
+    columns = {each: _cells(table, each) for each in rest} | {name: list(texts)}
+
+    def locate(row: int, column: str) -> Place:
+        return table.place(row, names[-1] if column == name else column)
+
+    units = {each: table.unit(each) for each in rest}
+    return _assembled([table], table.origin, columns, units, locate, list(table.notes))
+
+
 def _cells(table: Table, name: str) -> list[str]:
     """Unlike its texts, these still show which numbers were typed."""
     return table.column(name).cells()
@@ -118,8 +133,8 @@ def _assembled(
     locate: Callable[[int, str], Place],
     notes: list[str],
 ) -> Table:
-    joined = list(map(JOINT.join, zip(*columns.values(), strict=True)))
-    chunk = Chunk.of(range(len(joined)), joined)
+    rows = list(map(JOINT.join, zip(*columns.values(), strict=True)))
+    chunk = Chunk.of(range(len(rows)), rows)
     # Files from different hands leave `1,234` to be judged by the numbers around it alone.
     separators = {table.separator for table in sources}
     separator = separators.pop() if len(separators) == 1 else None
@@ -135,4 +150,4 @@ def _assembled(
         sample=[row for _, row in chunk.rows(SAMPLE_RECORDS)],
     )
     records = Records(origin, lambda: iter([chunk]), separator, notes, locate)
-    return Table(records, layout, Rows(np.arange(len(joined), dtype=np.uint32), [], None))
+    return Table(records, layout, Rows(np.arange(len(rows), dtype=np.uint32), [], None))

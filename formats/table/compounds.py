@@ -5,12 +5,13 @@ from functools import lru_cache
 
 _WORDS = frozenset(
     """
-    age asset at bus car change changed code cold comp component cost count cum cycle cycles date
-    day days distance dose end engine entry equip equipment event fail failed failure fill fleet
-    fluid fuel hour hours hr hrs id idle in job km last life lube machine meter mile mileage miles
-    mode month months name no nr num number odo odometer oil on pto read reading repair rev revs
-    revolutions run sample sampled serial service serviced since start starts status time to total
-    trip truck type unit usage used uv value vehicle wear week weeks weighted year years
+    act actual age asset at bus car change changed code cold comp component cost count cum cycle
+    cycles date day days distance dose end engine entry equip equipment est event fail failed
+    failure fill finish fleet fluid fuel hour hours hr hrs id idle in job km lab last life lube
+    machine meter mile mileage miles mode month months name no nr num number odo odometer oil on
+    pto read reading repair report rev revolutions revs run sample sampled sched serial service
+    serviced since start starts status targ time to total trip truck type unit usage used uv value
+    vehicle wear week weeks weighted wo year years
     """.split()  # noqa: SIM905
 )
 # These end a name whatever comes before them.

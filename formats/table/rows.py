@@ -9,11 +9,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import quoted
+from .cells import is_value, quoted
 from .layout import Layout
 from .records import Chunk, Records
 
 MAX_ROWS = 50_000_000
+_HEADING = "## "
 _TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|average|mean|итого|всего|среднее):?"
 
 
@@ -38,8 +39,12 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
     skipped: defaultdict[str, list[int]] = defaultdict(list)
     widths: Counter[int] = Counter()
     last_width, word = 0, records.row_word
+    elsewhere = _other_sections(records, layout)
     for chunk in records.chunks():
         rows = _classified(chunk, layout)
+        if elsewhere:
+            other = pl.when(pl.col("line").is_in(elsewhere)).then(pl.lit("another table"))
+            rows = rows.with_columns(kind=other.otherwise("kind"))
         if (spilling := rows.filter(pl.col("kind") == "spilling")).height:
             raise _spilt(records, layout, chunk, spilling["line"][0])
         for kind, line in (
@@ -81,6 +86,24 @@ def listed(lines: list[int] | NDArray[np.uint32], word: str = "line") -> str:
     """`line 4`, `lines 4, 9` or `lines 4, 9, 11 and 20 more`."""
     more = f" and {len(lines) - 3} more" if len(lines) > 3 else ""
     return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{more}"
+
+
+def _other_sections(records: Records, layout: Layout) -> list[int]:
+    """Where the table stands under a heading such as `## Log`, the lines under those later
+    headings that have a header of their own."""
+    if not (layout.above and layout.above[-1][1][0].startswith(_HEADING)):
+        return []
+    lines, is_other, under_heading = [], False, False
+    for chunk in records.chunks():
+        for line, row in chunk.rows(len(chunk.lines)):
+            if line < layout.first_line or not any(row):
+                continue
+            if under_heading:
+                is_other = row != layout.header and not any(map(is_value, row))
+            under_heading = row[0].startswith(_HEADING)
+            if is_other:
+                lines.append(line)
+    return lines
 
 
 def _spilt(records: Records, layout: Layout, chunk: Chunk, line: int) -> InputError:

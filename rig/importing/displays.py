@@ -77,7 +77,14 @@ def _leave_out_unplaced(table: FleetTable, job: Job) -> None:
 
 def _total(table: FleetTable, role: Role) -> Floats:
     """In km, for each row."""
-    meters = [each for each in table.usages if each.role == role and each.counts == "total"]
+    own = [each for each in table.usages if each.role == role]
+    for column in own:
+        if column.counts != "total" and column.named and not column.saved:
+            raise InputError(
+                f"{table.origin}: import takes only a meter's readings, so {column.name!r} cannot "
+                f"count as {column.counts!r}"
+            )
+    meters = [each for each in own if each.counts == "total"]
     if not (columns := best_columns(table, meters)):
         return np.full(len(table), np.nan)
     return read_total(table, columns).total * columns[0].scale

@@ -34,6 +34,8 @@ class UsageJudge(Judge):
         rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
         if name in self._trips:
             return "amount"
+        if self.fleet.kind == "displays" and self.fleet.columns[name].role == "display":
+            return "total"
         few = rises < _RISES_OF_A_TOTAL
         if not said and few and self._has_amounts and self._fits_a_day(name) and not self._trips:
             return "amount"
@@ -108,7 +110,7 @@ class UsageJudge(Judge):
         rises, falls = (steps > 0).sum(), (steps < 0).sum()
         level = quantile(usage) > 2 * np.nanmax(abs(steps), initial=0) and quantile(self.days) <= 1
         few = 0 < rises < _RISES_OF_A_TOTAL or (not rises and (steps == 0).sum() > 1)
-        return bool(0 < rises <= 3 * falls or (level and (few or falls)))
+        return bool((falls and (level or rises <= 3 * falls)) or (level and few))
 
     def _ask_how_it_counts(self, name: str) -> None:
         column = self.fleet.columns[name]

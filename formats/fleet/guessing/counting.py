@@ -71,8 +71,9 @@ def counts_from_row(name: str, rows: Measurements) -> bool:
         if alike and max(alike) < 0.4 * np.nansum(abs(own)):
             return False
     wear = np.sign(engines.steps(rows.value))
-    way = np.sign(np.nansum(wear))
-    return bool(falls.sum() > 2 and min((wear[falls] == way).mean(), np.nanmean(wear) * way) > 0.7)
+    if falls.sum() < 3 or not (way := np.sign(np.nansum(wear))):
+        return False
+    return bool(min((wear[falls] == way).mean(), np.nanmean(wear) * way) > 0.7)
 
 
 def grows(engines: Runs, usage: Floats) -> bool:

@@ -3,11 +3,14 @@
 import numpy as np
 
 from ...table import cells
+from ..runs import Runs
 from ..table import FleetTable
 from ..vocabulary import names
 from ..vocabulary.claims import start_mark
 from ..vocabulary.roles import Role, TableKind
-from .outcomes import likely_outcome
+from .counting import BEYOND_CHANCE, agreement
+from .labels import tells_if_done
+from .outcomes import is_yes_or_no, likely_outcome
 from .value import measurable
 
 _MOST_CLASSES = 12
@@ -22,34 +25,67 @@ def guess_kind(fleet: FleetTable) -> TableKind:
     for kind, roles in _SHOWN_BY.items():
         if fleet.having(*roles):
             return kind
-    dated = bool(fleet.having("date"))
     numbers = fleet.free("number")
     if cells.matching(numbers, [names.ENGINE_SPEED]) and not fleet.having("vehicle"):
         return "drive log"
     outcome, is_plain = likely_outcome(fleet)
-    named_wear = cells.matching([n for n in numbers if n != outcome], [names.NAMED_WEAR])
-    if outcome and is_plain and not named_wear:
-        return "failures"
-    measured = [n for n in measurable(fleet) if n != outcome and _is_measured(fleet, n)]
-    lab = named_wear or cells.matching(numbers, [names.ANALYTE])
-    if dated and not lab and fleet.free("text", matching=names.JOB[:1]):
-        return "services"
-    if outcome and not (named_wear or measured):
-        return "failures"
-    if dated and not lab and not outcome and fleet.free("text", matching=names.JOB):
-        return "services" if not measured or not fleet.usages else "samples"
-    known, _ = fleet.vehicles()
-    if lab or (
-        measured and (not dated or len(measured) == 1 or fleet.free(matching=[names.SERVICE]))
-    ):
+    if cells.matching([name for name in numbers if name != outcome], [names.NAMED_WEAR]):
         return "samples"
-    if dated and len(known) < len(fleet):
-        return (
-            "displays"
-            if fleet.having("display") and not fleet.having("weighted_revolutions")
-            else "usage"
-        )
-    return "samples" if measured else "usage" if dated and not fleet.having("start") else "failures"
+    if outcome and is_plain:
+        return "failures"
+    lab = bool(cells.matching(numbers, [names.ANALYTE]))
+    measured = [n for n in measurable(fleet) if n != outcome and _is_measured(fleet, n)]
+    dated = bool(fleet.having("date"))
+    if dated and not lab and _lists_jobs(fleet, outcome, measured):
+        return "services"
+    if outcome and (not measured or (not lab and not dated and is_yes_or_no(fleet, outcome))):
+        return "failures"
+    if lab:
+        return "samples"
+    if dated:
+        return _kind_by_date(fleet, measured)
+    bounded = cells.matching(numbers, [names.LOWER]) and cells.matching(numbers, names.UPPER)
+    return "samples" if measured and not bounded else "failures"
+
+
+def _lists_jobs(fleet: FleetTable, outcome: str | None, measured: list[str]) -> bool:
+    """A mere `description` does not show it beside an outcome, or beside wear and its usage."""
+    if fleet.free("text", matching=names.JOB[:1]):
+        return True
+    if not fleet.free("text", matching=names.JOB):
+        return False
+    if any(tells_if_done(fleet, name) for name in fleet.free("text", matching=[names.STATUS])):
+        return True
+    return not outcome and not (measured and fleet.usages)
+
+
+def _kind_by_date(fleet: FleetTable, measured: list[str]) -> TableKind:
+    if measured and fleet.free(matching=[names.SERVICE]):
+        return "samples"
+    if _logs_trips_or_fuel(fleet):
+        measured = [name for name in measured if _drifts(fleet, name)]
+    lone_rows = len(fleet.vehicles()[0]) == len(fleet)
+    if len(measured) == 1 or (measured and lone_rows):
+        return "samples"
+    if lone_rows:
+        return "failures" if fleet.having("start") else "usage"
+    shown = fleet.having("display") and not fleet.having("weighted_revolutions")
+    return "displays" if shown else "usage"
+
+
+def _logs_trips_or_fuel(fleet: FleetTable) -> bool:
+    return any(column.role == "fuel_l" or start_mark(column.name) for column in fleet.usages)
+
+
+def _drifts(fleet: FleetTable, name: str) -> bool:
+    """Wear goes one way. A trip's cost or consumption does not."""
+    values, day = fleet.readable(name), fleet.readable(fleet.one("date"))
+    if values is None or day is None:
+        return False
+    _, vehicle = fleet.vehicles()
+    order = np.lexsort((day, vehicle))
+    steps = Runs.of(vehicle[order]).steps(values[order])
+    return agreement(steps, np.ones(len(steps))) > BEYOND_CHANCE
 
 
 def _is_measured(fleet: FleetTable, name: str) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...table import cells
 from ..arrays import Floats
-from ..layout import column_flag
 from ..runs import Runs
 from ..table import FleetTable
 from ..vocabulary import names
@@ -16,6 +15,7 @@ from ..vocabulary.roles import Role, unit_spelt
 from ..vocabulary.usages import spelled
 
 _BY_NAME = "by its name"
+_PAPERWORK = 3  # the rank of such a date
 
 
 def guess_units(fleet: FleetTable) -> None:
@@ -54,10 +54,7 @@ def guess_vehicle(fleet: FleetTable) -> None:
         if _in_other_files(fleet, other, fleet.having("vehicle")):
             fleet.assign(other, "vehicle", f"by its name, in the files that lack {best!r}")
         elif other in found and fleet.kind == "samples" and _cut_across(fleet, best, other):
-            fleet.ledger.questions.append(
-                f"{best!r} and {other!r} could each be the vehicle; give "
-                f"{column_flag(best, 'vehicle')} or {column_flag(other, 'vehicle')}"
-            )
+            fleet.ask_which([best, other], "vehicle")
     known, codes = fleet.vehicles()
     named = np.bincount(fleet.file, np.array([bool(name) for name in known])[codes])
     if len(unnamed := np.flatnonzero(named[fleet.file] == 0)) and named.any():
@@ -106,31 +103,50 @@ def guess_dates(fleet: FleetTable) -> None:
             found.remove(name)
     starts = [n for n in found if cells.matching([n], [names.START_DATE]) and _rank(n) > 1]
     if fleet.is_open("date"):
-        events = [name for name in found if name not in starts] or [
-            name for name in starts if _changes(fleet, name) and _is_begun(name)
-        ]
-        events.sort(key=lambda name: (_stands_still(fleet, name), _rank(name)))
-        for name in events:
-            if not (dates := fleet.having("date")):
-                fleet.assign(
-                    name, "date", "holds dates" + ", by its name first" * (len(events) > 1)
-                )
-            elif _in_other_files(fleet, name, dates):
-                fleet.assign(name, "date", f"holds the dates of the files that lack {dates[0]!r}")
-        if rest := [name for name in events if name not in fleet.columns]:
-            fleet.ledger.notes.append(
-                f"The dates are those of {events[0]!r}, not {cells.listing(rest)}."
-            )
+        _choose_date(fleet, [name for name in found if name not in starts], starts)
     for name in starts:
         named = any(fleet.holds[each] == "time" for each in fleet.having("start"))
         if name not in fleet.columns and not named and "start" not in fleet.absent:
             fleet.assign(name, "start", "holds the dates of a start, by its name")
 
 
+def _choose_date(fleet: FleetTable, events: list[str], starts: Sequence[str]) -> None:
+    by_date = fleet.kind in ("usage", "services", "displays")
+    if not events or (by_date and min(map(_rank, events)) == _PAPERWORK):
+        begun = [
+            n for n in starts if _is_begun(n) and (fleet.kind == "services" or _changes(fleet, n))
+        ]
+        events = [*begun, *events]
+
+    def fitness(name: str) -> tuple[bool, bool, int, bool]:
+        undated = not cells.matching([name], [names.DATED])
+        return fleet.readable(name) is None, _stands_still(fleet, name), _rank(name), undated
+
+    events = sorted(events, key=fitness)
+    for name in events:
+        if not (dates := fleet.having("date")):
+            fleet.assign(name, "date", "holds dates" + ", by its name first" * (len(events) > 1))
+        elif _in_other_files(fleet, name, dates):
+            fleet.assign(name, "date", f"holds the dates of the files that lack {dates[0]!r}")
+    if not (rest := [name for name in events if name not in fleet.columns]):
+        return
+    best = events[0]
+    rivals = [n for n in rest if fitness(n) == fitness(best) and _days_differ(fleet, best, n)]
+    if by_date and rivals:
+        fleet.ask_which([best, *rivals], "date")
+    else:
+        fleet.ledger.notes.append(f"The dates are those of {best!r}, not {cells.listing(rest)}.")
+
+
+def _days_differ(fleet: FleetTable, one: str, other: str) -> bool:
+    own, theirs = fleet.readable(one), fleet.readable(other)
+    return own is not None and theirs is not None and bool((abs(own - theirs) >= 1).any())
+
+
 def _rank(name: str) -> int:
     patterns = names.DATE, names.EVENT_DATE, names.PAPERWORK_DATE
     exact, event, paperwork = (bool(cells.matching([name], [each])) for each in patterns)
-    return 0 if exact else 1 if event else 3 if paperwork else 2
+    return 0 if exact else 1 if event else _PAPERWORK if paperwork else 2
 
 
 def _is_begun(name: str) -> bool:
@@ -156,6 +172,16 @@ def _steps(fleet: FleetTable, name: str) -> Floats:
     return steps[~np.isnan(steps)]
 
 
+def guess_row_numbers(fleet: FleetTable) -> None:
+    """An index or an order's number rises as wear does, and is none."""
+    for name in fleet.free("number", matching=[names.ROW_NUMBER]):
+        values = fleet.readable(name)
+        if values is not None and len(values) > 1 and not (values % 1).any():
+            steps = np.diff(values)[np.diff(fleet.file) == 0]
+            if (steps > 0).all():
+                fleet.assign(name, "ignore", "numbers the rows")
+
+
 def guess_descriptions(fleet: FleetTable) -> None:
     """The columns that say what a row is of, as far as this kind of table has them."""
     if fleet.kind == "samples":
@@ -164,10 +190,13 @@ def guess_descriptions(fleet: FleetTable) -> None:
         listing = [name for name in fleet.free("text") if _lists_components(fleet, name)]
         _first(fleet, "component", listing, "names the engine and other components")
     if fleet.kind == "services":
-        _first(fleet, "job", fleet.free("text", "number", matching=names.JOB))
+        jobs = fleet.free("text", matching=names.JOB) or fleet.free("number", matching=names.JOB)
+        if jobs[1:] and fleet.is_open("job"):
+            fleet.ask_which(jobs, "job")
+        _first(fleet, "job", jobs)
     if fleet.kind in ("services", "failures"):
         named = fleet.free("text", matching=[names.STATUS])
-        telling = [name for name in named if _tells_if_done(fleet, name)]
+        telling = [name for name in named if tells_if_done(fleet, name)]
         _first(fleet, "status", telling, "by its name, and it says what was done")
     if fleet.kind in ("samples", "failures"):
         for name in fleet.free("text", "number", matching=[names.POSITION]):
@@ -194,7 +223,7 @@ def _lists_components(fleet: FleetTable, name: str) -> bool:
     return short and engines > 0 and others > 0 and 2 * (engines + others) > len(texts)
 
 
-def _tells_if_done(fleet: FleetTable, name: str) -> bool:
+def tells_if_done(fleet: FleetTable, name: str) -> bool:
     """Among failures, `planned` and `open` are outcomes too, so there it takes a word for done."""
     said = [says_done(text) for text in fleet.first_texts(name)]
     if fleet.kind == "failures":

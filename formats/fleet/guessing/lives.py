@@ -23,6 +23,7 @@ def guess_lives(fleet: FleetTable) -> None:
     _guess_count(fleet)
     _guess_interval(fleet)
     _guess_starts(fleet)
+    _drop_entry_counted_from(fleet)
     _judge_usages(fleet)
     if not fleet.usages:
         _guess_lone_number(fleet)
@@ -106,6 +107,19 @@ def _guess_starts(fleet: FleetTable) -> None:
         _guess_unmarked_start(fleet)
 
 
+def _drop_entry_counted_from(fleet: FleetTable) -> None:
+    """A chosen usage that is another less the entry begins at the entry, so none is late."""
+    values = {name: fleet.readable(name) for name in _candidates(fleet)}
+    ends = [each for each in values.values() if each is not None]
+    for name in fleet.having("entry"):
+        if _is_named(fleet, name) or (entry := fleet.readable(name)) is None or not entry.any():
+            continue
+        for column in fleet.usages:
+            own = values.get(column.name) if column.chosen else None
+            if own is not None and any(np.isclose(own + entry, end).mean() > 0.9 for end in ends):
+                fleet.dismiss(name, f"is where {column.name!r} counts from", "entry")
+
+
 def _settle_start(fleet: FleetTable, name: str) -> None:
     ends = [n for n in _candidates(fleet) if n != name and not start_mark(n)]
     if fleet.having("vehicle") and any(_is_chained(fleet, name, end) for end in ends):
@@ -179,7 +193,7 @@ def _is_chained(fleet: FleetTable, start: str, end: str) -> bool:
         for name in (start, end)
     )
     varied = len({value for _, value in starts}) > 2
-    return varied and 2 * len(starts & ends) > len(ends) - len(known) > 0
+    return varied and 2 * len(starts & ends) > max(len(starts), len(ends)) - len(known) > 0
 
 
 def _judge_usages(fleet: FleetTable) -> None:

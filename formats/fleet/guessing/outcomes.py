@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...table import cells
+from ..layout import column_flag
+from ..runs import quantile
 from ..table import FleetTable
 from ..vocabulary import names
 from ..vocabulary.events import (
@@ -77,6 +79,13 @@ def _guess_status(fleet: FleetTable, own_words: Sequence[str]) -> None:
     censored, failed = _named(fleet, names.WORKING), _named(fleet, FAILED_WORDS)
     if censored:
         fleet.assign(censored, "censored", "by its name")
+        if not failed and _reads_the_other_way(fleet, censored):
+            fleet.ledger.questions.append(
+                f"by its name, 1 in column {censored!r} is a unit still working "
+                f"({column_flag(censored, 'censored')}); but the rows with 0 end together, as "
+                f"survivors do, so it may be a failure ({column_flag(censored, 'failed')}); "
+                "say which"
+            )
     if failed and not (
         censored and {fleet.holds[censored], fleet.holds[failed]} - {"number", "empty"}
     ):
@@ -96,16 +105,29 @@ def _guess_status(fleet: FleetTable, own_words: Sequence[str]) -> None:
         fleet.ledger.questions.append(f"no column holds the word {own_words[0]!r}")
 
 
+def _reads_the_other_way(fleet: FleetTable, name: str) -> bool:
+    """In R's tables, `cens` is 1 for a failure. A test that is stopped shows it: its survivors
+    share the longest time, and have few other times."""
+    if not fleet.usages or fleet.having("until") or fleet.holds[name] != "number":
+        return False
+    marks, times = fleet.readable(name), fleet.readable(fleet.usages[0].name)
+    if marks is None or times is None or set(marks) != {0, 1}:
+        return False
+    last = marks[times == quantile(times, 1)]
+    zeros, ones = (len(np.unique(times[marks == each])) / (marks == each).sum() for each in (0, 1))
+    return bool(len(last) > 2 and not last.any() and 2 * zeros < ones)
+
+
 def _named(fleet: FleetTable, words: str, longer: int = 0) -> str | None:
     loose = rf"(?!(not?|to|at|since|per) )(\w+ )?(?=\w{{6}})({words})( flag| indicator)?"
     found = fleet.free(matching=[rf"(is |has |was )?({words})"])
-    found += [name for name in fleet.free(matching=[loose]) if _is_yes_or_no(fleet, name)]
+    found += [name for name in fleet.free(matching=[loose]) if is_yes_or_no(fleet, name)]
     # "running hours" fits too, as "running" in the unit "hours".
     fitting = (n for n in found if not fleet.table.unit(n) and fleet.holds[n] != "time")
     return next((name for name in fitting if len(name) > longer), None)
 
 
-def _is_yes_or_no(fleet: FleetTable, name: str) -> bool:
+def is_yes_or_no(fleet: FleetTable, name: str) -> bool:
     texts = fleet.labels(name)[0]
     return len(texts) <= 6 and all(event_of(text) in (Event.YES, Event.NO) for text in texts)
 

@@ -23,10 +23,7 @@ def guess_service(fleet: FleetTable) -> None:
         else:
             found.append(name)
     if found[1:]:
-        flags = " or ".join(column_flag(name, "service") for name in found)
-        fleet.ledger.questions.append(
-            f"{cells.listing(found)} could each be the services; give {flags}"
-        )
+        fleet.ask_which(found, "service", "services")
     if found:
         fleet.assign(found[0], "service", "by its name, and its cells mark or number services")
 

@@ -1,18 +1,21 @@
 """A table with no column named for the vehicle may still hold several. They are never merged."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...table import cells
 from ..arrays import Floats, Indices
 from ..layout import column_flag
-from ..runs import Runs
+from ..runs import Runs, changes
 from ..table import FleetTable
 from ..vocabulary import names
 from .value import measurable
 
 _MOST_TRIED = 4
+# `van 1`, `T-07b` and `AB12 CDE`, but not `2 qts` or `Street 8, Town`.
+_LIKE_A_NAME = re.compile(r"\D{0,8}\d(\S{0,8}|[^a-z]{0,8})")
 
 
 def ask_about_vehicles(fleet: FleetTable) -> None:
@@ -45,17 +48,29 @@ def _parts_vehicles(fleet: FleetTable, name: str) -> bool:
     if not len(known) < (parts := len(np.unique(parted))) <= len(codes) * 2 / 3:
         return False
     is_text = fleet.holds[name] == "text"
-    if is_text and all(re.fullmatch(r"\D{0,8}\d.{0,8}", label) for label in labels):
-        return True
-    if fleet.kind == "samples" and len(known) == 1 and (is_text or set(labels) <= {"0", "1"}):
+    if is_text and all(map(_LIKE_A_NAME.fullmatch, labels)):
         return True
     day = fleet.readable(fleet.one("date"))
     meters = (fleet.readable(column.name) for column in fleet.usages[:_MOST_TRIED])
-    for clock in (each for each in (day, *meters) if each is not None):
+    clocks = [each for each in (day, *meters) if each is not None]
+    if fleet.kind == "samples" and len(known) == 1 and (is_text or set(labels) <= {"0", "1"}):
+        return day is None or not _is_one_meter(codes, day, clocks[1:])
+    for clock in clocks:
         together, apart = (_breaks(owner, clock, day) for owner in (vehicle, parted))
         if fleet.kind != "services" and together > 4 * apart and together >= parts - len(known):
             return True
     return False
+
+
+def _is_one_meter(codes: Indices, day: Floats, meters: Sequence[Floats]) -> bool:
+    """Whether a meter rises from each date to the next while the labels come and go. One that
+    merely counts the days would do so for any number of vehicles."""
+    order = np.argsort(day)
+    days = np.diff(day[order])
+    if not (days > 0).all() or changes(codes[order]).sum() <= len(np.unique(codes)):
+        return False
+    steps = (np.diff(meter[order]) for meter in meters)
+    return any((each > 0).all() and np.ptp(each / days) > 1e-9 for each in steps)
 
 
 def _breaks(owner: Indices, clock: Floats, day: Floats | None) -> int:

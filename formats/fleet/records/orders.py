@@ -15,7 +15,6 @@ def read_jobs(fleet: FleetTable) -> list[str]:
             f"{fleet.origin}: found no column for the job; name it with "
             f"{column_flag('NAME', 'job')} (the columns are {listing(fleet.table.names)})"
         )
-    fleet.refuse(name, ~fleet.in_each(name, bool), "names no job")
     return fleet.table.texts(name)
 
 

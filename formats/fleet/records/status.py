@@ -194,6 +194,11 @@ def _from_column(
     elif yes_is_failure and Event.YES in events and Event.NO not in events:
         take(np.flatnonzero(blank), Event.CENSORED, "not failed")
     rule = f"is neither a failure (Failed) nor a unit still working (Censored); {_NAME_THEM}"
+    if fleet.holds[name] == "number" and (events == Event.UNKNOWN).sum() > 2:
+        rule = (
+            f"is not 1 or 0; if the column counts units, give {column_flag(name, 'count')}, and "
+            f"else {column_flag(name, 'ignore')}, or {_NAME_THEM}"
+        )
     fleet.refuse(name, (events == Event.UNKNOWN)[codes], rule)
     if Event.REPLACED in events and any(t.casefold().startswith("fail") for t in texts):
         rule = f"may be a failure or a planned change, as others are called failures; {_NAME_THEM}"

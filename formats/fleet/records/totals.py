@@ -86,6 +86,7 @@ def merged(fleet: FleetTable, columns: Sequence[Column]) -> Floats:
 def read_total(fleet: FleetTable, columns: Sequence[Column]) -> Total:
     """`columns` are as `best_columns` gives them."""
     column, typed, (names, vehicle, day) = columns[0], merged(fleet, columns), dated_rows(fleet)
+    _require_one_counting(fleet, column, typed)
     before = fleet.ledger.wrong_cells
     if not (fleet.is_plain(column) or column.named):
         what = column.role.replace("_", " ")
@@ -123,6 +124,20 @@ def read_total(fleet: FleetTable, columns: Sequence[Column]) -> Total:
         fleet.ledger.wrong_cells - before, read, tolerated=int(read > 2)
     )
     return found
+
+
+def _require_one_counting(fleet: FleetTable, column: Column, typed: Floats) -> None:
+    """A file that has only amounts, among files of totals, would go unread."""
+    unread = ~np.isin(fleet.file, fleet.file[~np.isnan(typed)])
+    for other in fleet.usages:
+        if other.role == column.role and {other.counts, column.counts} == {"total", "amount"}:
+            values = fleet.readable(other.name)
+            if values is not None and not np.isnan(values[unread]).all():
+                raise InputError(
+                    f"{fleet.origin}: some files have only {other.name!r}, which counts as "
+                    f"{other.counts}, and others {column.name!r}, as {column.counts}; give files "
+                    "of one sort"
+                )
 
 
 def _idling_beside(fleet: FleetTable, column: Column) -> Floats | float:

@@ -18,7 +18,9 @@ def select_rows(fleet: FleetTable) -> None:
         _one_label(fleet, fleet.one("parameter"), names.IRON, "parameters")
     if status := fleet.one("status"):
         _done_only(fleet, status)
-    for column in fleet.usages:
+    if job := fleet.one("job"):
+        _jobs_only(fleet, job)
+    for column in fleet.usages if len(fleet) else ():
         if name := _unit_column(fleet, column):
             _in_one_unit(fleet, column, name)
 
@@ -30,8 +32,16 @@ def _one_label(fleet: FleetTable, name: str | None, usual: str, things: str) -> 
     if len(found := cells.matching(labels, [usual])) != 1:
         _ask_where(fleet, name, found or labels, f"column {name!r} has several {things}")
         return
+    labelled = fleet.in_each(name, bool)
+    if (unsaid := ~labelled & np.isin(fleet.file, fleet.file[labelled])).any():
+        at = fleet.table.place(int(unsaid.argmax()), name)
+        cause = f"column {name!r} is empty at {at}, so fill it in, or take one of its {things}"
+        _ask_where(fleet, name, labels, cause)
+        return
+    if not labelled.all():
+        fleet.ledger.notes.append(f"A file with no column {name!r} is taken as of {found[0]!r}.")
     others = cells.listing([label for label in labels if label != found[0]])
-    other = fleet.in_each(name, lambda label: label != found[0])
+    other = fleet.in_each(name, lambda label: label not in ("", found[0]))
     count = fleet.leave_out(other, name, f"is not {found[0]}")
     fleet.ledger.notes.append(
         f"Only the rows of {found[0]!r} in column {name!r} are read, and not "
@@ -55,6 +65,13 @@ def _done_only(fleet: FleetTable, name: str) -> None:
         fleet.leave_out(unsaid, name, "does not say that the work was done", listed=True)
     elif unknown:
         fleet.ledger.notes.append(f"In column {name!r}, taken as done: {cells.listing(unknown)}.")
+
+
+def _jobs_only(fleet: FleetTable, name: str) -> None:
+    """A vehicle's log lists its fuellings among its services. A file with no job is misread."""
+    listed = fleet.in_each(name, bool).astype(bool)
+    fleet.refuse(name, ~np.isin(fleet.file, fleet.file[listed]), "names no job")
+    fleet.leave_out(~listed, name, "names no job", listed=True)
 
 
 def _unit_column(fleet: FleetTable, column: Column) -> str | None:

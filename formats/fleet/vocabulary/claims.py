@@ -33,7 +33,7 @@ _NEUTRAL = (
 # These make it a plan, a price or someone's work, however its values run.
 _NO_USAGE = (
     r"\b(next|due|limit|target|remaining|overdue|warranty|previous|down|downtime|labou?r|shop|mttr"
-    r"|ttr|avg|average|mean|max|costs?|price)\b|^repair (hours|hrs|h|time|days)$"
+    r"|ttr|avg|average|mean|max|costs?|price|(act|est) lab)\b|^repair (hours|hrs|h|time|days)$"
     r"|(?<!since )(?<!since the )\blast (service|change|oil|overhaul)\b"
 )
 _MULTIPLES = {

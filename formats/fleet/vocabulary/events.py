@@ -70,13 +70,14 @@ def which(texts: Sequence[str], typed: Sequence[str], flag: str, place: str) -> 
 _MARKED = {"1", "y", "yes", "true", "x", "да", "ja", "oui", "si", "sí", "sim", "changed"}
 _UNMARKED = {"0", "n", "no", "false", "нет", "nein", "non", "not changed", "unchanged", "unknown"}
 _DONE = (
-    r"complete(d)?|comp|done|closed?|finished|resolved|invoiced|teco|erledigt|abgeschlossen"
+    r"complete(d)?|comp|done|closed?|finished|resolved|invoiced|teco|clsd|noco|erledigt|abgeschlossen"
     r"|completad[oa]|cerrad[oa]|termin[ée]e?|выполнен[оа]?|закрыт[оа]?"
 )
 _NOT_DONE = (
     r"cancell?ed|can|void(ed)?|deleted|rejected|declined|deferred|skipped|incomplete|not .+|draft"
     r"|open|pending|requested|booked|planned|scheduled|approved|in progress|inprg|on hold"
     r"|(a?wait(ing)?|wappr)( .+)?|storniert|offen|cancelad[oa]|annul[ée]e?|отмен[её]н[оа]?"
+    r"|appr|wsch|wmatl|(crtd|rel|dlfl)( .+)?"
 )
 ENGINE_WORDS = r"(.* )?(engine|eng|motor|moteur|diesel|двигатель|двс)( .*)?"
 OTHER_COMPONENT_WORDS = (

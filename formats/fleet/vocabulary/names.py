@@ -20,14 +20,16 @@ _DEVICE = r"(unit|device|tracker|logger|fleet|equipment) ?(id|name|no|number|ser
 LOGGED_VEHICLE = (rf"({_CARRIER}){_NUMBERED}|{_REGISTRATION}", _DEVICE)
 CARRIER = rf"({_CARRIER}){_NUMBERED}|fleet (id|no|number)"
 VEHICLE = (
-    rf"{CARRIER}|(unit|engine|equip(ment)?|equipo|specimen|item){_NUMBERED}",
+    rf"{CARRIER}|(unit|engine|equip(ment)?|equipo|specimen|item){_NUMBERED}|equnr",
     rf"{_REGISTRATION}|{_DEVICE}|device|serial( (no|number))?",
     r"(номер )?(двигател[ья]|двс|агрегата?)|motor",
 )
 # These may as well number the rows.
 VEHICLE_OR_ROW = "id|name|no|nr|number|номер"
+ROW_NUMBER = r"row ?names?|index|idx|obs|seq|unnamed.*|(row|record|line)( (id|no|nr|num|number))?"
 
 DATE = "date|дата|datum|day|fecha|data|日期|日付|날짜"
+DATE_PARTS = "year|yr|jahr|год", "month|monat|месяц", "day|tag|день"
 DATED = r".*(date|дата).*"
 EVENT_DATE = (
     r".*\b(sampl\w+|taken|reading|read|complet\w+|done|closed|finish\w*|performed|fail\w*|remov\w+"
@@ -36,8 +38,11 @@ EVENT_DATE = (
 START_DATE = (
     r".*(install|fitted|mounted|\b(start\w*|begin|from|in)\b|commission|purchase|deliver|установ).*"
 )
-PAPERWORK_DATE = r".*\b(receiv\w+|report\w*|issued|created|opened|export\w*|updated|invoiced?)\b.*"
-PLANNED_DATE = r".*\b(next|due|expir\w+|warranty|planned|scheduled)\b.*"
+PAPERWORK_DATE = (
+    r".*\b(receiv\w+|report\w*|issued|created|opened|export\w*|updated|invoiced?|added|entered"
+    r"|modified|erdat)\b.*"
+)
+PLANNED_DATE = r".*\b(next|due|expir\w+|warranty|planned|sched(uled)?|targ(et)?)\b.*"
 
 SERVICE = (
     r"(serviced?|overhaul(ed)?|(oil|lube|fluid) changed?|drained)( (no|number|cycle|count))?"
@@ -50,11 +55,11 @@ IRON = "iron|fe|iron fe|fe iron|железо|eisen|hierro|fer|ferro"
 ANALYTE = (
     rf"{IRON}|(\w+ )?(cu|pb|al|cr|sn|ni|si|na|k|mo)|(copper|lead|alumini?um|chrom(e|ium)|tin|nickel"
     r"|silicon|sodium|potassium|molybdenum|soot|tbn|tan|pqi?|oxidation|nitration|water|glycol"
-    r"|fuel|visc\w*)( .+)?"
+    r"|visc\w*)( .+)?|fuel( (dil\w*|content|pct|percent|in oil|ppm))?"
 )
 NO_MEASUREMENT = (
-    r".*\b(costs?|price|id|no|nr|number|order|invoice|year|count|qty|quantity|down ?time|labou?r"
-    r"|repair)\b.*"
+    r".*\b(costs?|price|id|no|nr|num|number|order|invoice|year|count|qty|quantity|down ?time"
+    r"|labou?r|repair)\b.*"
 )
 PARAMETER = r"(parameter|element|analyte|test|property)( name)?"
 COMPONENT = r"(component|compartment|system|sampl(e|ing) point)( (name|type|description))?"
@@ -67,9 +72,9 @@ ENGINE_SPEED = r"(.* )?(rpm|engine speed)( .*)?"
 JOB = (
     r"(service )?(jobs?|tasks?)( name)?|work( done| performed)?|operation|service|работа|операция"
     r"|вид то",
-    r"description|(service |job )?type",
+    r"description|(service |job )?type|ktext",
 )
-STATUS = r"(.* )?(status|state)|статус|состояние|estado|[ée]tat|statut"
+STATUS = r"(.* )?(status|state)|статус|состояние|estado|[ée]tat|statut|sttxt"
 
 WORKING = f"{CENSORED_WORDS}|{RUNNING_WORDS}"
 OUTCOME = r"status|state|outcome|result|(event )?type|статус|состояние|исход"
