@@ -76,14 +76,14 @@ class Ledger:
         if self.questions:
             raise InputError(f"{self.origin}: {self.questions[0]}")
 
-    def refuse_if_too_wrong(self, wrong: int, rows: int, *, tolerated: int) -> None:
+    def refuse_if_too_wrong(self, wrong: int, rows: int, *, tolerated: int, hint: str = "") -> None:
         """Leaving out many rows would answer for another fleet. `tolerated` rows may go from
         however short a table."""
         if wrong > max(tolerated, _MOST_WRONG_SHARE * rows):
             first, *_ = _in_order([entry for entry in self.entries if entry.wrong])
             raise InputError(
                 f"{self.origin}, {first}; with {wrong} of {counted(rows, 'row')} wrong, any answer "
-                "would be a guess. `revmeter inspect` shows how the columns were read"
+                f"would be a guess. {hint}`revmeter inspect` shows how the columns were read"
             )
 
 

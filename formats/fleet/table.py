@@ -111,6 +111,8 @@ class FleetTable:
 
     def assign(self, name: str, role: Role, why: str, **more: Any) -> None:
         self.columns[name] = Column(name=name, role=role, why=why, **more)
+        if role == "date" and self.holds[name] != "time":
+            self._numbers.pop(name, None)  # it was read as plain numbers, to be judged
 
     def dismiss(self, name: str, objection: str, role: Role | None = None) -> None:
         """Ignore a column whose name claims a role. With that `role`, a note says how to insist."""

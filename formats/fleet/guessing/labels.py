@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..runs import Runs
 from ..table import FleetTable
 from ..vocabulary import names
-from ..vocabulary.events import ENGINE_WORDS, OTHER_COMPONENT_WORDS, says_done
+from ..vocabulary.events import ENGINE_WORDS, OTHER_COMPONENT_WORDS, says_done, says_marked
 from ..vocabulary.roles import Role, unit_spelt
 from ..vocabulary.usages import spelled
 
@@ -197,6 +197,9 @@ def guess_descriptions(fleet: FleetTable) -> None:
     if fleet.kind in ("services", "failures"):
         named = fleet.free("text", matching=[names.STATUS])
         telling = [name for name in named if tells_if_done(fleet, name)]
+        if fleet.kind == "services":
+            named = fleet.free("text", "number", matching=[f"{names.DONE}|{names.CANCELLED}"])
+            telling += [n for n in named if None not in map(says_marked, fleet.first_texts(n))]
         _first(fleet, "status", telling, "by its name, and it says what was done")
     if fleet.kind in ("samples", "failures"):
         for name in fleet.free("text", "number", matching=[names.POSITION]):

@@ -120,8 +120,12 @@ def read_total(fleet: FleetTable, columns: Sequence[Column]) -> Total:
         fleet.enter(replace(meter, reasons=tuple(reasons)), np.arange(len(fleet)), column.name)
         found = Total(vehicle=vehicle, day=day, total=total, carried=meter.carried)
     read = int(np.count_nonzero(~np.isnan(typed)))
+    hint, claim = "", fleet.claim(column.name)
+    if fleet.kind == "usage" and column.counts == "total" and not (claim and claim.counts):
+        flag = column_flag(column.name, replace(column, counts="amount").spec)
+        hint = f"If each row is its own day's or month's amount, give {flag}. "
     fleet.ledger.refuse_if_too_wrong(
-        fleet.ledger.wrong_cells - before, read, tolerated=int(read > 2)
+        fleet.ledger.wrong_cells - before, read, tolerated=int(read > 2), hint=hint
     )
     return found
 

@@ -6,7 +6,7 @@ from ...table import cells
 from ..layout import Column, shell_word
 from ..table import FleetTable
 from ..vocabulary import names
-from ..vocabulary.events import ENGINE_WORDS, says_done
+from ..vocabulary.events import ENGINE_WORDS, says_done, says_marked
 from ..vocabulary.roles import UNITS, unit_spelt, units_of
 from ..vocabulary.usages import spelled
 from ..wording import counted
@@ -56,8 +56,9 @@ def _ask_where(fleet: FleetTable, name: str, labels: list[str], cause: str) -> N
 
 def _done_only(fleet: FleetTable, name: str) -> None:
     """Beside a word for done, an unknown word counts as not done: that errs to an early service."""
-    said = {label: says_done(label) for label in fleet.labels(name)[0]}
+    said = {label: _is_done(name, label) for label in fleet.labels(name)[0]}
     undone = fleet.in_each(name, lambda label: said[label] is False)
+    undone &= np.isin(fleet.file, fleet.file[fleet.in_each(name, bool)])  # files with the column
     fleet.leave_out(undone, name, "says that the work was not done", listed=True)
     unknown = [label for label, done in said.items() if done is None and label]
     if True in said.values() and len(fleet):
@@ -65,6 +66,16 @@ def _done_only(fleet: FleetTable, name: str) -> None:
         fleet.leave_out(unsaid, name, "does not say that the work was done", listed=True)
     elif unknown:
         fleet.ledger.notes.append(f"In column {name!r}, taken as done: {cells.listing(unknown)}.")
+
+
+def _is_done(column: str, text: str) -> bool | None:
+    """A yes or a no means what the column's name makes of it."""
+    if (marked := says_marked(text)) is not None:
+        if cells.matching([column], [names.CANCELLED]):
+            return not marked
+        if cells.matching([column], [names.DONE]):
+            return marked
+    return says_done(text)
 
 
 def _jobs_only(fleet: FleetTable, name: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import IntEnum, auto
 
 from ...errors import InputError
-from ...table.cells import is_missing, label_key, listing, same_value
+from ...table.cells import is_missing, label_key, listing, same_value, words
 
 
 class Event(IntEnum):
@@ -56,7 +56,7 @@ _WORDS = {
 
 def event_of(text: str) -> Event:
     spelled = " ".join(text.casefold().replace("_", " ").split())
-    return next((e for e, words in _WORDS.items() if re.fullmatch(words, spelled)), Event.UNKNOWN)
+    return next((e for e, said in _WORDS.items() if re.fullmatch(said, spelled)), Event.UNKNOWN)
 
 
 def which(texts: Sequence[str], typed: Sequence[str], flag: str, place: str) -> list[bool]:
@@ -94,7 +94,7 @@ def says_marked(text: str) -> bool | None:
 
 def says_done(text: str) -> bool | None:
     """Whether a work order's status says that the work was done; None if it does not tell."""
-    word = " ".join(label_key(text).replace("_", " ").replace("-", " ").split())
+    word = words(label_key(text))
     if re.fullmatch(rf"(.* )?({_NOT_DONE})", word) and not re.match(rf"({_DONE}) not ", word):
         return False
     return True if re.fullmatch(rf"(.* )?({_DONE})( .*)?", word) else None

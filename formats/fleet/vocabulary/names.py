@@ -40,7 +40,7 @@ START_DATE = (
 )
 PAPERWORK_DATE = (
     r".*\b(receiv\w+|report\w*|issued|created|opened|export\w*|updated|invoiced?|added|entered"
-    r"|modified|erdat)\b.*"
+    r"|modified|payment|paid|uploaded|erdat)\b.*"
 )
 PLANNED_DATE = r".*\b(next|due|expir\w+|warranty|planned|sched(uled)?|targ(et)?)\b.*"
 
@@ -74,7 +74,13 @@ JOB = (
     r"|вид то",
     r"description|(service |job )?type|ktext",
 )
-STATUS = r"(.* )?(status|state)|статус|состояние|estado|[ée]tat|statut|sttxt"
+STATUS = (
+    r"(?!(payment|invoice|billing|warranty|parts?|vehicle|asset|equipment) )(.* )?(status|state)"
+    r"|статус|состояние|estado|[ée]tat|statut|sttxt"
+)
+# A status may be a yes or a no under one of these.
+DONE = r"(is )?(completed?|done|finished|performed|erledigt)"
+CANCELLED = r"(is )?(cancell?ed|void(ed)?|deleted|storniert)"
 
 WORKING = f"{CENSORED_WORDS}|{RUNNING_WORDS}"
 OUTCOME = r"status|state|outcome|result|(event )?type|статус|состояние|исход"

@@ -74,6 +74,39 @@ def test_orders_may_all_be_cancelled(done, reading, tmp_path):
     assert (reading(rows).rows, len(reading(rows).set_aside)) == (0, 1)
 
 
+@pytest.mark.parametrize("written", [45678, 20250121, 1737417600])
+def test_a_date_may_be_a_number(done, written):
+    assert done([["vehicle", "date", "job"], ["van", written, "valves"]]) == [("valves", 20)]
+
+
+def test_a_status_may_end_in_a_full_stop(done):
+    rows = [["date", "job", "status"], [day(7), "valves", "Done."], [day(9), "tyres", "Cancelled."]]
+    assert done(rows) == [("valves", 7)]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "jobs"),
+    [
+        ("completed", ("yes", "no"), 1),
+        ("done", ("x", ""), 1),
+        ("is_cancelled", (0, 1), 1),
+        ("payment status", ("paid", "pending"), 2),
+        ("vehicle status", ("active", "in progress"), 2),
+    ],
+)
+def test_what_says_whether_work_was_done(done, name, cells, jobs):
+    rows = [["date", "job", name], [day(7), "valves", cells[0]], [day(9), "tyres", cells[1]]]
+    assert done(rows) == [("valves", 7), ("tyres", 9)][:jobs]
+
+
+def test_a_few_months_amounts_are_refused_with_their_flag(tmp_path):
+    rows = [["year", "month", "km"], *([2025, m, 3000 + m % 3 * 200] for m in range(1, 7))]
+    with pytest.raises(InputError, match="--column km=km:amount"):
+        read_records(usage=saved(tmp_path, rows))
+    found = read_records(usage="table.csv", layout=Layout(columns={"km": "km:amount"}))
+    assert found.histories["table"].totals["km"][-1] == 19_200
+
+
 def test_a_date_may_be_in_parts(tmp_path):
     rows = [["Day", "Month", "Year", "odometer"], [28, 2, 2025, 5000], [3, 3, 2025, 5300]]
     (history,) = read_records(usage=saved(tmp_path, rows)).histories.values()
