@@ -6,8 +6,10 @@ import numpy as np
 
 from revmeter.analysis.core.arrays import evenly, floats
 from revmeter.analysis.life import LifeFit
+from revmeter.analysis.life.families import FAMILIES
+from revmeter.analysis.life.repairs.summary import TrendSummary
 from revmeter.analysis.life.sample import Sample
-from revmeter.analysis.life.summary import LifeSummary
+from revmeter.analysis.life.summary import LifeSummary, life_text
 from revmeter.analysis.life.unfailed import LifeBound
 from revmeter.formats.fleet.ledger import set_aside_lines
 from revmeter.formats.fleet.wording import number, span
@@ -27,13 +29,21 @@ def life_page(
     usage_per_hour: float = 1.0,
 ) -> Page:
     """`at` lists usages at which to give the indices; `gamma_percent` is a share still working."""
-    summary, usage = LifeSummary(fit, at, gamma_percent, usage_per_hour), fit.usage_name
+    return summary_page(LifeSummary(fit, at, gamma_percent, usage_per_hour))
+
+
+def summary_page(summary: LifeSummary) -> Page:
+    if summary.trend_instead:
+        return _trend_page(summary, summary.trend_instead)
+    fit, usage = summary.fit, summary.fit.usage_name
     law: list[Block] = [_probability_plot(fit), _hazard_plot(fit), Table.of(summary.estimate_rows)]
     if summary.at:
         law.append(Table.of(summary.index_rows))
     checks: list[Block] = [Table((), summary.check_rows)]
     if fit.sample:
         checks.append(_histogram(fit, fit.sample))
+    if summary.trend and summary.trend.trend.direction:
+        checks.append(_repairs_plot(summary.trend))
     return Page(
         title="life data",
         decision=summary.sentence,
@@ -42,17 +52,62 @@ def life_page(
         warnings=[*fit.warnings, *set_aside_lines(fit.data.set_aside)],
         figures=[
             *(
-                KeyFigure(f"{name} life", f"{number(life)} {usage}", f"95 %: {span(bounds)}")
+                KeyFigure(f"{name} life", life_text(life, usage), f"95 %: {span(bounds)}")
                 for name, (life, bounds) in list(summary.lives.items())[:2]
             ),
-            KeyFigure("Mean life", f"{number(fit.mean_life)} {usage}"),
+            KeyFigure("Mean life", life_text(fit.mean_life, usage)),
         ],
-        sections=[Section("The law", law), Section("Does it fit?", checks)],
+        sections=[Section("The law", law), Section("Does it fit?", checks), *_parts(summary)],
         assumptions=[
             *summary.notes,
             "The units fail independently, by one law, and none was withdrawn because it was "
             "about to fail. The likelihood-ratio bounds hold if the law is the right one.",
         ],
+    )
+
+
+def _parts(summary: LifeSummary) -> list[Section]:
+    tables = {"Groups that differ": summary.split_rows, "Modes of failure": summary.mode_rows}
+    return [Section(title, [Table.of(rows)]) for title, rows in tables.items() if rows[1:]]
+
+
+def _trend_page(summary: LifeSummary, trend: TrendSummary) -> Page:
+    """For a repair log whose gaps are no lives."""
+    process = trend.trend.process
+    tables = Table.of(summary.estimate_rows), Table((), summary.check_rows)
+    return Page(
+        title="life data",
+        decision=summary.sentence,
+        reasons=summary.reasons,
+        tone="warning",
+        warnings=[*summary.warnings, *set_aside_lines(summary.fit.data.set_aside)],
+        figures=[
+            KeyFigure("Power-law beta", number(process.beta), f"95 %: {span(process.beta_bounds)}")
+        ],
+        sections=[Section("The trend", [_repairs_plot(trend), *tables]), *_parts(summary)],
+        assumptions=[*summary.notes, "Every machine follows the same power law of its age."],
+    )
+
+
+def _repairs_plot(summary: TrendSummary) -> Plot:
+    process = summary.trend.process
+    history = process.history
+    ages = np.sort(history.end[history.repaired])
+    watched = np.sort(history.start).searchsorted(ages) - np.sort(history.end).searchsorted(ages)
+    along, drawn = (
+        np.linspace(history.start.min(), process.oldest, 121),
+        evenly(len(ages), _MOST_POINTS),
+    )
+    fitted = (along / process.scale) ** process.beta
+    return Plot(
+        "Repairs of a machine, by its age",
+        Axis(summary.usage_name),
+        Axis("repairs so far"),
+        [
+            Series("repairs", ages[drawn], np.cumsum(1 / watched)[drawn], "points"),
+            Series("power law", along, fitted - fitted[0]),
+        ],
+        caption="The mean over the machines watched at each age. With no trend it runs straight.",
     )
 
 
@@ -92,16 +147,28 @@ def bound_page(bound: LifeBound) -> Page:
 
 
 def _probability_plot(fit: LifeFit) -> Plot:
-    ranks, score = fit.ranks, fit.family.standard.score
+    # A defective share is drawn on plain Weibull paper, where it levels off.
+    paper = FAMILIES["weibull"] if "share" in fit.parameters else fit.family
+    ranks, score = fit.ranks, paper.standard.score
     drawn = evenly(len(ranks.usage), _MOST_POINTS)
     seen = ranks.failure_probability[drawn]
     ends = score(floats([min(seen[0] / 2, 0.05), max((1 + seen[-1]) / 2, 0.6)]))
     shares = -np.expm1(-np.geomspace(1e-9, 20, 200))
     shares = shares[(score(shares) >= ends[0]) & (score(shares) <= ends[1])]
-    low, high = floats([fit.life_bounds(share) for share in shares]).T
-    heights = score(shares)
+    if "share" in fit.parameters:
+        ages = np.geomspace(ranks.usage[0] / 2, max(fit.data.lower.max(), ranks.usage[-1]), 120)
+        failed = [
+            fit.law.failure_probability(ages),
+            *(1 - floats(list(map(fit.survival_bounds, ages))).T),
+        ]
+        heights, above, below = score(np.clip(failed, 1e-9, 1 - 1e-9))
+        fitted = low = high = ages
+    else:
+        low, high = floats([fit.life_bounds(share) for share in shares]).T
+        fitted = fit.law.quantile(shares)
+        heights = above = below = score(shares)
     return Plot(
-        f"Probability plot, on {fit.family.title} paper",
+        f"Probability plot, on {paper.title} paper",
         _usage_axis(fit, low.min(), high.max()),
         Axis(
             "share failed",
@@ -109,8 +176,8 @@ def _probability_plot(fit: LifeFit) -> Plot:
         ),
         [
             Series("failures", ranks.usage[drawn], score(seen), "points"),
-            Series("fit", fit.law.quantile(shares), heights),
-            Series("95 % bounds", [*low, np.nan, *high], [*heights, np.nan, *heights], "dashed", 4),
+            Series("fit", fitted, heights),
+            Series("95 % bounds", [*low, np.nan, *high], [*above, np.nan, *below], "dashed", 4),
         ],
         caption="Failures stand at Johnson's ranks; one inside an interval stands at its end."
         + " A unit that entered late counts only from then on." * (fit.data.entry is not None),

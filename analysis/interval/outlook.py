@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number, percent, some
 
 from ..core.arrays import floats
@@ -101,11 +102,25 @@ def _step_out_words(fit: WearFit) -> str:
 
 def _of_failures(fit: LifeFit) -> Outlook:
     """The laws that were tried share the draws by their Akaike weights."""
+    if not fit.renews and fit.trend and fit.trend.direction == "faster":
+        raise InputError(
+            "these repairs come ever faster with age, so the gaps between them are no lives and "
+            "give no interval; `revmeter life` with --overhaul-cost and --repair-cost says when an "
+            "overhaul pays"
+        )
     chances = np.exp((min(fit.aic.values()) - floats(list(fit.aic.values()))) / 2)
     kept = {k: c for k, c in zip(fit.aic, chances, strict=True) if c > _LEAST_LAW_CHANCE}
     fits = [fit if name == fit.family.name else fit_life(fit.data, law=name) for name in kept]
     choice = dealt(list(kept.values()), np.random.default_rng(1))
-    draws = Either(tuple(each.resampled_life for each in fits), choice)
+    draws = Either(tuple(each.predictive_draws for each in fits), choice)
     check = RecordsCheck(Mixture(draws), fit.data)
+    if "share" in fit.parameters and fit.parameter_bounds["share"][1] < 1:
+        note = (
+            f"Only {percent(fit.parameters['share'])} of the units are defective, so a renewal may "
+            "swap a proven unit for a defective one. Left alone, each place comes to hold a sound "
+            "unit, and the cost in the long run falls towards 0."
+        )
+        # Stepping out would be such a swap.
+        return Outlook(draws=draws, check=check, warnings=fit.warnings, notes=(note,))
     longest = STEP_OUT * float(fit.data.worked.max())
     return Outlook(draws=draws, check=check, longest=longest, warnings=fit.warnings)

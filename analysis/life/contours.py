@@ -12,16 +12,17 @@ from ..fitting.bootstrap import CONFIDENCE, RESAMPLES
 from .likelihood import Peak
 
 # Contours are named by the square root of their deviance, which is like a normal score.
-_BOUND_DEPTH = float(special.ndtri((1 + CONFIDENCE) / 2))
-_DEPTHS = np.array([0, 1, _BOUND_DEPTH, 3, 4])
+BOUND_DEPTH = float(special.ndtri((1 + CONFIDENCE) / 2))
+_DEPTHS = np.array([0, 1, BOUND_DEPTH, 3, 4])
 _LEAST_SLOPE_SHARE = 1e-3
 _POINTS = 1440
+_RAYS = 48
 
 
-def bounding_contour(peak: Peak) -> Floats:
+def bounding_contour(peak: Peak, depth: float = BOUND_DEPTH, most_rays: int = _RAYS) -> Floats:
     """Offsets and slopes, along the first axis, on which 95 % bounds lie."""
     angles = np.arange(_POINTS) * 2 * np.pi / _POINTS
-    return _points(peak, angles, _radii(peak, _BOUND_DEPTH))
+    return _points(peak, angles, _radii(peak, depth, most_rays))
 
 
 def plausible_points(peak: Peak, rng: np.random.Generator) -> Floats:
@@ -35,13 +36,17 @@ def plausible_points(peak: Peak, rng: np.random.Generator) -> Floats:
     return _points(peak, angles, floats(radii))
 
 
+def covariance_root(peak: Peak) -> Floats:
+    """What turns two normal scores into steps of the offset and the slope, by the curvature."""
+    return floats(np.linalg.cholesky(np.linalg.inv(-peak.height.hessian)))
+
+
 def _directions(peak: Peak, angles: Floats) -> Floats:
     """Steps along which a quadratic likelihood would fall to a depth of 1."""
     if peak.likelihood.family.size == 1:
         sign = np.where(np.cos(angles) > 0, 1, -1)
         return np.outer([(-peak.height.hessian[0, 0]) ** -0.5, 0], sign)
-    root = np.linalg.cholesky(np.linalg.inv(-peak.height.hessian))
-    return floats(root @ [np.cos(angles), np.sin(angles)])
+    return floats(covariance_root(peak) @ [np.cos(angles), np.sin(angles)])
 
 
 def _points(peak: Peak, angles: Floats, radii: Floats) -> Floats:
@@ -50,7 +55,7 @@ def _points(peak: Peak, angles: Floats, radii: Floats) -> Floats:
     return points
 
 
-def _radii(peak: Peak, depth: float) -> Floats:
+def _radii(peak: Peak, depth: float, most_rays: int = _RAYS) -> Floats:
     """The contour's distance at each of `_POINTS` angles, interpolated between a few rays."""
     if depth == 0:
         return np.zeros(_POINTS)
@@ -58,7 +63,7 @@ def _radii(peak: Peak, depth: float) -> Floats:
         ahead, behind = (_radius(peak, way, depth) for way in _directions(peak, floats([0, 3])).T)
         return np.where(np.cos(np.arange(_POINTS) * 2 * np.pi / _POINTS) > 0, ahead, behind)
     # Many failures make the contour an ellipse, and each ray dear.
-    rays = 48 if peak.likelihood.failures < 1000 else 8
+    rays = most_rays if peak.likelihood.failures < 1000 else 8
     ways = _directions(peak, np.arange(rays) * 2 * np.pi / rays)
     logs = np.log([_radius(peak, way, depth) for way in ways.T])
     return floats(np.exp(np.fft.irfft(np.fft.rfft(logs)[:-1], _POINTS) * _POINTS / rays))

@@ -1,8 +1,8 @@
 """What is known about the lives of a set of units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,29 @@ from ..core.arrays import (
     require_not_negative,
     require_positive,
 )
+from .repairs.history import History
 
 MOST_UNITS = 1e12
+
+
+class Labels(NamedTuple):
+    """A column's label for each row, as a place in `names`. An empty name is no label."""
+
+    column: str
+    names: tuple[str, ...]
+    codes: Indices
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Context:
+    """What a table told of each row beyond its life. `traits` may part the fleet. Unless
+    `modes_compete`, a failure renews only its own part. `history` is that of a repair log."""
+
+    vehicles: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    traits: tuple[Labels, ...] = ()
+    modes: Labels | None = None
+    modes_compete: bool = True
+    history: History | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +67,7 @@ class LifeData:
     set_aside: tuple[SetAside, ...] = ()
     doubts: tuple[str, ...] = ()
     yearly_usage: float | None = None
+    context: Context = field(default_factory=Context)
 
     def __post_init__(self) -> None:
         lower, upper, count = self.lower, self.upper, self.count
@@ -87,7 +109,7 @@ class LifeData:
         return cls(lower=lower, upper=upper, count=counts, usage_name=usage_name, entry=entries)
 
     def take(self, rows: Mask | Indices) -> Self:
-        """These rows alone. Downtime is a total over all of them, and is dropped."""
+        """These rows alone. Downtime and the context belong to all of them, and are dropped."""
         return replace(
             self,
             lower=self.lower[rows],
@@ -96,6 +118,7 @@ class LifeData:
             entry=None if self.entry is None else self.entry[rows],
             repair_h=None,
             service_h=None,
+            context=Context(),
         )
 
     @cached_property

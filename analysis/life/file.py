@@ -1,9 +1,12 @@
 """A life fit on disk: JSON that holds the law and the data, from which the bounds follow."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.ledger import SetAside
@@ -14,14 +17,24 @@ from ..core.errors import naming
 from ..core.json_file import JsonFormat
 from ..fitting.file import load_fit
 from ..fitting.wear_fit import WearFit
-from .data import LifeData
+from .checks import cautions
+from .data import Context, LifeData
 from .families import FamilyName
 from .fit import LifeFit, fit_life
+from .repairs.history import History
+
+
+class _History(Settings):
+    machine: list[Annotated[int, Field(ge=0, lt=2**31)]]
+    start: list[float]
+    end: list[float]
+    repaired: list[bool]
+    doubted: list[bool]
 
 
 class _File(Settings):
     format: str
-    version: Literal[1, 2]
+    version: Literal[1, 2, 3]
     law: FamilyName
     parameters: dict[str, float]
     usage_name: str
@@ -34,12 +47,16 @@ class _File(Settings):
     yearly_usage: float | None = None
     set_aside: tuple[SetAside, ...] = ()
     doubts: tuple[str, ...] = ()
+    history: _History | None = None
 
 
-_FORMAT = JsonFormat("revmeter life fit", 2, _File)
+_FORMAT = JsonFormat("revmeter life fit", 3, _File)
 
 
 def save_life_fit(fit: LifeFit, path: str | Path) -> Path:
+    history = fit.data.context.history
+    # The table's labels are not saved, so what they showed is kept as a doubt.
+    parted = [cautions.of_split(fit.split, fit.usage_name)] if fit.split and fit.renews else []
     content = {
         "law": fit.family.name,
         "parameters": fit.parameters,
@@ -52,7 +69,8 @@ def save_life_fit(fit: LifeFit, path: str | Path) -> Path:
         "fixed_shape": fit.parameters.get("shape") if fit.family.size == 1 else None,
         "yearly_usage": fit.data.yearly_usage,
         "set_aside": [asdict(row) for row in fit.data.set_aside],
-        "doubts": fit.data.doubts,
+        "doubts": [*fit.data.doubts, *parted],
+        "history": history and {f.name: getattr(history, f.name).tolist() for f in fields(history)},
     }
     return _FORMAT.write(path, content)
 
@@ -70,6 +88,16 @@ def load_any_fit(path: str | Path) -> WearFit | LifeFit:
     return load_fit(path) if stored is None else _restored(stored, path)
 
 
+def _history(stored: _History) -> History:
+    return History(
+        machine=np.array(stored.machine, np.intp),
+        start=floats(stored.start),
+        end=floats(stored.end),
+        repaired=np.array(stored.repaired, bool),
+        doubted=np.array(stored.doubted, bool),
+    )
+
+
 def _restored(stored: _File, path: str | Path) -> LifeFit:
     with naming(path):
         data = LifeData(
@@ -82,6 +110,7 @@ def _restored(stored: _File, path: str | Path) -> LifeFit:
             yearly_usage=stored.yearly_usage,
             set_aside=stored.set_aside,
             doubts=stored.doubts,
+            context=Context(history=_history(stored.history) if stored.history else None),
         )
         fit = fit_life(data, law=stored.law, shape=stored.fixed_shape)
     for name, value in fit.parameters.items():

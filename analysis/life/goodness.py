@@ -36,11 +36,19 @@ class Kolmogorov:
     tabulated_p: float
 
 
-def chi_square(sample: Sample, law: LifeLaw, parameter_count: int) -> ChiSquare | None:
-    """Over the histogram's bins, joined until each expects five; None if too few are left."""
+def chi_square(
+    sample: Sample, law: LifeLaw, parameter_count: int, classes: LifeData | None = None
+) -> ChiSquare | None:
+    """Over the histogram's bins, joined until each expects five; None if too few are left.
+
+    For lives in `classes`, a bin ends where its last class does.
+    """
     units = sample.bin_counts.sum()
-    seen = sample.bin_counts.cumsum()[:-1]
-    expected = units * law.failure_probability(sample.bin_edges[1:-1])
+    seen, edges = sample.bin_counts.cumsum()[:-1], sample.bin_edges[1:-1]
+    if classes:
+        order = classes.upper.argsort()
+        edges = classes.upper[order][classes.count[order].cumsum().searchsorted(seen)]
+    expected = units * law.failure_probability(edges)
     cuts = [(0.0, 0.0)]
     for cut in zip(seen, expected, strict=True):
         if min(cut[1] - cuts[-1][1], units - cut[1]) >= _LEAST_EXPECTED:
@@ -56,11 +64,18 @@ def chi_square(sample: Sample, law: LifeLaw, parameter_count: int) -> ChiSquare 
 
 def kolmogorov(data: LifeData, law: LifeLaw, family: Family) -> Kolmogorov | None:
     """Lilliefors's correction: the distance is held against those of samples that are simulated
-    and fitted in the same way. Their law does not depend on the true parameters."""
+    and fitted in the same way. Their law does not depend on the true parameters.
+
+    Lives in classes are held against the law only at the classes' edges, which makes `p` too high.
+    """
     if (units := int(data.units)) <= family.size + 1:
         return None
     order = data.lower.argsort()
     distance = float(_distance(law.failure_probability(data.lower[order]), data.count[order]))
+    if not data.seen.all():
+        ends, place = np.unique(data.upper, return_inverse=True)
+        failed = np.bincount(place, data.count).cumsum() / data.units
+        distance = float(abs(failed - law.failure_probability(ends)).max())
     size = min(units, _LARGEST_SIMULATED)
     as_far = _scaled(_simulated_distances(family, size), size) >= _scaled(floats(distance), units)
     return Kolmogorov(

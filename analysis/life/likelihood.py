@@ -1,6 +1,7 @@
 """Maximum likelihood for one family, with any censoring, late entry and case weights."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,8 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import Floats, floats
+from ..laws.defective import Defective
+from ..laws.textbook import TextbookLaw
 from .data import LifeData
 from .families import Family, Terms
 
@@ -140,12 +143,26 @@ class Peak:
     point: Floats
     height: Height
 
+    @property
+    def aic(self) -> float:
+        return 2 * (self.likelihood.family.size - self.height.value)
 
-def maximise(family: Family, data: LifeData) -> Peak:
-    """Newton's method, halving any step that does not climb."""
+    @cached_property
+    def law(self) -> TextbookLaw | Defective:
+        location, spread = self.likelihood.location_and_spread(self.point)
+        return self.likelihood.family.law(float(location), float(spread))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        named = self.likelihood.family.parameters(*self.likelihood.location_and_spread(self.point))
+        return {name: float(value) for name, value in named.items()}
+
+
+def maximise(family: Family, data: LifeData, *, start: Floats | None = None) -> Peak:
+    """Newton's method, halving any step that does not climb. A defective share is held as it is."""
     _require_finite_answer(family, data)
     likelihood, free = Likelihood(family, data), slice(family.size)
-    point = likelihood.start
+    point = likelihood.start if start is None else start
     height = likelihood(point)
     for _ in range(_MOST_STEPS):
         if not np.isfinite(height.value):

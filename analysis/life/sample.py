@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, floats
+from .checks.classes import as_classes, class_width
 from .data import LifeData
 from .families import FamilyName
 
@@ -40,7 +41,8 @@ def johnson_ranks(data: LifeData, failed_before: float = 0.0) -> Ranks:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sample:
     """A complete sample. `sd` divides by n − 1. `outliers` lie beyond three deviations from the
-    mean, and `farthest_sigmas` is the distance of the farthest life, outlier or not."""
+    mean, both taken without the suspect. The `farthest` life, outlier or not, is at
+    `farthest_sigmas_apart` by that measure, and at `farthest_sigmas` by the whole sample's."""
 
     mean: float
     sd: float
@@ -49,6 +51,7 @@ class Sample:
     outliers: Floats
     farthest: float
     farthest_sigmas: float
+    farthest_sigmas_apart: float
     bin_edges: Floats
     bin_counts: Floats
     bin_hazards: Floats  # failures per unit of usage, and per unit that entered the bin
@@ -69,18 +72,39 @@ def describe(data: LifeData) -> Sample | None:
     mean = float(np.average(lives, weights=count))
     sd = float(np.sqrt(count @ (lives - mean) ** 2 / (data.units - 1)))
     sigmas = abs(lives - mean) / sd
-    sturges = round(1 + 3.32 * np.log10(data.units))
-    edges = np.unique(np.linspace(lives.min(), lives.max(), sturges + 1))
+    apart = _sigmas_apart(sigmas, data.units)
+    edges = _bin_edges(data)
     failing = floats(np.histogram(lives, edges, weights=count)[0])
     return Sample(
         mean=mean,
         sd=sd,
         variation=sd / mean,
         law_by_variation=law_by_variation(sd / mean),
-        outliers=np.unique(lives[sigmas > OUTLIER_SIGMAS]),
+        outliers=np.unique(lives[apart > OUTLIER_SIGMAS]),
         farthest=float(lives[sigmas.argmax()]),
         farthest_sigmas=float(sigmas.max()),
+        farthest_sigmas_apart=float(apart.max()),
         bin_edges=edges,
         bin_counts=failing,
         bin_hazards=failing / failing[::-1].cumsum()[::-1] / np.diff(edges),
     )
+
+
+def _sigmas_apart(sigmas: Floats, units: float) -> Floats:
+    """Each life's distance from the mean of the others, in their deviations. Left among them, a
+    suspect widens its own yardstick: no life of ten could ever be three deviations out."""
+    if units < 3:
+        return np.full(len(sigmas), np.nan)
+    lever = units / (units - 1)
+    variance = np.maximum(units - 1 - lever * sigmas**2, 0) / (units - 2)
+    with np.errstate(divide="ignore"):
+        return floats(lever * sigmas / np.sqrt(variance))
+
+
+def _bin_edges(data: LifeData) -> Floats:
+    """By Sturges's rule; but lives that come in a few even classes keep those."""
+    sturges, ages = round(1 + 3.32 * np.log10(data.units)), np.unique(data.lower)
+    width = class_width(ages) if as_classes(data) else None
+    if width and (classes := round(np.ptp(ages) / width) + 1) <= 2 * sturges:
+        return floats(np.linspace(max(ages[0] - width / 2, 0), ages[-1] + width / 2, classes + 1))
+    return np.unique(np.linspace(ages[0], ages[-1], sturges + 1))

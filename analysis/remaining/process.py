@@ -20,6 +20,7 @@ from ..core.arrays import (
 )
 from ..fitting.bootstrap import with_moments
 from ..fitting.wear_fit import WearFit
+from ..laws.defective import Defective
 from ..laws.textbook import TextbookLaw
 from ..wear.curves import START, Curve, Power, require_exponent
 from ..wear.model import WearModel
@@ -130,7 +131,7 @@ class WearProcess:
     @classmethod
     def of_life(
         cls,
-        life: TextbookLaw,
+        life: TextbookLaw | Defective,
         *,
         limit: float,
         sigma: float,
@@ -145,6 +146,11 @@ class WearProcess:
         require("the limit", limit, limit != start, "different from the start")
         require_exponent(exponent)
         require_not_negative("the shift", shift)
+        if isinstance(life, Defective):
+            raise InputError(
+                "a law with a defective share gives no rates of wear; fit the lives with "
+                "--law weibull"
+            )
         if life.cases:
             raise InputError("remaining life takes one law, not an array of cases")
 

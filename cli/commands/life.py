@@ -15,6 +15,7 @@ from ..outputs import output
 
 if TYPE_CHECKING:
     from revmeter.analysis.life import LifeData
+    from revmeter.analysis.life.repairs.trend import Trend
     from revmeter.analysis.life.summary import LifeSummary
     from revmeter.analysis.life.unfailed import LifeBound
 
@@ -48,7 +49,8 @@ def life(
     layout: layout_flags.LayoutFlag = None,
     keep: layout_flags.KeepFlag = None,
     law: Annotated[
-        str | None, option("NAME", "weibull, lognormal, normal, exponential or auto (default).")
+        str | None,
+        option("NAME", "weibull, lognormal, normal, exponential, defective or auto (default)."),
     ] = None,
     shape: Annotated[
         float | None, option("X", "A known Weibull shape, for few failures or none.", "--shape")
@@ -67,6 +69,10 @@ def life(
     out: Annotated[Path | None, output("Save the fit, for `optimize --fit`.")] = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
+    overhaul_cost: Annotated[
+        float | None, option("X", "What an overhaul costs, for a log of repairs that speed up.")
+    ] = None,
+    repair_cost: Annotated[float | None, option("X", "What one of those repairs costs.")] = None,
 ) -> None:
     """Fit a life law to times to failure, with units still working."""
     from revmeter.analysis.core.errors import naming
@@ -75,6 +81,9 @@ def life(
     from revmeter.analysis.life.unfailed import LifeBound, shape_for_bound
     from revmeter.formats.fleet.opening import files_name
 
+    costs = None if overhaul_cost is None or repair_cost is None else (overhaul_cost, repair_cost)
+    if not costs and (overhaul_cost, repair_cost) != (None, None):
+        raise InputError("give --overhaul-cost and --repair-cost together")
     data = read_life(
         files,
         time=time,
@@ -108,23 +117,23 @@ def life(
         return
     with naming(files_name(files)):
         fit = fit_life(data, **flags.given(law=law, shape=shape))
-    summary = LifeSummary(fit, at or (), gamma, usage_per_hour)
+    summary = LifeSummary(fit, at or (), gamma, usage_per_hour, costs)
     if out:
         save_life_fit(fit, out)
     if report:
-        from revmeter.report.life import life_page
+        from revmeter.report.life import summary_page
 
-        life_page(fit, at=summary.at, gamma_percent=gamma, usage_per_hour=usage_per_hour).write(
-            report
-        )
+        summary_page(summary).write(report)
     if as_json:
         print_json(_json(summary))
         return
     print_lines(summary.sentence, *summary.reasons)
-    flags.print_tables(summary.estimate_rows, summary.index_rows)
+    flags.print_tables(
+        summary.estimate_rows, summary.index_rows, summary.split_rows, summary.mode_rows
+    )
     print_lines("")
     print_table(summary.check_rows)
-    flags.print_remarks(fit.warnings, summary.notes, data.set_aside)
+    flags.print_remarks(summary.warnings, summary.notes, data.set_aside)
 
 
 def _show_bound(bound: "LifeBound", report: Path | None, as_json: bool) -> None:
@@ -201,9 +210,26 @@ def _json(summary: "LifeSummary") -> dict[str, object]:
         "sample": sample and asdict(sample),
         "chi_square": fit.chi_square and asdict(fit.chi_square),
         "kolmogorov": fit.kolmogorov and asdict(fit.kolmogorov),
+        "spline_test": fit.spline_test and asdict(fit.spline_test),
+        "split": fit.split and asdict(fit.split),
+        "modes": [asdict(mode) for mode in fit.modes],
+        "trend": fit.trend and _trend_json(fit.trend),
+        "renews": fit.renews,
+        "overhaul": summary.overhaul and asdict(summary.overhaul),
         "sufficient": fit.sufficient,
         "warnings": fit.warnings,
         "notes": summary.notes,
+    }
+
+
+def _trend_json(trend: "Trend") -> dict[str, object]:
+    return {
+        "direction": trend.direction,
+        "p": trend.p,
+        "laplace": trend.laplace,
+        "beta": trend.process.beta,
+        "beta_bounds": trend.process.beta_bounds,
+        "scale": trend.process.scale,
     }
 
 

@@ -59,7 +59,7 @@ def test_spark_plugs(real_data):
     sample = fit.sample
     assert (fit.data.units, round(sample.mean, 3), round(sample.sd, 3)) == (80, 27.215, 4.762)
     assert (sample.farthest, round(sample.farthest_sigmas, 2)) == (13.4, 2.90)
-    assert len(sample.outliers) == 0
+    assert (sample.outliers.tolist(), round(sample.farthest_sigmas_apart, 2)) == ([13.4], 3.09)
     assert (len(sample.bin_counts), sample.bin_counts.sum()) == (7, 80)
     assert fit.family.name == sample.law_by_variation == "normal"
     assert min(fit.kolmogorov.p, fit.chi_square.p) > 0.05

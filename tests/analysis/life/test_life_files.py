@@ -142,13 +142,13 @@ def test_version_2_keeps_entry_and_what_was_set_aside(tmp_path):
     again = json.loads(save_life_fit(fit, tmp_path / "again.json").read_text())
     stored = json.loads(sample.read_text())
     assert again.pop("parameters") == pytest.approx(stored.pop("parameters"))
-    assert again == stored
+    assert again == stored | {"version": 3, "history": None}
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "upgrade"),
+        ({"version": 4}, "upgrade"),
         ({"parameters": {"shape": 9, "scale": 1}}, "edited"),
         ({"count": [1]}, "one length"),
         ({"law": "cauchy"}, "law"),

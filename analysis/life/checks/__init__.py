@@ -1,0 +1,1 @@
+"""What one fitted law may hide: a wrong shape, groups that differ, and several modes of failure."""
