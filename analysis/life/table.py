@@ -16,6 +16,7 @@ from revmeter.formats.fleet.vocabulary.usages import DAYS, usage_name
 from ..core.arrays import Floats
 from .data import LifeData
 from .records.assembly import Assembly
+from .records.context import read_context
 from .records.options import Options
 
 
@@ -89,7 +90,8 @@ def life_of(table: FleetTable, options: Options) -> LifeData:
         float(_hours(table, name)[kept] @ units) if name else None
         for name in (table.one("repair_hours"), table.one("service_hours"))
     )
-    return replace(data, repair_h=repair_h, service_h=service_h)
+    context = read_context(assembly, scale, options)
+    return replace(data, repair_h=repair_h, service_h=service_h, context=context)
 
 
 def _usage_name(table: FleetTable, scale: Scale) -> str:

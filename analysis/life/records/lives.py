@@ -107,7 +107,7 @@ def read_lives(
         },
         ended={name: cells[scale.column] for name, scale in scales.items()},
         entered={name: cells[scale.entry] for name, scale in scales.items() if scale.entry},
-        running=~np.isin(status.event, [*FAILURES, Event.WITHDRAWN]),
+        running=~np.isin(status.event, [*FAILURES, Event.WITHDRAWN, Event.INSTALLED]),
     )
     for scale in wanted:
         if scale.origin:
