@@ -1,7 +1,12 @@
 """A Weibull fit that shares no code with the product, and tables to give to both."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize
+
+from revmeter.analysis.life.data import Context, Labels, LifeData
+from revmeter.analysis.life.repairs.history import History
 
 
 def log_likelihood(shape, scale, time, failed, entry=0):
@@ -44,3 +49,40 @@ def repair_log(rng, vehicles=8, shape=4.0, until=260_000):
             odometer += lives[-1]
             rows.append([f"B{vehicle}", odometer, int(odometer < now)])
     return rows, np.array(lives)
+
+
+def censored(rng, lives):
+    """Of Weibull lives of shape 2.5 and scale 1, about 40 % are still working."""
+    age = rng.uniform(0.3, 1.8, len(lives))
+    return LifeData.of(np.minimum(lives, age), censored=lives > age)
+
+
+def defective_lives(rng, size, share=0.2):
+    """The defective units have a Weibull life of shape 2 and scale 50."""
+    life = np.where(rng.random(size) < share, 50 * rng.weibull(2, size), np.inf)
+    age = rng.uniform(20, 400, size)
+    return LifeData.of(np.minimum(life, age), censored=life > age)
+
+
+def labelled(data, vehicles, **columns):
+    traits = (Labels(name, tuple("abcdefgh"), codes) for name, codes in columns.items())
+    return replace(data, context=Context(vehicles=vehicles, traits=tuple(traits)))
+
+
+def power_law_gaps(rng, machines, beta):
+    """A row for each machine, which expects age^beta repairs."""
+    return np.diff(rng.exponential(size=(machines, 250)).cumsum(axis=1) ** (1 / beta), prepend=0)
+
+
+def history_of(gaps, until):
+    """Machines with these gaps between repairs, watched from new to one age."""
+    end = gaps.cumsum(axis=1)
+    start = np.column_stack([np.zeros(len(end)), end[:, :-1]])
+    kept = (start < until) & (end > start)
+    return History(
+        machine=np.nonzero(kept)[0],
+        start=start[kept],
+        end=np.minimum(end, until)[kept],
+        repaired=(end < until)[kept],
+        doubted=np.zeros(kept.sum(), bool),
+    )
