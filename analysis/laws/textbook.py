@@ -125,7 +125,8 @@ class Lognormal(TextbookLaw):
 
     def integral(self, usage: ArrayLike) -> Floats:
         score = self._score(usage)
-        failed = np.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(score - self.sigma))
+        with np.errstate(over="ignore"):
+            failed = np.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(score - self.sigma))
         return floats(failed + np.minimum(usage, 1e300) * special.ndtr(-score))
 
     def _score(self, usage: ArrayLike) -> Floats:

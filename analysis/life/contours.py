@@ -38,7 +38,10 @@ def plausible_points(peak: Peak, rng: np.random.Generator) -> Floats:
 
 def covariance_root(peak: Peak) -> Floats:
     """What turns two normal scores into steps of the offset and the slope, by the curvature."""
-    return floats(np.linalg.cholesky(np.linalg.inv(-peak.height.hessian)))
+    # On a ridge, rounding can leave a curvature of 0 or of the wrong sign.
+    bends, axes = np.linalg.eigh(-peak.height.hessian)
+    bends = np.maximum(abs(bends), 1e-13 * abs(bends).max())
+    return floats(np.linalg.cholesky((axes / bends) @ axes.T))
 
 
 def _directions(peak: Peak, angles: Floats) -> Floats:

@@ -17,6 +17,7 @@ from revmeter.formats.errors import InputError
 from ..core.arrays import Floats, floats
 from ..fitting.bootstrap import RESAMPLES
 from ..laws.life_law import LifeLaw
+from ..laws.textbook import Weibull
 from . import contours
 from .data import LifeData
 from .families import FAMILIES, Family, Logistic, with_share
@@ -27,7 +28,7 @@ _SCAN_POINTS = 7
 _SLICE_PLACES = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 _SLICE_RAYS = 16
 _LEAST_LOG_SHARE = -40.0
-_LATE_FAILURES = floats([0.7, 0.9, 1.0])
+_LATE_FAILURES = floats([0.7, 0.9, 0.99, 1.0])
 _HINT_CHANCE = 0.1
 # To say that some units never fail is a strong claim. `auto` makes it only if its AIC is lower by
 # this much, and if this share of the defective units would have failed by the longest time.
@@ -45,7 +46,9 @@ class Cases(NamedTuple):
 def clear_share(data: LifeData, plain: Peak) -> Peak | None:
     """The fit of a defective share, if it clearly beats the best `plain` law. It must beat the
     log-logistic too, under which failures thin out though every unit fails in the end."""
-    if not _failures_thin_out(data, plain.law):
+    # A hazard that only rises more slowly than the law's is no sign of sound units.
+    steady = Weibull(1.0, float((data.worked - data.entered) @ data.count) / data.failures)
+    if not (_failures_thin_out(data, steady) and _failures_thin_out(data, plain.law)):
         return None
     try:
         peak = _maximise_share(data)
@@ -59,7 +62,7 @@ def clear_share(data: LifeData, plain: Peak) -> Peak | None:
 
 
 def _failures_thin_out(data: LifeData, law: LifeLaw) -> bool:
-    """Whether the oldest units failed less than `law` expects: a quick hint that a fit may pay."""
+    """Whether the oldest units failed less than `law` expects. Intervals cannot tell."""
     if data.failed.all():
         return False
     if not data.seen[data.failed].all():
@@ -136,7 +139,8 @@ class Profile:
         roots = floats([contours.covariance_root(each) for each in slices])[nearest]
         steps = np.einsum("nij,jn->in", roots, scores[:2])
         offset, slope = (np.interp(within, logs, [s.point[i] for s in slices]) for i in (0, 1))
-        return self._cases(floats([offset + steps[0], slope * np.exp(steps[1] / slope), share]))
+        growth = np.exp(np.clip(steps[1] / slope, -5, 5))  # a slope stays above 0
+        return self._cases(floats([offset + steps[0], slope * growth, share]))
 
     def _cases(self, points: Floats) -> Cases:
         return Cases(with_share(points[2]), *self.peak.likelihood.location_and_spread(points))

@@ -204,8 +204,11 @@ class LifeFit:
     def warnings(self) -> tuple[str, ...]:
         """What to know before acting on this fit."""
         found, title = list(self.data.doubts), self.family.title
-        if self.trend and (self.trend.direction or self.trend.may_speed_up):
-            found.append(cautions.of_trend(self.trend, renews=self.renews))
+        # A law of lives that grow longer errs on the safe side, and needs no warning.
+        if (trend := self.trend) and (
+            trend.direction == "faster" or trend.may_speed_up or not self.renews
+        ):
+            found.append(cautions.of_trend(trend, renews=self.renews))
         if not self.renews:
             return tuple(found)
         if self.split:

@@ -51,8 +51,7 @@ def of_trend(trend: Trend, *, renews: bool) -> str:
             f"Repairs may be coming faster with age (Laplace {trend.laplace:.2f}), though bursts "
             "could also explain it. If they are, the law is too hopeful. Fit again later."
         )
-    change, error = ("shorter", "long") if trend.direction == "faster" else ("longer", "short")
     return (
-        f"A vehicle's later lives are {change} than its earlier ones ({p_value(trend.p)}). The law "
-        f"pools them, so it is too {error} for the units now in service."
+        f"A vehicle's later lives are shorter than its earlier ones ({p_value(trend.p)}). The law "
+        f"pools them, so it is too long for the units now in service."
     )

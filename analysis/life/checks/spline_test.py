@@ -49,7 +49,7 @@ def spline_test(data: LifeData, peak: Peak) -> SplineTest | None:
         return None
     ages = np.where(data.lower > 0, data.worked, data.upper)[data.failed]
     knots = np.quantile(ages, _KNOT_SHARES, weights=data.count[data.failed], method="inverted_cdf")
-    if len(knots := np.unique(knots)) < 2:
+    if len(knots := knots[np.diff(knots, prepend=0) > 1e-9 * knots]) < 2:
         return None
     spline = _Spline(data, peak, knots)
     if (freedom := spline.rank - peak.likelihood.family.size + spline.holds_share) < 1:

@@ -92,6 +92,15 @@ def test_a_heavy_tail_is_not_taken_for_sound_units():
     assert "share" not in fit_life(data).parameters
 
 
+def test_wear_out_at_differing_paces_is_not_taken_for_sound_units():
+    rng = np.random.default_rng(0)
+    data, pace = censored(rng, rng.weibull(2.5, 20_000)), rng.lognormal(0, 0.2, 20_000)
+    data = LifeData.of(data.lower * pace, censored=~data.failed)
+    plain = fit_life(data)
+    assert "share" not in plain.parameters
+    assert fit_life(data, law="defective").aic["defective"] < min(plain.aic.values()) - 6
+
+
 @pytest.mark.parametrize("failure_cost", [5, 200, 5000])
 def test_a_proven_unit_is_not_swapped_for_a_new_one(failure_cost):
     policy = Replacement(planned_cost=1, failure_cost=failure_cost)
