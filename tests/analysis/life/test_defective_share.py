@@ -87,9 +87,9 @@ def test_where_every_unit_fails_auto_keeps_a_plain_law_and_the_named_fit_says_so
 
 
 def test_a_heavy_tail_is_not_taken_for_sound_units():
-    lives = stats.fisk(1.5, scale=0.37).ppf((np.arange(3000) + 0.5) / 3000)
-    data = censored(np.random.default_rng(0), lives)
-    assert "share" not in fit_life(data).parameters
+    for seed in range(15):
+        lives = stats.fisk(1.5, scale=0.2).rvs(300, np.random.default_rng(100 + seed))
+        assert "share" not in fit_life(censored(np.random.default_rng(seed), lives)).parameters
 
 
 def test_wear_out_at_differing_paces_is_not_taken_for_sound_units():
