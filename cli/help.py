@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import typer
@@ -19,7 +20,7 @@ _USERS = {
     "To build and fit a device": "build flash setup read service",
     "To test a device": "replay bench",
 }
-_REPEATED = "revmeter.repeated_flags"
+_REPEATED = ContextVar[list[str]]("repeated_flags")
 _HEADINGS = {name: heading for heading, names in _USERS.items() for name in names.split()}
 
 
@@ -48,7 +49,7 @@ class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """A flag that takes one value keeps the last that it is given."""
         values, _, given = self.make_parser(ctx).parse_args(args=list(args))
-        ctx.meta[_REPEATED] = [
+        ctx.meta[_REPEATED.name] = [
             f"{flag.opts[0]} is given {times} times; the last, {values[str(flag.name)]!r}, is used"
             for flag, times in Counter(given).items()
             if times > 1 and not (flag.multiple or getattr(flag, "is_flag", True))
@@ -57,7 +58,7 @@ class _Command(TyperCommand):
 
     def invoke(self, ctx: Any) -> Any:
         """Says which flags were repeated; in a refusal, within its one line."""
-        repeated = ctx.meta[_REPEATED]
+        _REPEATED.set(repeated := ctx.meta[_REPEATED.name])
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -93,6 +94,11 @@ class _Command(TyperCommand):
             for each in self.params
             if isinstance(each, TyperArgument)
         ]
+
+
+def note_repeat(text: str) -> None:
+    """Have the running command say that it passed over a repeated flag."""
+    _REPEATED.get([]).append(text)
 
 
 def add_command(

@@ -9,6 +9,7 @@ import typer
 from revmeter.formats.errors import InputError
 
 from .console import option, print_lines, print_table
+from .help import note_repeat
 
 if TYPE_CHECKING:
     from revmeter.analysis import Inspection
@@ -29,6 +30,14 @@ UsageFlag = Annotated[
 ValueFlag = Annotated[str | None, option("COL", "The column of measured values.", "--value")]
 LimitFlag = Annotated[
     float | None, option("X", "The value at failure; default: the readings' 95 % point.", "--limit")
+]
+ValuesFlag = Annotated[
+    list[str] | None,
+    option("COL", "The column of measured values; repeat it, with a --limit for each.", "--value"),
+]
+LimitsFlag = Annotated[
+    list[str] | None,
+    option("X", "The value at failure, or a band LOW..HIGH; default: the 95 % point.", "--limit"),
 ]
 WhereFlag = Annotated[
     list[str] | None, option("COL=VALUE", "Use only these rows; may be repeated.", "--where")
@@ -111,6 +120,47 @@ def filters(where: Sequence[str] | None) -> dict[str, str]:
             raise InputError(f"--where takes COL=VALUE, not {text!r}")
         if found.setdefault(column, value) != value:
             raise InputError(f"--where gives two values for {column!r}, and no row can have both")
+    return found
+
+
+def limit_pairs(
+    values: Sequence[str] | None, limits: Sequence[str] | None
+) -> list[tuple[str | None, float | tuple[float, float] | None]]:
+    """Each --value with its --limit. Where they do not pair up, the last of each counts."""
+    names: Sequence[str | None] = values or [None]
+    ends: Sequence[float | tuple[float, float] | None] = [_limit(each) for each in limits or ()]
+    ends = ends or [None] * len(names)
+    if limits and len(names) == 1 < len(limits):
+        note_repeat(f"--limit is given {len(limits)} times; the last, {limits[-1]!r}, is used")
+        return [(names[0], ends[-1])]
+    if len(names) != len(ends):
+        note_repeat(
+            f"--value and --limit repeat in pairs, and there are {len(values or ())} and "
+            f"{len(ends)}; only the last of each is used"
+        )
+        return [(names[-1], ends[-1])]
+    if len(pairs := dict(zip(names, ends, strict=True))) < len(names):
+        note_repeat("a --value is repeated, and its last --limit is used; a band is LOW..HIGH")
+    return list(pairs.items())
+
+
+def _limit(text: str) -> float | tuple[float, float]:
+    low, dots, high = text.partition("..")
+    try:
+        return (float(low), float(high)) if dots else float(text)
+    except ValueError:
+        raise InputError(f"--limit takes a number or a band LOW..HIGH, not {text!r}") from None
+
+
+def labelled(flag: str, texts: Sequence[str] | None, form: str) -> dict[str, float]:
+    """The numbers of a flag that takes NAME=X; one with no name is under ""."""
+    found = {}
+    for text in texts or ():
+        name, _, figure = text.rpartition("=")
+        try:
+            found[name.strip()] = float(figure)
+        except ValueError:
+            raise InputError(f"{flag} takes {form}, not {text!r}") from None
     return found
 
 

@@ -9,16 +9,26 @@ if TYPE_CHECKING:
 
 Json = dict[str, object]
 _OF_WEAR = "limit direction coefficients exponent correlations noise_sd residuals eta stages step"
+_OF_WEAR += " defining_parameter limits odd_engines changes"
 
 
 def fit_json(fit: "WearFit") -> Json:
-    model, readings = fit.model, fit.readings
+    from revmeter.analysis.fitting.effects.findings import date_of
+
+    model, readings, posterior = fit.model, fit.readings, fit.posterior
     return {
         "model": model.name,
         "units": readings.unit_count,
         "paths": len(readings.counts),
         "readings": len(readings.value),
         "usage": readings.usage_name,
+        "defining_parameter": readings.value_name,
+        "limits": {each.readings.value_name: each.model.limit for each in fit.parts or [fit]},
+        "odd_engines": posterior.odd if posterior else {},
+        "changes": [
+            {"date": str(date_of(shift.day)), "factor": shift.factor}
+            for shift in (posterior.shifts if posterior else ())
+        ],
         "limit": model.limit,
         "direction": "rising" if model.curve.direction > 0 else "falling",
         "coefficients": {
@@ -105,7 +115,25 @@ def comparison_json(result: "Comparison") -> Json:
         "best_basis": result.best_basis,
         "decision": summary.decision(result),
         "rule": vars(result.rule),
+        "clauses": list(map(vars, result.clauses)),
+        "own_clauses": {name: list(map(vars, own)) for name, own in result.own_clauses.items()},
         "money": result.money and vars(result.money),
+        "counter": result.counter and vars(result.counter),
+        "strategies": [
+            {
+                "kind": each.kind,
+                "needs_counter": each.needs_counter,
+                "clauses": list(map(vars, each.clauses)),
+                "on_condition": each.on_condition and vars(each.on_condition),
+                "yearly_cost": each.yearly_cost,
+                "failure_probability": each.failure_probability,
+                "advised": each.advised,
+            }
+            for each in result.strategies
+        ],
+        "defining_parameter": result.defining_parameter,
+        "first_shares": result.first_shares,
+        "past_limit": result.past_limit,
         "reference": result.reference,
         "challenger": result.challenger,
         "tied": result.tied,
@@ -122,7 +150,7 @@ def comparison_json(result: "Comparison") -> Json:
         },
         "warnings": result.warnings,
         "set_aside": [vars(row) for row in result.set_aside],
-        "notes": result.notes,
+        "notes": [*result.alarms, *result.notes],
     }
 
 

@@ -47,6 +47,9 @@ def comparison_page(result: Comparison) -> Page:
             ],
         ),
     ]
+    if len(strategies := tables.strategy_rows(result)) > 1:
+        caption = "For one vehicle, from the plainest up. An own interval is a usual vehicle's."
+        sections.insert(0, Section("What each strategy costs", [Table.of(strategies, caption)]))
     if result.groups:
         sections.insert(0, _group_section(result))
     if result.due_points:

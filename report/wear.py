@@ -39,7 +39,7 @@ def fit_page(fit: WearFit) -> Page:
             KeyFigure("Adequacy η", f"{fit.adequacy.eta:.2f}", "1 is ideal"),
         ],
         sections=[
-            Section("Wear and life", [paths_plot(fit), life_plot(fit.model.life, usage, fit)]),
+            Section("Wear and life", [paths_plot(fit), life_plot(fit.life, usage, fit)]),
             Section("The model", [*model_tables(fit), _rates_plot(fit)]),
         ],
         assumptions=[*fit.notes, MODEL_ASSUMPTION],

@@ -1,77 +1,91 @@
 """Counter against mileage: records, fit, score, interval, verdict."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
 from revmeter.formats.fleet.vocabulary.usages import first_of, hours_in, kind_of
+from revmeter.formats.table.cells import listing, named
 
+from ..core.arrays import require_not_negative
+from ..fitting.limits import Limit, first_shares
 from ..fitting.two_stage import Auto, ModelChoice
-from ..interval.advice import advise, source_notes
+from ..fitting.wear_fit import WearFit
+from ..interval.advice import Advice, outlook_in, source_notes
 from ..interval.pace import usual_pace
 from ..interval.policies import Inspection
 from ..laws.textbook import LawName
 from ..records.fleet_readings import FleetReadings
 from . import groups, savings, schedules
 from .band_weights import BandWeight, fit_band_weights
-from .evidence import Evidence, Fit, Fleet, evidence_of, rule_name, weighted_sum
-from .fleet_checks import find_parked, splitting_warnings
-from .result import BasisResult, Comparison
-from .scoring import Score, best_sum, score_rule
-from .verdict import Entry, Verdict
-
-Progress = Callable[[str, float], None]
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Terms:
-    """`policy` and `present` are in the `reference` basis."""
-
-    reference: str
-    policy: Inspection
-    present: float | None
-    progress: Progress
-
-
-class _Tried(NamedTuple):
-    result: BasisResult
-    entry: Entry
+from .evidence import Evidence, Fleet, evidence_of
+from .fleet_checks import find_parked, find_past_limit, recorded_interval, splitting_warnings
+from .result import Comparison
+from .rules import Progress, Terms, rivals_in, try_rules
+from .strategies.choice import Chooser
+from .strategies.clauses import Duty
 
 
 def compare(
     fleet: Fleet,
     *,
-    limit: float | None = None,
+    limit: Limit = None,
     policy: Inspection | None = None,
     speed: float | None = None,
-    present: float | None = None,
+    present: float | Mapping[str, float] | None = None,
     model: ModelChoice = "auto",
     law: LawName | Auto = "auto",
     start: float | None = None,
     group: str | None = None,
     progress: Progress | None = None,
+    also: Sequence[tuple[FleetReadings, Limit]] = (),
+    caps: Mapping[str, float] | None = None,
+    sample_cost: float | None = None,
 ) -> Comparison:
     """Fit wear readings or failures on every basis, score each, and find the best rule.
 
-    `present` is the interval in use, on the reference basis. `speed` is how much of that basis an
-    hour of work is, for a fleet without engine hours; it replaces the policy's `usage_per_hour`.
-    `group` is one of the fleet's traits, each of whose labels gets a rule of its own.
+    `present` is the interval in use on the reference basis, for all or for each group; by default
+    the records give it. `speed` is how much of that basis an hour of work is, for a fleet without
+    engine hours; it replaces the policy's `usage_per_hour`. `group` is one of the fleet's traits,
+    each of whose labels gets a rule of its own. `also` holds further parameters with their limits,
+    and `caps` the most of each usage that the maker allows. With `sample_cost`, service on
+    condition is weighed too.
     """
-    evidence = evidence_of(fleet, limit=limit, model=model, law=law, start=start)
-    reference = _reference(fleet)
-    policy, progress = policy or Inspection(), progress or (lambda stage, fraction: None)
-    if policy.prices and not policy.prices.yearly_usage:
-        prices = replace(policy.prices, yearly_usage=fleet.on[reference].yearly_usage)
-        policy = replace(policy, prices=prices)
-    terms = _Terms(reference=reference, policy=policy, present=present, progress=progress)
+    evidence = evidence_of(fleet, limit=limit, model=model, law=law, start=start, also=also)
+    policy, by_group = policy or Inspection(), present if isinstance(present, Mapping) else {}
+    if sample_cost is not None:
+        require_not_negative("the cost of a sample", sample_cost)
+        if not policy.prices:
+            raise InputError("--sample-cost needs --service-cost and --failure-cost")
+        if len(evidence.parts) != 1:
+            raise InputError("service on condition is weighed for wear readings with one limit")
+    if by_group and group is None:
+        raise InputError("a present interval for each group needs --group")
+    terms = Terms(
+        reference=_reference(evidence.fleet),
+        policy=policy,
+        present=None if isinstance(present, Mapping) else present,
+        progress=progress or (lambda stage, fraction: None),
+        caps=caps or {},
+        sample_cost=sample_cost,
+    )
     result = _compare(evidence, terms, speed, grouped=group is not None)
     if group is None:
         return result
-    return groups.with_groups(
-        result, evidence, group, lambda part: _compare(part, terms, speed, grouped=True)
-    )
+
+    def of_group(part: Evidence, label: str) -> Comparison:
+        given = [by_group[name] for name in named(list(by_group), label)]
+        own = replace(terms, present=given[0]) if given else terms
+        return _compare(part, own, speed, grouped=True)
+
+    result = groups.with_groups(result, evidence, group, of_group)
+    if unknown := [label for label in by_group if not named(list(result.groups), label)]:
+        raise InputError(
+            f"--present names {listing(unknown)}, and the groups are {listing(list(result.groups))}"
+        )
+    return result
 
 
 def _reference(fleet: Fleet) -> str:
@@ -80,61 +94,95 @@ def _reference(fleet: Fleet) -> str:
     return first_of(fleet.on, "km", "miles") or next(iter(usual or fleet.on))
 
 
-def _compare(whole: Evidence, terms: _Terms, speed: float | None, *, grouped: bool) -> Comparison:
-    reference, names = terms.reference, list(whole.fleet.on)
+def _compare(whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool) -> Comparison:
+    reference = terms.reference
     parked, warnings = find_parked(whole, reference)
     evidence = whole.only(set(whole.fleet.vehicles) - set(parked)) if parked else whole
-    speed, pace_notes = _pace(whole, reference, speed)
-    terms = replace(terms, policy=replace(terms.policy, usage_per_hour=speed))
-
-    tried: dict[str, _Tried] = {}
-    notes: list[str] = []
-    for done, name in enumerate(sorted(names, key=lambda each: each != reference)):
-        terms.progress("Fitting, scoring and optimising each basis", done / len(names))
-        try:
-            fit = evidence.fit(name)
-        except InputError as error:
-            if name == reference or len(names) - len(notes) <= 2:
-                raise
-            notes.append(f"{name} cannot serve as a basis by itself: {error}.")
-            continue
-        score = score_rule(evidence.lives, {name: 1.0})
-        tried[name] = _try(evidence, whole, {name: 1.0}, fit, score, terms, tried.get(reference))
-    lives, base = evidence.lives, tried[reference]
-    verdict = Verdict(
-        {name: each.entry for name, each in tried.items()}, len(set(lives.vehicle[lives.ended]))
-    )
-    chosen = tried[verdict.winner or reference]
-
-    weights, score = best_sum(lives, [name for name in names if lives.on[name].any()])
-    if verdict.supports_sum(score):
-        fit = evidence.with_sum(weights).fit(rule_name(weights))
-        summed = _try(evidence, whole, weights, fit, score, terms, base)
-        if not summed.entry.costs_more(chosen.entry):
-            chosen = summed
+    terms, notes = _settled(whole, terms, speed, grouped=grouped)
+    rules = try_rules(evidence, whole, terms)
+    chosen, base, advice = rules.chosen, rules.tried[reference], rules.chosen.result.advice
     if not grouped:
-        warnings += splitting_warnings(evidence, verdict, chosen.entry.score)
+        warnings += splitting_warnings(evidence, rules.verdict, chosen.entry.score)
 
-    advice, weights = chosen.result.advice, dict(chosen.result.weights)
+    prices = terms.policy.prices
+    duty = Duty(whole, reference, prices.yearly_usage if prices else _yearly(whole, reference))
+    caps = duty.caps(terms.caps)
+    notes += [
+        f"The records have no dates, so costs and due points leave out the cap on {name}."
+        for cap in caps
+        for name in cap.weights
+        if math.isnan(duty.per_reference(cap.weights)[0])
+    ]
+    parts = evidence.parts if len(evidence.parts) > 1 else ()
+    choice = Chooser(
+        reference=base.basis,
+        rule=chosen.basis,
+        whole=rivals_in(rules, evidence, whole, terms),
+        parts=[rivals_in(try_rules(part, whole, terms), part, whole, terms) for part in parts],
+        duty=duty,
+        caps=caps,
+        sample_cost=terms.sample_cost,
+    ).choose()
+    overdue, alarms = find_past_limit(whole)
     return Comparison(
-        best_basis=verdict.winner,
+        best_basis=rules.verdict.winner,
         reference=reference,
-        challenger=verdict.challenger,
-        tied=verdict.tied,
-        bases={name: each.result for name, each in tried.items()},
-        weighted_sum=chosen.result if len(weights) > 1 else None,
+        challenger=rules.verdict.challenger,
+        tied=rules.verdict.tied,
+        bases={name: each.result for name, each in rules.tried.items()},
+        weighted_sum=chosen.result if len(chosen.result.weights) > 1 else None,
         present=schedules.present_schedule(base.result.advice),
-        money=savings.money_against(advice, base.result.advice),
+        money=choice.money if choice else savings.money_against(advice, base.result.advice),
         vehicles=whole.fleet.vehicles,
-        due_points=schedules.due_points(whole, weights, advice, reference),
+        due_points=schedules.due_points(choice.regime, set(overdue)) if choice else (),
         device_interval_km=schedules.device_interval_km(
-            whole, {name: each.result.advice for name, each in tried.items()}
+            whole, {name: each.result.advice for name, each in rules.tried.items()}
         ),
         band_weights=_band_weights(evidence),
         warnings=(*advice.warnings, *warnings),
-        set_aside=whole.fleet.set_aside,
-        notes=(*source_notes(advice), *notes, *pace_notes),
+        set_aside=tuple(
+            dict.fromkeys(r for p in whole.parts or [whole] for r in p.fleet.set_aside)
+        ),
+        notes=(*source_notes(advice), *rules.notes, *notes),
+        strategies=choice.strategies if choice else (),
+        counter=choice.counter if choice else None,
+        caps=caps,
+        first_shares=_first_shares(advice),
+        past_limit=tuple(overdue),
+        alarms=tuple(alarms),
     )
+
+
+def _settled(
+    whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool
+) -> tuple[Terms, list[str]]:
+    """With the pace, the yearly usage and the present interval of these records, unless given."""
+    speed, notes = _pace(whole, terms.reference, speed)
+    prices, present = terms.policy.prices, terms.present
+    if prices and not prices.yearly_usage:
+        prices = replace(prices, yearly_usage=_yearly(whole, terms.reference))
+    if present is None:
+        present, said = recorded_interval(whole, terms.reference)
+        notes += said * bool(present or not grouped)
+    policy = replace(terms.policy, usage_per_hour=speed, prices=prices)
+    return replace(terms, policy=policy, present=present), notes
+
+
+def _yearly(evidence: Evidence, reference: str) -> float | None:
+    fleet = evidence.fleet
+    if isinstance(fleet, FleetReadings) and reference in fleet.dated_usage:
+        usage, days = fleet.dated_usage[reference] @ evidence.counted
+        if usage > 0 and days > 0:
+            return float(DAYS_IN_YEAR * usage / days)
+    return fleet.on[reference].yearly_usage
+
+
+def _first_shares(advice: Advice) -> dict[str, float]:
+    fit, outlook = advice.source, outlook_in(advice)
+    if not (isinstance(fit, WearFit) and outlook):
+        return {}
+    usage = float(advice.best.interval) if advice.has_interval else fit.median_life
+    return first_shares(outlook.by_parameter or advice.law, fit, usage)
 
 
 def _pace(evidence: Evidence, reference: str, speed: float | None) -> tuple[float, list[str]]:
@@ -150,47 +198,6 @@ def _pace(evidence: Evidence, reference: str, speed: float | None) -> tuple[floa
         pace = evidence.ratio(reference, clock) * usual_pace(clock)[0]
         note = usual_pace(clock)[1]
     return pace, [note]
-
-
-def _try(
-    evidence: Evidence,
-    whole: Evidence,
-    weights: Mapping[str, float],
-    fit: Fit,
-    score: Score,
-    terms: _Terms,
-    base: _Tried | None,
-) -> _Tried:
-    """One rule at its best interval, beside the reference's `base` unless it is that itself. Usage
-    converts at the rate of the `whole` fleet."""
-    per_reference = sum(w * whole.ratio(name, terms.reference) for name, w in weights.items())
-    policy, prices = terms.policy, terms.policy.prices
-    if prices and prices.yearly_usage:
-        prices = replace(prices, yearly_usage=prices.yearly_usage * per_reference)
-    policy = replace(policy, usage_per_hour=policy.usage_per_hour * per_reference, prices=prices)
-    advice = advise(fit, policy, present=None if base else terms.present)
-    schedule = schedules.schedule_of(advice, advice.best, per_reference)
-    against = base.entry.score if base else score
-    saved, saved_bounds = 0.0, (0.0, 0.0)
-    if base:
-        saved, saved_bounds = savings.services_saved(advice, base.result.advice, per_reference)
-    result = BasisResult(
-        weights=weights,
-        fit=fit,
-        advice=advice,
-        schedule=schedule,
-        scatter=score.scatter,
-        scatter_bounds=score.bounds,
-        ratio=score.scatter / against.scatter,
-        ratio_bounds=score.ratio_bounds(against),
-        services_saved=saved,
-        services_saved_bounds=saved_bounds,
-        lives=weighted_sum(evidence.lives.on, weights),
-    )
-    # A price is per unit of this rule's usage; the other losses are shares.
-    loss = float(advice.best.loss) * (per_reference if prices else 1)
-    loss = math.inf if math.isnan(loss) else loss
-    return _Tried(result, Entry(score, loss, schedule.services, schedule.failures))
 
 
 def _band_weights(evidence: Evidence) -> tuple[BandWeight, ...]:

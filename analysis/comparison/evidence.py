@@ -1,10 +1,10 @@
 """Wear readings and failure records, in the one form that a comparison needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Self, cast
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import Floats, Indices, Mask, floats, one_of
+from ..fitting.adequacy import LEAST_UNITS
+from ..fitting.bootstrap import Rival
+from ..fitting.effects.correlation import same_paths
+from ..fitting.limits import Limit, each_limit, first_shares, joined
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights
 from ..fitting.two_stage import Auto, ModelChoice, fit_like, fit_wear
@@ -29,17 +33,20 @@ Fit = WearFit | LifeFit
 _WORST_MISS = 10.0
 # The scatter of life beside which the noise in a path's own life is weighed.
 _USUAL_SCATTER = 0.15
+_MOST_LEAD = 2.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lives:
-    """A row for each path or unit: its life on each basis, or its age if it has not `ended`."""
+    """A row for each path or unit: its life on each basis, or its age if it has not `ended`.
+    With `foretold`, the lives come from wear, and the vehicle furthest out is drawn in."""
 
     on: Mapping[str, Floats]
     entered: Mapping[str, Floats]
     ended: Mask
     weight: Floats
     vehicle: Indices
+    foretold: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,7 +92,22 @@ class Evidence(ABC):
 
     def ratio(self, basis: str, per: str) -> float:
         """How much of `basis` the whole fleet does in a unit of `per`."""
-        return float(self.reach(basis).sum() / (self.reach(per).sum() or np.nan))
+        done, other = (self.totals(name) @ self.counted for name in (basis, per))
+        return float(done / (other or np.nan))
+
+    @cached_property
+    def counted(self) -> Mask:
+        """The vehicles whose usage counts in the fleet's: all but one that outweighs the rest."""
+        counted = np.ones(len(self.fleet.vehicles), bool)
+        for totals in map(self.totals, self.fleet.on) if len(counted) > LEAST_UNITS else ():
+            second = np.partition(totals, -2)[-2]
+            counted &= (totals <= _MOST_LEAD * second) | (second == 0)
+        return counted
+
+    @property
+    def parts(self) -> tuple["WearEvidence", ...]:
+        """The evidence on each parameter that has a limit."""
+        return ()
 
     def _vehicle(self) -> Indices:
         """Numbered in the order of their names, so that the order of rows has no effect."""
@@ -98,7 +120,7 @@ class WearEvidence(Evidence):
     """One curve serves every basis: that of the basis on which the paths are straightest."""
 
     fleet: FleetReadings
-    limit: float | None
+    limit: Limit
     model: ModelChoice
     law: LawName | Auto
     start: float | None
@@ -112,14 +134,30 @@ class WearEvidence(Evidence):
 
         def roughness(name: str) -> tuple[bool, float]:
             lines = fit_paths(Linear(1.0), self.fleet.on[name], self.start)
-            return not self.reach(name).all(), float(f"{lines.rms:.6g}")
+            squares = np.sort(np.bincount(self.owner, lines.squares))
+            worst = len(squares) // 20 + (len(squares) > LEAST_UNITS)
+            idle = np.count_nonzero(self.totals(name) == 0) > worst
+            return bool(idle), float(f"{np.sqrt(squares[: len(squares) - worst].sum()):.6g}")
 
         readings = self.fleet.on[min(sorted(self.fleet.on), key=roughness)]
         return fit_wear(
             readings, limit=self.limit, model=self.model, law=self.law, start=self.start
         )
 
+    @property
+    def parts(self) -> tuple["WearEvidence", ...]:
+        return (self,)
+
     def fit(self, basis: str) -> WearFit:
+        if basis not in self._fits:
+            self._fits[basis] = self._fit(basis)
+        return self._fits[basis]
+
+    @cached_property
+    def _fits(self) -> dict[str, WearFit]:
+        return {}
+
+    def _fit(self, basis: str) -> WearFit:
         readings = self.fleet.on[basis]
         fit = (
             self.lead if readings is self.lead.readings else fit_like(self.lead, readings, self.law)
@@ -143,13 +181,15 @@ class WearEvidence(Evidence):
     def lives(self) -> Lives:
         """A path's life on any basis is its usage over the share of life that it has worn."""
         share, error = _own_shares(self.lead)
-        used = self.lead.shares_used > 0
-        on = {name: self.reach(name) / share for name in self.fleet.on}
+        used, posterior = self.lead.shares_used > 0, self.lead.posterior
+        used = used & ~posterior.misfit if posterior else used
+        on = {name: self.reach(name) * self.lead.as_today / share for name in self.fleet.on}
         return Lives(
             on=on,
             entered={name: np.zeros(len(share)) for name in on},
             ended=np.ones(len(share), bool),
             weight=used / (1 + (error / _USUAL_SCATTER) ** 2),
+            foretold=True,
             vehicle=self._vehicle(),
         )
 
@@ -159,6 +199,52 @@ class WearEvidence(Evidence):
         summed = replace(on[next(iter(weights))], usage=usage, usage_name=name, yearly_usage=None)
         fleet = replace(self.fleet, on={**on, name: summed})
         return replace(self, fleet=fleet, known_lead=self.lead)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FirstLimitEvidence(Evidence):
+    """The `fleet` is that of the first of `parameters`, which most often ends a life."""
+
+    parameters: tuple[WearEvidence, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def parts(self) -> tuple[WearEvidence, ...]:
+        return self.parameters
+
+    def fit(self, basis: str) -> WearFit:
+        return joined([part.fit(basis) for part in self.parts], self.notes)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return self.parts[0].units
+
+    def reach(self, basis: str) -> Floats:
+        return self.parts[0].reach(basis)
+
+    @cached_property
+    def lives(self) -> Lives:
+        first, *others = self.parts
+        on = {name: first.lives.on[name].copy() for name in self.fleet.on}
+        for other in others:
+            here, there = same_paths(first.lead.readings, other.lead.readings)
+            told = other.lives.weight[there] > 0
+            for name, lives in on.items():
+                own = np.where(told, other.lives.on[name][there], np.inf)
+                lives[here] = np.minimum(lives[here], own)
+        return replace(first.lives, on=on)
+
+    def with_sum(self, weights: Mapping[str, float]) -> Self:
+        return self._of([part.with_sum(weights) for part in self.parts])
+
+    def only(self, vehicles: Collection[str]) -> Self:
+        return self._of([part.only(vehicles) for part in self.parts])
+
+    def group(self, vehicles: Collection[str]) -> Self:
+        return self._of([part.group(vehicles) for part in self.parts])
+
+    def _of(self, parts: Sequence[WearEvidence]) -> Self:
+        return replace(self, fleet=parts[0].fleet, parameters=tuple(parts))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -204,16 +290,19 @@ class FailureEvidence(Evidence):
 def evidence_of(
     fleet: Fleet,
     *,
-    limit: float | None,
+    limit: Limit,
     model: ModelChoice,
     law: LawName | Auto,
     start: float | None,
+    also: Sequence[tuple[FleetReadings, Limit]] = (),
 ) -> Evidence:
     if len(fleet.on) < 2:
         raise InputError("a comparison needs at least two measures of usage")
     if isinstance(fleet, FleetReadings):
-        return WearEvidence(fleet=fleet, limit=limit, model=model, law=law, start=start)
-    if (limit, model, start) != (None, "auto", None):
+        first = WearEvidence(fleet=fleet, limit=limit, model=model, law=law, start=start)
+        others = [replace(first, fleet=each, limit=end, start=None) for each, end in also]
+        return _first_limit([first, *others]) if others else first
+    if also or (limit, model, start) != (None, "auto", None):
         raise InputError("these are records of failures, which have no --limit, --model or --start")
     if not next(iter(fleet.on.values())).failures:
         raise InputError(
@@ -221,6 +310,32 @@ def evidence_of(
             "lower bound on life"
         )
     return FailureEvidence(fleet=fleet, law=law)
+
+
+def _first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
+    """On the bases that all have."""
+    bases = [name for name in parameters[0].fleet.on if all(name in p.fleet.on for p in parameters)]
+    if len(bases) < 2:
+        raise InputError("the parameters have fewer than two measures of usage in common")
+    shared = [
+        replace(p, fleet=replace(p.fleet, on={b: p.fleet.on[b] for b in bases})) for p in parameters
+    ]
+    named = {p.fleet.on[bases[0]].value_name: p for p in shared}
+    fits, notes = each_limit([(name, partial(p.fit, bases[0])) for name, p in named.items()])
+    whole = joined(fits)
+    shares = first_shares(whole.life, whole, whole.b10_life)
+    parts = tuple(named[name] for name in sorted(shares, key=lambda name: (-shares[name], name)))
+    return FirstLimitEvidence(fleet=parts[0].fleet, parameters=parts, notes=tuple(notes))
+
+
+def less_sure(fit: Fit, log_sd: float) -> Fit:
+    """With a further doubt about the logarithm of life."""
+    if not isinstance(fit, WearFit):
+        return fit
+    rivals = fit.uncertainty.rivals or (Rival(weight=1, shift=0, sd=0),)
+    rivals = tuple(replace(each, sd=float(np.hypot(each.sd, log_sd))) for each in rivals)
+    parts = tuple(cast(WearFit, less_sure(part, log_sd)) for part in fit.parts)
+    return replace(fit, uncertainty=replace(fit.uncertainty, rivals=rivals), parts=parts)
 
 
 def rule_name(weights: Mapping[str, float]) -> str:
@@ -237,6 +352,8 @@ def _own_shares(fit: WearFit) -> tuple[Floats, Floats]:
 
     A short path borrows its start and curvature from the fleet, but never its rate.
     """
+    if fit.by_levels:
+        return np.maximum(fit.shares_used, 1e-9), np.zeros(len(fit.shares_used))
     fits, readings, (mean, covariance) = fit.path_fits, fit.readings, fit.scaled_moments
     rate = RATE - (fits.known_start is not None)
     loose = covariance.copy()

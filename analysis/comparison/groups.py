@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,16 @@ from ..interval.money import Money, payback_months
 from .evidence import Evidence
 from .result import Comparison
 from .schedules import most_urgent_first
+from .strategies.choice import CounterWorth
 
 MOST_GROUPS = 50
 
 
 def with_groups(
-    whole: Comparison, evidence: Evidence, column: str, compare: Callable[[Evidence], Comparison]
+    whole: Comparison,
+    evidence: Evidence,
+    column: str,
+    compare: Callable[[Evidence, str], Comparison],
 ) -> Comparison:
     """A group with too few records for a rule of its own keeps that of the `whole` fleet."""
     fleet = evidence.fleet
@@ -38,7 +43,7 @@ def with_groups(
     groups = {}
     for label, own in members.items():
         try:
-            groups[label] = compare(evidence.group(own))
+            groups[label] = compare(evidence.group(own), label)
         except InputError as error:
             warning = (
                 f"It has no rule of its own ({error}), and takes the whole fleet's. "
@@ -46,40 +51,55 @@ def with_groups(
             )
             due = tuple(point for point in whole.due_points if point.vehicle in set(own))
             groups[label] = replace(whole, vehicles=tuple(own), due_points=due, warnings=(warning,))
+    counter = _mean_worth(list(groups.values()))
     return replace(
         whole,
         group=found[0],
         groups=groups,
-        money=_mean_money(list(groups.values())),
-        due_points=most_urgent_first(p for each in groups.values() for p in each.due_points),
+        money=_mean_money(list(groups.values()), counter),
+        counter=counter,
+        due_points=most_urgent_first(
+            (point for each in groups.values() for point in each.due_points), whole.past_limit
+        ),
         warnings=tuple(
             f"Group {label!r}: {text}" for label, each in groups.items() for text in each.warnings
         ),
     )
 
 
-def _mean_money(groups: Sequence[Comparison]) -> Money | None:
+def _mean(groups: Sequence[Comparison], figures: Sequence[float | None]) -> float:
+    return float(np.average(np.array(figures, float), weights=[len(g.vehicles) for g in groups]))
+
+
+def _mean_worth(groups: Sequence[Comparison]) -> CounterWorth | None:
+    each = [group.counter for group in groups if group.counter]
+    if len(each) < len(groups) or not (prices := prices_of(groups[0].chosen.advice)):
+        return None
+    saving = _mean(groups, [worth.saving for worth in each])
+    low, high = zip(*(worth.saving_bounds for worth in each), strict=True)
+    return CounterWorth(
+        saving=saving,
+        saving_bounds=(_mean(groups, low), _mean(groups, high)),
+        payback_months=None if prices.device is None else payback_months(prices.device, saving),
+    )
+
+
+def _mean_money(groups: Sequence[Comparison], counter: CounterWorth | None) -> Money | None:
     """That of the fleet's average vehicle. The groups' bounds are added, which widens them."""
     each = [group.money for group in groups if group.money]
     if len(each) < len(groups):
         return None
-
-    def mean(figures: Sequence[float | None]) -> float:
-        return float(
-            np.average(np.array(figures, float), weights=[len(g.vehicles) for g in groups])
-        )
-
+    mean = partial(_mean, groups)
     advised = mean([money.advised for money in each])
-    if each[0].present is None:
+    if any(money.present is None for money in each):
         return Money(advised=advised)
     saving = mean([money.saving for money in each])
     low, high = zip(*(money.saving_bounds or (None, None) for money in each), strict=True)
-    prices = prices_of(groups[0].chosen.advice)
-    device = prices.device if prices and any(m.payback_months is not None for m in each) else None
+    counted = any(money.payback_months is not None for money in each)
     return Money(
         advised=advised,
         present=advised + saving,
         saving=saving,
         saving_bounds=(mean(low), mean(high)),
-        payback_months=None if device is None else payback_months(device, saving),
+        payback_months=counter.payback_months if counter and counted else None,
     )

@@ -1,16 +1,19 @@
 """What a comparison finds."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from revmeter.formats.fleet.ledger import SetAside
 
 from ..core.arrays import Floats
-from ..interval.advice import Advice
+from ..interval.advice import Advice, outlook_in
 from ..interval.money import Money
 from .band_weights import BandWeight
 from .evidence import Fit
 from .schedules import DuePoint, Schedule
+from .strategies.choice import CounterWorth, Strategy
+from .strategies.clauses import Clause
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +57,11 @@ class Comparison:
     `weighted_sum` is there only where two usages together do better than any one. `present` is the
     schedule in use. `device_interval_km` is the best interval in weighted revolutions, in the
     device's display units. `groups` has a comparison for each label of the column `group`.
+
+    `rule` is the best single rule, and `clauses` the advice: that of the plainest of `strategies`
+    that is not clearly dearer than the best. `first_shares` has each parameter's share of the
+    failures under `rule`, and `past_limit` the vehicles whose newest reading is past a limit,
+    which `alarms` says in words.
     """
 
     best_basis: str | None
@@ -73,6 +81,39 @@ class Comparison:
     groups: Mapping[str, "Comparison"] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     set_aside: tuple[SetAside, ...] = ()
+    strategies: tuple[Strategy, ...] = ()
+    counter: CounterWorth | None = None
+    caps: tuple[Clause, ...] = ()
+    first_shares: Mapping[str, float] = field(default_factory=dict)
+    past_limit: tuple[str, ...] = ()
+    alarms: tuple[str, ...] = ()
+
+    @property
+    def advised(self) -> Strategy | None:
+        return next((each for each in self.strategies if each.advised), None)
+
+    @property
+    def clauses(self) -> tuple[Clause, ...]:
+        """Whichever comes first, the caps included."""
+        return self.advised.clauses if self.advised else ()
+
+    @property
+    def own_clauses(self) -> Mapping[str, tuple[Clause, ...]]:
+        """For the vehicles that do not follow the `clauses` of the fleet, or of their group."""
+        if self.groups:
+            return {
+                name: own[name]
+                for group in self.groups.values()
+                for own in [group.own_clauses]
+                for name in group.vehicles
+                if name in own
+            }
+        return self.advised.own_clauses if self.advised else {}
+
+    @property
+    def defining_parameter(self) -> str | None:
+        """The likeliest to reach its limit first. None for records of failures."""
+        return max(self.first_shares, key=self.first_shares.__getitem__, default=None)
 
     @property
     def basis_to_use(self) -> str:
@@ -85,11 +126,18 @@ class Comparison:
 
     @property
     def rule(self) -> Rule:
-        """The advice for the fleet as a whole."""
-        advice = self.chosen.advice
+        """The best single rule for the whole fleet, and its risk if odd engines follow it too."""
+        advice, weights = self.chosen.advice, self.chosen.weights or {self.basis_to_use: 1.0}
+        interval, limits = float(advice.best.interval), advice.bounds
+        risk, outlook = float(advice.best.failure_probability), outlook_in(advice)
+        most = min((cap.interval for cap in self.caps if cap.weights == weights), default=math.inf)
+        if advice.has_interval and outlook and limits and (outlook.exception or most < interval):
+            interval = min(interval, most)
+            limits = min(limits[0], most), min(limits[1], most)
+            risk = float(outlook.whole_law.failure_probability(interval))
         return Rule(
-            weights=self.chosen.weights or {self.basis_to_use: 1.0},
-            interval=float(advice.best.interval) if advice.has_interval else None,
-            interval_bounds=advice.bounds,
-            failure_probability=float(advice.best.failure_probability),
+            weights=weights,
+            interval=interval if advice.has_interval else None,
+            interval_bounds=limits,
+            failure_probability=risk,
         )

@@ -1,11 +1,11 @@
-"""What a rule saves against the reference: services at equal risk, and money."""
+"""What a rule saves against the reference."""
 
 import numpy as np
 
 from ..core.arrays import Floats, Values, floats, pick
 from ..core.roots import find_root
 from ..fitting.bootstrap import bounds
-from ..interval.advice import Advice, outlook_in, prices_of, yearly_cost
+from ..interval.advice import Advice, outlook_in, yearly_cost
 from ..interval.money import Money, money_of
 from ..laws.life_law import LifeLaw
 
@@ -29,16 +29,9 @@ def services_saved(
 
 
 def money_against(chosen: Advice, reference: Advice) -> Money | None:
-    """A fleet that stays with its reference needs no counter, and so has none to pay back."""
-    advised, prices = yearly_cost(chosen, chosen.best), prices_of(chosen)
-    if advised is None or prices is None:
-        return None
-    present = yearly_cost(reference, reference.present)
-    if chosen is reference:
-        return money_of(advised, present, None)
-    if advised.draws is not None:
-        advised = advised._replace(draws=advised.draws[::-1])
-    return money_of(advised, present, prices.device)
+    """For advice that is no interval, such as to run to failure."""
+    advised = yearly_cost(chosen, chosen.best)
+    return advised and money_of(advised, yearly_cost(reference, reference.present), None)
 
 
 def _interval_at_risk(law: LifeLaw, failures_per_usage: Values) -> Floats:

@@ -1,6 +1,6 @@
 """What an interval on one basis means on the road: rates per distance, and due points."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,8 @@ from revmeter.formats.profile import REVOLUTIONS_PER_KM
 from ..core.arrays import Floats, floats
 from ..interval.advice import Advice, prices_of
 from ..interval.optimum import Performance
-from .evidence import Evidence, weighted_sum
+from .evidence import Evidence
+from .strategies.costing import Regime
 
 _LONGEST_DEVICE_INTERVAL_KM = 999_999
 PER_DISTANCE = 100_000
@@ -93,31 +94,27 @@ def device_interval_km(evidence: Evidence, advice: Mapping[str, Advice]) -> int 
     return interval_km if 0 < interval_km <= _LONGEST_DEVICE_INTERVAL_KM else None
 
 
-def due_points(
-    evidence: Evidence, weights: Mapping[str, float], advice: Advice, reference: str
-) -> tuple[DuePoint, ...]:
-    """The due point of every vehicle that is still running, the most urgent first."""
-    if not advice.has_interval:
-        return ()
-    fleet, interval = evidence.fleet, float(advice.best.interval)
-    left = interval - (weighted_sum(fleet.now, weights) - weighted_sum(fleet.serviced_at, weights))
-    done = weighted_sum({name: evidence.totals(name) for name in weights}, weights)
+def due_points(regime: Regime, overdue: Collection[str]) -> tuple[DuePoint, ...]:
+    """The due point of every vehicle that is still running, the most urgent first. The `overdue`
+    are due at once."""
+    duty, fleet = regime.duty, regime.duty.evidence.fleet
+    late = np.array([name in overdue for name in fleet.vehicles])
+    left = np.where(late, np.minimum(regime.left, 0), regime.left)
 
     def seen_on(other: str) -> Floats:
-        totals = evidence.totals(other)
-        usual = np.full(len(done), totals.sum() / done.sum())
-        ratios = np.divide(totals, done, usual, where=(totals > 0) & (done > 0))
-        return floats([interval * ratios, fleet.now[other] + left * ratios, left * ratios])
+        ratios = duty.per_reference({other: 1.0})
+        return floats([regime.lengths * ratios, fleet.now[other] + left * ratios, left * ratios])
 
-    display = display_basis(evidence)
+    display = display_basis(duty.evidence)
     shown = seen_on(display[0]) * display[1] if display else np.full((3, len(left)), np.nan)
-    table = np.vstack([seen_on(reference), shown[:2]]).T.tolist()
-    return most_urgent_first(
+    table = np.vstack([seen_on(duty.reference), shown[:2]]).T.tolist()
+    points = (
         DuePoint(vehicle=name, interval=a, due_at=b, left=c, display_interval=d, display_due_at=e)
         for name, (a, b, c, d, e) in zip(fleet.vehicles, table, strict=True)
         if not np.isnan(c)
     )
+    return most_urgent_first(points, overdue)
 
 
-def most_urgent_first(points: Iterable[DuePoint]) -> tuple[DuePoint, ...]:
-    return tuple(sorted(points, key=lambda point: (point.left, point.vehicle)))
+def most_urgent_first(points: Iterable[DuePoint], overdue: Collection[str]) -> tuple[DuePoint, ...]:
+    return tuple(sorted(points, key=lambda p: (p.vehicle not in overdue, p.left, p.vehicle)))

@@ -11,7 +11,9 @@ from scipy import special
 from revmeter.formats.fleet.wording import rounded
 
 from ..core.arrays import Floats, Indices, Mask, evenly, floats
+from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import CONFIDENCE
+from ..fitting.effects.posterior import allowed_gap
 from .evidence import Lives, weighted_sum
 from .log_normal import NormalFits, fit_normals
 
@@ -23,6 +25,7 @@ _SECOND_PARTS = np.geomspace(1 / 20, 20, 21)
 _MOST_ROWS_SEARCHED = 1500
 _LEAST_IN_GROUP = 3
 _LEAN = 0.05
+_LEAST_TELLING = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +47,16 @@ class Score:
     def ratio_bounds(self, other: "Score") -> tuple[float, float]:
         return _around(self.scatter / other.scatter, self._influence - other._influence)
 
-    def refutes(self, other: "Score") -> bool:
+    def refutes(self, other: "Score", tries: int = 1) -> bool:
         """Whether life is proven not to follow the other rule: if it did, leaning a little towards
-        this one could not make the forecast better."""
+        this one could not make the forecast better. This one is the best of so many `tries`."""
         leaning = Score(
             self.lives,
             (1 - _LEAN) * other.misses + _LEAN * self.misses,
             (1 - _LEAN) * other.entered + _LEAN * self.entered,
         )
-        return leaning.ratio_bounds(other)[1] < 1
+        ratio, influence = leaning.scatter / other.scatter, leaning._influence - other._influence
+        return _around(ratio, influence, tries)[1] < 1
 
     @cached_property
     def _fit(self) -> NormalFits:
@@ -86,7 +90,7 @@ def best_sum(lives: Lives, names: Sequence[str]) -> tuple[dict[str, float], Scor
     rows = np.argsort(lives.vehicle, kind="stable")[evenly(len(lives.weight), _MOST_ROWS_SEARCHED)]
     training = _training(lives)
     searched = np.vstack([training, lives.weight])[:, None, rows]
-    usual = {name: float(lives.on[name].mean()) for name in names}
+    usual = {name: float(np.median(lives.on[name][lives.on[name] > 0])) for name in names}
     rules, heights = [], []
     for first, second in combinations(names, 2):
         tried = [
@@ -110,9 +114,23 @@ def _logs(
     lives: Lives, weights: Mapping[str, float], rows: Indices | Mask | slice = slice(None)
 ) -> tuple[Floats, Floats]:
     life, entered = (weighted_sum(each, weights)[rows] for each in (lives.on, lives.entered))
-    life = np.maximum(life, _SHORTEST * life.mean())
+    life = np.maximum(life, _SHORTEST * np.median(life[life > 0]) if life.any() else 0)
     with np.errstate(divide="ignore"):
-        return np.log(life), np.log(entered)
+        logs, entered = np.log(life), np.log(entered)
+    return _drawn_in(
+        logs, lives.vehicle[rows], lives.weight[rows]
+    ) if lives.foretold else logs, entered
+
+
+def _drawn_in(logs: Floats, vehicle: Indices, weight: Floats) -> Floats:
+    """With the vehicle furthest out on either side moved to just beyond the next."""
+    told = weight > _LEAST_TELLING * weight.max()
+    if (count := int(np.count_nonzero(np.bincount(vehicle[told])))) <= LEAST_UNITS:
+        return logs
+    own, owner = logs[told], vehicle[told]
+    below, above = owner != owner[own.argmin()], owner != owner[own.argmax()]
+    gap = allowed_gap(count) * own[below & above].std()
+    return np.clip(logs, own[below].min() - gap, own[above].max() + gap)
 
 
 def _fold(lives: Lives) -> Indices:
@@ -125,9 +143,11 @@ def _training(lives: Lives) -> Floats:
     return floats(lives.weight * (fold != np.arange(fold.max() + 1)[:, None]))
 
 
-def _around(estimate: float, influence: Floats) -> tuple[float, float]:
+def _around(estimate: float, influence: Floats, tries: int = 1) -> tuple[float, float]:
     """Student's bounds on a logarithm, from the influence of whole vehicles."""
     freedom = len(influence) - 1
     spread = np.sqrt(influence @ influence * len(influence) / freedom)
-    factor = float(np.exp(min(special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * spread, 50)))
+    factor = float(
+        np.exp(min(special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / 2 / tries) * spread, 50))
+    )
     return estimate / factor, estimate * factor

@@ -2,15 +2,17 @@
 
 import math
 import re
+from dataclasses import replace
 
 from revmeter.formats.fleet.vocabulary.usages import kind_of
-from revmeter.formats.fleet.wording import number, percent, span
+from revmeter.formats.fleet.wording import number, percent, some, span
 
 from ..interval import summary as advice_words
 from ..interval.advice import prices_of
-from ..interval.money import payback_months
+from .evidence import rule_name
 from .result import BasisResult, Comparison
 from .schedules import PER_DISTANCE, Schedule
+from .strategies.clauses import Clause
 from .verdict import LEAST_GAIN
 
 
@@ -23,10 +25,13 @@ def decision(result: Comparison) -> str:
     name, advice = result.basis_to_use, result.chosen.advice
     if advice.best.outcome == "run-to-failure":
         return f"Run to failure{saving}: no finite interval does better."
-    if not advice.has_interval:
+    if not result.advised:
         return advice.decision
-    every = _every(result)
-    if result.weighted_sum:
+    every, first = _every(result), result.clauses[0]
+    if result.device_interval_km and first.weights == {name: 1} and kind_of(name) == "weighted":
+        shown = number(result.device_interval_km * first.interval / float(advice.best.interval), 3)
+        return f"Service by the counter: {_every(result, f' ({shown} km on its display)')}{saving}."
+    if result.weighted_sum or not _advises_rule(result):
         return f"Service {every}{saving}."
     if result.best_basis is None and result.money:
         return f"Stay with {name}, and service {every}{saving}."
@@ -34,23 +39,44 @@ def decision(result: Comparison) -> str:
         return f"No evidence either way: stay with {name}, and service {every}."
     if name == result.reference:
         return f"Keep servicing by {name}: {every}{saving}."
-    if result.device_interval_km and kind_of(name) == "weighted":
-        shown = number(result.device_interval_km, 3)
-        return f"Service by the counter: {every} ({shown} km on its display){saving}."
     return f"Service by {name} instead of {result.reference}: {every}{saving}."
 
 
-def _every(result: Comparison) -> str:
-    rule = result.rule
-    if rule.interval is None:
+def _advises_rule(result: Comparison) -> bool:
+    advised = result.advised
+    if advised is None:
+        return True
+    return (
+        advised.kind in ("reference", "rule") and advised.clauses[0].weights == result.rule.weights
+    )
+
+
+def _every(result: Comparison, after_first: str = "") -> str:
+    if not (advised := result.advised):
         return str(result.chosen.advice.best.outcome).replace("-", " ")
-    main, *others = rule.weights
+    first, *rest = advised.clauses
+    if sampled := advised.on_condition:
+        usage = _plain(rule_name(first.weights))
+        return (
+            f"on condition: sample every {number(sampled.spacing, 3)} {usage}, and service at a "
+            f"reading of {number(sampled.permissible)} or {'more' if sampled.rises else 'less'}, "
+            f"or else at {number(sampled.longest, 3)} {usage}"
+        )
+    words = " or ".join([clause_words(first) + after_first, *map(clause_words, rest)])
+    words += ", whichever comes first" * bool(rest)
+    if advised.kind != "own intervals":
+        return f"every {words}"
+    return f"each vehicle at an interval of its own, for a usual one every {words}"
+
+
+def clause_words(clause: Clause) -> str:
+    main, *others = clause.weights
     counts = "".join(
-        f", where {_one_of(name)} counts as {number(rule.weights[name])} {_plain(main)}"
+        f", where {_one_of(name)} counts as {number(clause.weights[name])} {_plain(main)}"
         + " more" * (kind_of(name) == "part hours" and kind_of(main) == "hours")
         for name in others
     )
-    return f"every {number(rule.interval, 3)} {_plain(main)}{counts}"
+    return f"{number(clause.interval, 3)} {_plain(main)}{counts}"
 
 
 def _plain(name: str) -> str:
@@ -69,14 +95,25 @@ def _one_of(name: str) -> str:
 
 def reasons(result: Comparison) -> list[str]:
     """What the decision changes, then the evidence for it."""
-    money = advice_words.money_sentences(result.money, result.chosen.advice)
+    # The counter's own sentence gives its payback.
+    money = result.money and replace(result.money, payback_months=None)
+    found = [*result.alarms, *advice_words.money_sentences(money, result.chosen.advice)]
+    found += _counter_worth(result)
     if result.groups:
         return [
-            *money,
-            "The first table has each group's rule; the rest have one rule for all.",
+            *found,
+            "The first table has each group's best single rule; the rest have one rule for all.",
         ]
-    reference, chosen = result.bases[result.reference], result.chosen
-    found = [*money, *_counter_share(result), *advice_words.risk_sentences(chosen.advice)]
+    reference, chosen, rule = result.bases[result.reference], result.chosen, result.rule
+    found += [*_defining(result), *_exceptions(result)]
+    if result.advised and rule.interval and (result.caps or not _advises_rule(result)):
+        risk = percent(result.advised.failure_probability, 2)
+        found.append(f"Of all cycles, {risk} will end past the limit.")
+        single = clause_words(Clause(rule.weights, rule.interval))
+        found += [f"The best single rule is every {single}."] * (not _advises_rule(result))
+        return [*found, *_evidence(result)]
+    found += advice_words.risk_sentences(chosen.advice)
+    found += advice_words.risk_limit_sentences(chosen.advice)
     baseline, words = reference.schedule, f"the best interval in {result.reference}"
     if result.present:
         baseline = result.present
@@ -89,20 +126,38 @@ def reasons(result: Comparison) -> list[str]:
     return [*found, *_evidence(result)]
 
 
-def _counter_share(result: Comparison) -> list[str]:
-    """A better interval on the old basis is free, so only the rest is the counter's doing."""
-    prices, reference = prices_of(result.chosen.advice), result.bases[result.reference]
-    own, without = result.chosen.schedule.yearly_cost, reference.schedule.yearly_cost
-    if result.chosen is reference:
-        return ["The advice needs no counter."] * bool(prices and prices.device is not None)
-    if not (prices and own and without):
-        return []
-    months = math.inf if prices.device is None else payback_months(prices.device, without - own)
+def _counter_worth(result: Comparison) -> list[str]:
+    prices, worth = prices_of(result.chosen.advice), result.counter
+    parts = result.groups.values() or [result]
+    needed = any(each.advised and each.advised.needs_counter for each in parts)
+    found = ["The advice needs no counter."] * bool(
+        prices and not needed and (worth or prices.device is not None)
+    )
+    if worth is None:
+        return found
+    months, payback = worth.payback_months, ""
+    if months is not None:
+        payback = f", and pays for itself in {number(months, 2)} months"
+        payback = payback if math.isfinite(months) else ", and never pays for itself"
     return [
-        f"Against the best interval in {result.reference}, which needs no counter, it saves "
-        f"{number(without - own, 3)} a year"
-        + (f" and pays one back in {number(months, 2)} months." if months < math.inf else ".")
+        *found,
+        f"Against the best strategy without one, a counter saves {number(worth.saving, 3)} a year "
+        f"({span(worth.saving_bounds)}){payback}.",
     ]
+
+
+def _defining(result: Comparison) -> list[str]:
+    shares = sorted(result.first_shares.items(), key=lambda each: -each[1])
+    listed = ", ".join(f"{name} {round(100 * share)}\u00a0%" for name, share in shares)
+    sentence = f"The defining parameter is {result.defining_parameter}; of the failures: {listed}."
+    return [sentence] * (len(shares) > 1)
+
+
+def _exceptions(result: Comparison) -> list[str]:
+    if not (result.advised and result.own_clauses) or result.advised.kind == "own intervals":
+        return []
+    own = (f"{name} ({clause_words(each[0])})" for name, each in result.own_clauses.items())
+    return [f"With an interval of their own: {some(own)}."]
 
 
 def _evidence(result: Comparison) -> list[str]:

@@ -9,6 +9,15 @@ from .evidence import rule_name
 from .result import BasisResult, Comparison
 from .schedules import PER_DISTANCE, Schedule
 
+_STRATEGIES = {
+    "present": "At present",
+    "reference": "Best interval",
+    "rule": "Best rule",
+    "clauses": "Whichever comes first",
+    "own intervals": "Own intervals",
+    "on condition": "On condition",
+}
+
 
 def every_rule(result: Comparison) -> dict[str, BasisResult]:
     """The bases, and the weighted sum if it was chosen."""
@@ -84,6 +93,24 @@ def schedule_caption(result: Comparison) -> str:
         "within that interval / those that had. Services and failures are per "
         f"{number(PER_DISTANCE)} {result.reference} of the whole fleet. Brackets hold 95 % bounds."
     )
+
+
+def strategy_rows(result: Comparison) -> Rows:
+    """From the plainest up. Only a cost in money makes them worth a table."""
+    rows: Rows = [("Strategy", "Service every", "Risk", "Cost a year", "")]
+    for each in result.strategies:
+        if each.yearly_cost is not None:
+            every = " or ".join(
+                f"{number(clause.interval, 3)} {rule_name(clause.weights)}"
+                for clause in each.clauses
+            )
+            if sampled := each.on_condition:
+                usage = rule_name(each.clauses[0].weights)
+                every = f"{number(sampled.mean_interval, 3)} {usage}, on average"
+            title = _STRATEGIES[each.kind] + ", on the counter" * each.needs_counter
+            risk, cost = percent(each.failure_probability, 2), number(each.yearly_cost, 3)
+            rows.append((title, every, risk, cost, "advised" * each.advised))
+    return rows
 
 
 def group_rows(result: Comparison) -> Rows:

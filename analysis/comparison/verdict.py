@@ -1,12 +1,14 @@
 """The rule that names a better basis, or declines to."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from revmeter.formats.fleet.vocabulary.usages import first_of
 
 from ..fitting.adequacy import LEAST_UNITS
+from ..interval.advice import FLAT_TOLERANCE
 from .scoring import Score
 
 # A smaller gain in scatter is not worth changing a schedule for, however certain it is.
@@ -29,6 +31,10 @@ class Entry(NamedTuple):
         busier = self.services > other.services and self.failures > other.failures
         return busier or self.loss > other.loss
 
+    def saves_on(self, other: "Entry") -> bool:
+        """Whether the other is clearly dearer."""
+        return not (self.costs_more(other) or self.loss * (1 + FLAT_TOLERANCE) > other.loss)
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -50,7 +56,7 @@ class Verdict:
         that score alike, the one that the device shows."""
         others = list(self.entries)[1:]
         if proven := [name for name in others if self.beats(name, self.reference)]:
-            figures = {name: self.entries[name].loss for name in proven}
+            figures = {n: self.entries[n].loss for n in proven if not self._outdone(n, proven)}
         else:
             figures = {name: self.entries[name].score.scatter for name in others}
         best = [name for name in figures if not figures[name] > min(figures.values()) * (1 + _SAME)]
@@ -73,6 +79,14 @@ class Verdict:
         others = list(self.entries)[1:]
         return tuple(name for name in others if name != best and not self.beats(best, name))
 
+    def _outdone(self, name: str, others: Sequence[str]) -> bool:
+        """A wide scatter hides a share of bad engines, and so can look the cheaper by a little."""
+        own = self.entries[name]
+        return any(
+            self.is_steadier(other.score, own.score) and other.loss < own.loss / (1 - LEAST_GAIN)
+            for other in map(self.entries.__getitem__, others)
+        )
+
     def beats(self, name: str, other: str) -> bool:
         one, two = self.entries[name], self.entries[other]
         return self.is_steadier(one.score, two.score) and not one.costs_more(two)
@@ -85,5 +99,6 @@ class Verdict:
         """Whether a weighted sum foretells life better than any one basis."""
         best = min((entry.score for entry in self.entries.values()), key=lambda each: each.scatter)
         beats_reference = self.is_steadier(score, self.entries[self.reference].score)
-        beats_best = self.is_steadier(score, best, _LEAST_SUM_GAIN)
-        return self.units >= _LEAST_SUM_UNITS and beats_reference and beats_best
+        beats_best = score.scatter <= (1 - _LEAST_SUM_GAIN) * best.scatter
+        proven = score.refutes(best, max(math.comb(len(self.entries), 2), 1))
+        return self.units >= _LEAST_SUM_UNITS and beats_reference and beats_best and proven

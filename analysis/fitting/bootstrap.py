@@ -16,6 +16,7 @@ from ..core.arrays import (
     Floats,
     Indices,
     Mask,
+    Values,
     floats,
     require_not_negative,
     require_positive,
@@ -42,15 +43,6 @@ class Rival:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Skew:
-    """A skew that the rates may have: a multiple of the lognormal law's, and a further amount."""
-
-    weight: float
-    of_lognormal: float
-    extra: float
-
-
-@dataclass(frozen=True, kw_only=True)
 class Uncertainty:
     """How much the readings tell about a model. Matrices follow the order of its coefficients."""
 
@@ -62,7 +54,7 @@ class Uncertainty:
     exponent_sd: float = 0.0  # of the logarithm of a fitted exponent
     exponent_drift: tuple[float, float] = (0.0, 0.0)  # the start's and ln(rate)'s, per exponent
     rivals: tuple[Rival, ...] = ()  # none for a curve that the user named
-    rate_skews: tuple[Skew, ...] = ()  # none for a law that the user named
+    hierarchical: bool = False  # whether the posterior, not this bootstrap, gives the doubt
     seen_by_kin: float = 0.0  # the share of life seen in a larger fleet with the same curve
 
     @property
@@ -81,7 +73,7 @@ class Uncertainty:
         require_positive("the number of paths", [self.paths, self.effective_paths])
         variances = [*np.diagonal(self.blur), self.spare_readings, self.exponent_sd]
         variances += [self.seen_by_kin, *(rival.sd for rival in self.rivals)]
-        require_positive("a weight", [each.weight for each in self.rivals + self.rate_skews])
+        require_positive("a weight", [each.weight for each in self.rivals])
         require_not_negative("each measure of uncertainty", variances)
 
 
@@ -114,7 +106,7 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
             np.clip(uncertainty.effective_paths + 0.5, len(order) + 1, _LARGEST_SIMULATED_FLEET)
         )
         # Among skewed rates, a fleet that lacks the fastest errs in its mean and scatter at once.
-        skewed = replace(model.rate, law="lognormal") if uncertainty.rate_skews else model.rate
+        skewed = replace(model.rate, law="lognormal") if uncertainty.hierarchical else model.rate
         engines = (replace(model, rate=skewed).sample_coefficients(RESAMPLES * size, rng).T - mean)[
             :, order
         ] / unit
@@ -129,17 +121,32 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
         )
         means[:, order] += shifts * unit
         covariances[:, rows, columns] = scatters * square
-    factors, exponents = np.ones(means.shape), model.exponent
+    exponents, factors, drifts = curve_draws(model, uncertainty, rng)
+    means += drifts
+    covariances *= factors[:, :, None] * factors[:, None, :]
+    drawn = with_moments(model, _kept_valid(model, means) * factors, covariances)
+    return replace(drawn, exponent=exponents, step=model.step * noise)
+
+
+def curve_draws(
+    model: WearModel, uncertainty: Uncertainty, rng: np.random.Generator
+) -> tuple[Values, Floats, Floats]:
+    """For each draw of the curve: its exponent, and a factor on and a term of each coefficient."""
+    shape = RESAMPLES, len(model.coefficients)
+    exponents, factors, terms = model.exponent, np.ones(shape), np.zeros(shape)
     if uncertainty.exponent_sd:
         # The start and the rate follow the exponent, so that the readings still fit.
         steps = uncertainty.exponent_sd * rng.standard_normal(RESAMPLES)
         exponents = np.clip(model.exponent * np.exp(steps), *EXPONENTS)
         drifts = np.outer(exponents - model.exponent, uncertainty.exponent_drift)
-        means, factors = means + drifts * [1, 0], np.exp(drifts * [0, 1])
+        terms, factors = drifts * [1, 0], np.exp(drifts * [0, 1])
     factors[:, RATE] /= uncertainty.life_factors**exponents
-    covariances *= factors[:, :, None] * factors[:, None, :]
-    drawn = with_moments(model, _kept_valid(model, means) * factors, covariances)
-    return replace(drawn, exponent=exponents, step=model.step * noise)
+    return exponents, factors, terms
+
+
+def strata(rng: np.random.Generator) -> Floats:
+    """An even spread from 0 to 1, one for each draw, in random order."""
+    return floats((rng.permutation(RESAMPLES) + 0.5) / RESAMPLES)
 
 
 def dealt(chances: ArrayLike, rng: np.random.Generator) -> Indices:

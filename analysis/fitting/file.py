@@ -1,8 +1,8 @@
 """A fit on disk: JSON that holds the model, what is uncertain about it, and the readings."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pydantic
@@ -59,19 +59,19 @@ class _Readings(Settings):
     value: list[float]
     yearly_usage: pydantic.PositiveFloat | None = None
     set_aside: tuple[SetAside, ...] = ()
+    path_days: list[float | None] | None = None
+    traits: dict[str, dict[str, str]] = pydantic.Field(default_factory=dict)
 
     @pydantic.model_validator(mode="after")
     def _agree(self) -> Self:
-        if len(self.units) != len(self.counts) or not (
+        if {len(self.counts), len(self.path_days or self.units)} != {len(self.units)} or not (
             sum(self.counts) == len(self.usage) == len(self.value)
         ):
             raise ValueError("the lists differ in length")
         return self
 
 
-class _File(Settings):
-    format: str
-    version: Literal[1, 2]
+class _Fit(Settings):
     model: _Model
     uncertainty: Uncertainty
     known_start: float | None
@@ -81,12 +81,30 @@ class _File(Settings):
     readings: _Readings
 
 
-_FORMAT = JsonFormat("revmeter wear fit", 2, _File)
+class _File(_Fit):
+    format: str
+    version: Literal[1, 2, 3]
+    parts: tuple[_Fit, ...] = ()
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _from_version_2(cls, content: Any) -> Any:
+        """It listed likely skews where the law of the rate was left free."""
+        if isinstance(doubt := content.get("uncertainty"), dict) and content.get("version") == 2:
+            doubt["hierarchical"] = bool(doubt.pop("rate_skews", False))
+        return content
+
+
+_FORMAT = JsonFormat("revmeter wear fit", 3, _File)
 
 
 def save_fit(fit: WearFit, path: str | Path) -> Path:
-    readings = fit.readings
-    content = {
+    return _FORMAT.write(path, _content(fit) | {"parts": list(map(_content, fit.parts))})
+
+
+def _content(fit: WearFit) -> dict[str, object]:
+    readings, days = fit.readings, fit.readings.path_days
+    return {
         "model": asdict(fit.model),
         "uncertainty": asdict(fit.uncertainty),
         "known_start": fit.known_start,
@@ -102,9 +120,10 @@ def save_fit(fit: WearFit, path: str | Path) -> Path:
             "value": readings.value.tolist(),
             "yearly_usage": readings.yearly_usage,
             "set_aside": [asdict(row) for row in readings.set_aside],
+            "path_days": None if days is None else [d if d == d else None for d in days.tolist()],
+            "traits": readings.traits,
         },
     }
-    return _FORMAT.write(path, content)
 
 
 def load_fit(path: str | Path) -> WearFit:
@@ -112,10 +131,10 @@ def load_fit(path: str | Path) -> WearFit:
     if (stored := _FORMAT.read(path)) is None:
         raise InputError(f"{path}: is not a whole fit file; `revmeter fit --out FILE` writes one")
     with naming(path):
-        return _restored(stored)
+        return replace(_restored(stored), parts=tuple(map(_restored, stored.parts)))
 
 
-def _restored(stored: _File) -> WearFit:
+def _restored(stored: _Fit) -> WearFit:
     fields = {
         name: Coefficient(**dict(part)) if isinstance(part, _Coefficient) else part
         for name, part in stored.model
@@ -137,6 +156,8 @@ def _restored(stored: _File) -> WearFit:
             value_name=stored.readings.value_name,
             yearly_usage=stored.readings.yearly_usage,
             set_aside=stored.readings.set_aside,
+            path_days=np.array(days, float) if (days := stored.readings.path_days) else None,
+            traits=stored.readings.traits,
         ),
         uncertainty=stored.uncertainty,
         known_start=stored.known_start,

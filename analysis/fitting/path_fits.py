@@ -171,6 +171,7 @@ def sample_paths(readings: WearReadings, paths: Indices, most: int | None = None
         counts=counts,
         usage=readings.usage[rows],
         value=readings.value[rows],
+        path_days=None if readings.path_days is None else readings.path_days[paths],
     )
 
 

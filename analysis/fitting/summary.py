@@ -9,11 +9,11 @@ from .wear_fit import WearFit
 
 
 def fit_sentence(fit: WearFit) -> str:
+    limit = "their first limit" if fit.parts else f"the limit of {number(float(fit.model.limit))}"
     return (
-        f"Half of the engines reach the limit of {number(float(fit.model.limit))} by "
-        f"{number(fit.median_life)} {fit.readings.usage_name}, and a tenth by "
-        f"{number(fit.b10_life)}."
-    )
+        f"Half of the engines reach {limit} by {number(fit.median_life)} "
+        f"{fit.readings.usage_name}, and a tenth by {number(fit.b10_life)}."
+    ) + f" The defining parameter is {fit.readings.value_name}." * bool(fit.parts)
 
 
 def fit_rows(fit: WearFit) -> Rows:
@@ -27,6 +27,9 @@ def fit_rows(fit: WearFit) -> Rows:
     ]
     for name, life, share in ("Median life", fit.median_life, 0.5), ("B10 life", fit.b10_life, 0.1):
         rows.append((name, f"{number(life)} {usage} (95 % bounds: {span(fit.life_bounds(share))})"))
+    for part in fit.parts:
+        alone = f"{number(part.median_life)} {usage}, to {number(float(part.model.limit))}"
+        rows.append((f"Median life by {part.readings.value_name} alone", alone))
     if model.start.is_random and model.rate.is_random:
         rows.append(("Correlation of start and rate", f"{model.correlation:.2f}"))
     if len(fit.residuals) > 1:

@@ -1,14 +1,18 @@
 """From wear readings to a wear model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, cast, get_args
 
 import numpy as np
+from scipy import special
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import counted, number
 
 from ..core.arrays import Floats, Mask, one_of, require_finite
+from ..laws.derived import Mixture
 from ..laws.textbook import LAWS, LawName
 from ..records.readings import WearReadings
 from ..wear.curves import (
@@ -21,9 +25,13 @@ from ..wear.curves import (
     require_exponent,
 )
 from ..wear.model import Coefficient, WearModel
-from .bootstrap import Skew, Uncertainty, with_moments
-from .coefficient_laws import likeliest_law, likely_skews
+from .bootstrap import Uncertainty, with_moments
+from .coefficient_laws import likeliest_law
 from .curve_choice import Choice, choose_curve, exponent_neighbours, fit_curve
+from .effects.paces import common_start, find_misfits, mostly_single, only_paths, robust_sd
+from .effects.posterior import posterior_of
+from .effects.shares import WIDEST_LOG_SD
+from .limits import Limit, NeverReachedError, each_limit, joined, side_of
 from .path_fits import PathFits, fit_paths, linearised_at
 from .pooling import Pooled, likely_estimates, pool, pool_plainly, repeatability
 from .steps import with_steps
@@ -54,7 +62,7 @@ class _Options:
 def fit_wear(
     readings: WearReadings,
     *,
-    limit: float | None = None,
+    limit: Limit = None,
     model: ModelChoice = "auto",
     exponent: float | None = None,
     random: RandomPart = "both",
@@ -62,6 +70,7 @@ def fit_wear(
     law: LawName | Auto | None = None,
     start_law: LawName | Auto = "normal",
     remove_noise: bool = True,
+    also: Sequence[tuple[WearReadings, Limit]] = (),
 ) -> WearFit:
     """Fit each path by least squares, and estimate how the coefficients vary over the fleet.
 
@@ -70,15 +79,35 @@ def fit_wear(
     law of the rate: by default normal for a named model, and otherwise `auto`. Without
     `remove_noise` the scatter is the plain one of the paths' estimates, which includes
     measurement noise.
+
+    A limit may be a band, as (least, most). `also` holds further parameters with their limits, and
+    life then ends at the first. Unless a model or a law is named, no one engine shapes the fit.
     """
+    if also:
+        fit = partial(
+            fit_wear,
+            model=model,
+            exponent=exponent,
+            random=random,
+            law=law,
+            start_law=start_law,
+            remove_noise=remove_noise,
+        )
+        attempts = [(each.value_name, partial(fit, each, limit=end)) for each, end in also]
+        first = readings.value_name, partial(fit, readings, limit=limit, start=start)
+        return joined(*each_limit([first, *attempts]))
     model = one_of("the model", model, _MODELS)
     random = one_of("the random part", random, get_args(RandomPart))
     law = None if law is None else one_of("the law", law, _LAWS)
     start_law = one_of("the law", start_law, _LAWS)
     _check_options(model, random, limit, start, exponent)
 
-    lines = _straight_lines(readings, start)
-    notes = []
+    if model == "auto":
+        law = law or "auto"
+    every, lines = readings, _straight_lines(readings, start)
+    if law == "auto" and remove_noise:
+        readings, lines = _without_misfits(readings, lines)
+    limit, notes = side_of(limit, float(lines.curve.direction))
     if limit is None:
         share = _SOUND_SHARE if lines.curve.direction > 0 else 1 - _SOUND_SHARE
         limit = float(np.quantile(readings.value, share))
@@ -93,7 +122,6 @@ def fit_wear(
         fits = fit_curve(name, lines, readings, exponent)
         choice = Choice(name, fits, {name: fits.rms})
     if model == "auto":
-        law = law or "auto"
         notes.append(f"The {choice.name} model was chosen because {choice.reason}.")
     may_step = model == "auto" and remove_noise and choice.name in ("linear", "three-stage")
     if may_step or model == "gamma-process":
@@ -108,13 +136,15 @@ def fit_wear(
         remove_noise=remove_noise,
         free_exponent=exponent is None,
     )
-    return _second_stage(readings, choice, options, notes)
+    return _second_stage(every, _on_all(choice, every), options, notes)
 
 
 def fit_like(lead: WearFit, readings: WearReadings, law: LawName | Auto) -> WearFit:
     """The same readings against another usage, with the curve that `lead` found."""
     model, start = lead.model, lead.known_start
-    lines = _straight_lines(readings, start)
+    every, lines = readings, _straight_lines(readings, start)
+    if law == "auto":
+        readings, lines = _without_misfits(readings, lines)
     if model.stages:
         fits = fit_paths(model.curve, readings, start)
     else:
@@ -124,14 +154,31 @@ def fit_like(lead: WearFit, readings: WearReadings, law: LawName | Auto) -> Wear
         fits = with_steps(fits, readings, assumed=True)
     choice = replace(choice, fits=fits, rivals=lead.uncertainty.rivals)
     options = _Options(limit=float(model.limit), law=law, free_exponent=True)
-    notes = [note for note in lead.notes if note not in (*lead.readings.notes, _SINGLE_SAMPLES)]
-    return _second_stage(readings, choice, options, notes)
+    own = (*lead.readings.notes, _SINGLE_SAMPLES, *lead.notes[-1:] * lead.by_levels)
+    notes = [note for note in lead.notes if note not in own]
+    return _second_stage(every, _on_all(choice, every), options, notes)
+
+
+def _without_misfits(readings: WearReadings, lines: PathFits) -> tuple[WearReadings, PathFits]:
+    """The readings that may shape the curve, and their lines."""
+    if not (misfits := find_misfits(lines, readings, by_rate=True)).any():
+        return readings, lines
+    others = readings.only(~misfits)
+    return others, _straight_lines(others, lines.known_start)
+
+
+def _on_all(choice: Choice, readings: WearReadings) -> Choice:
+    fits = choice.fits
+    if len(fits.estimates) == len(readings.counts):
+        return choice
+    every = fit_paths(fits.curve, readings, fits.known_start, wander=fits.wander)
+    return replace(choice, fits=replace(every, step_freedom=fits.step_freedom))
 
 
 def _second_stage(
     readings: WearReadings, choice: Choice, options: _Options, notes: list[str]
 ) -> WearFit:
-    fits = choice.fits
+    fits, every = choice.fits, readings
     free_start = options.random != "rate" and fits.known_start is None
     varies = np.array([free_start, *[options.random != "start"] * 2])
     varies = varies[: fits.curve.coefficient_count]
@@ -141,34 +188,80 @@ def _second_stage(
         if short := int((~fits.determined).sum()):
             notes.append(f"Left out, with too few readings for it: {counted(short, 'path')}.")
     else:
-        pooled = pool(fits, varies[fits.estimated])
-        for _ in range(2 * isinstance(fits.curve, ThreeStage)):
-            likely = likely_estimates(fits, pooled.mean, pooled.covariance)
-            fits = linearised_at(fits, readings, likely)
-            pooled = pool(fits, varies[fits.estimated])
-        if 2 * (readings.counts > fits.estimates.shape[1]).sum() < len(readings.counts):
+        if options.law == "auto":
+            fits, readings = _regular(fits, readings, varies[fits.estimated])
+        fits, pooled = _pooled(fits, readings, varies[fits.estimated])
+        if mostly_single(fits, readings):
             pooled = _noise_as_scatter(fits, pooled, varies[fits.estimated])
             notes.append(_SINGLE_SAMPLES)
     model, uncertainty = _fleet_model(choice.name, fits, readings, options.limit, pooled, varies)
     if choice.name == "power" and options.free_exponent:
         uncertainty = _with_exponent(uncertainty, fits, readings)
-    own = _telling_estimates(fits, pooled)
-    skews: tuple[Skew, ...] = ()
-    if options.law in (None, "auto") and _law_is_free(model, model.rate):
-        skews = likely_skews(own["rate"], uncertainty.effective_paths / pooled.effective_paths)
-    return WearFit(
-        model=_with_laws(model, options, own),
-        readings=readings,
-        uncertainty=replace(uncertainty, rivals=choice.rivals, rate_skews=skews),
+    free = options.law in (None, "auto") and options.remove_noise and options.random != "start"
+    hierarchical = free and model.name != "parabolic" and options.start_law in ("normal", "auto")
+    fit = WearFit(
+        model=_with_laws(model, options, _telling_estimates(fits, pooled)),
+        readings=every,
+        uncertainty=replace(uncertainty, rivals=choice.rivals, hierarchical=hierarchical),
         known_start=fits.known_start,
         noise_sd=fits.rms,
         residuals=choice.residuals,
         notes=tuple(dict.fromkeys([*readings.notes, *notes])),
     )
+    start = common_start(choice.fits, every) if hierarchical and options.law == "auto" else None
+    return fit if start is None else _by_levels(fit, start)
+
+
+def _by_levels(fit: WearFit, start: float) -> WearFit:
+    """With one start for all, and the lognormal rate that has the posterior's median and B10."""
+    _require_approach(fit.readings, float(fit.model.curve.direction), start, float(fit.model.limit))
+    usage, value = fit.readings.usage, fit.readings.value
+    # The start is as doubtful as the intercept of a line through all readings.
+    error = robust_sd(value - np.median(value)) ** 2 * np.mean(usage**2) / usage.var() / len(usage)
+    blur = ((float(error * fit.uncertainty.paths), 0.0), (0.0, 0.0))
+    fit = replace(
+        fit,
+        model=replace(fit.model, start=Coefficient(start), correlation=0.0),
+        uncertainty=replace(fit.uncertainty, blur=blur),
+    )
+    median, early = Mixture(fit.resampled_life).quantile([0.5, 0.1])
+    sd = min(np.log(median / early) / special.ndtri(0.9), WIDEST_LOG_SD)
+    mean = abs(fit.model.limit - start) / median * np.exp(sd**2 / 2)
+    rate = Coefficient(float(mean), float(mean * np.sqrt(np.expm1(sd**2))), "lognormal")
+    note = f"No path shows its start, so all rates run from {number(start, 3)}; --start sets it."
+    return replace(fit, model=replace(fit.model, rate=rate), notes=(*fit.notes, note))
+
+
+def _pooled(fits: PathFits, readings: WearReadings, varies: Mask) -> tuple[PathFits, Pooled]:
+    pooled = pool(fits, varies)
+    for _ in range(2 * isinstance(fits.curve, ThreeStage)):
+        fits = linearised_at(fits, readings, likely_estimates(fits, pooled.mean, pooled.covariance))
+        pooled = pool(fits, varies)
+    return fits, pooled
+
+
+def _regular(fits: PathFits, readings: WearReadings, varies: Mask) -> tuple[PathFits, WearReadings]:
+    """Without the exceptions, and with each path's usage as it would count today."""
+    kept = ~find_misfits(fits, readings, by_rate=True)
+    today = np.ones(len(kept))
+    if fits.curve.coefficient_count == 2:
+        start, variance = fits.known_start, 0.0
+        if start is None:
+            rough = pool(only_paths(fits, readings, kept), varies)
+            start, variance = float(rough.mean[START]), float(rough.covariance[START, START])
+        posterior = posterior_of(fits, readings, start, variance)
+        kept, today = posterior.regular, posterior.today
+    if kept.all() and (today == 1).all():
+        return fits, readings
+    stretch = readings.spread(today ** (-1 / fits.curve.exponent))
+    regular = replace(readings, usage=readings.usage * stretch).only(kept)
+    wander = fits.wander * regular.usage_scale / readings.usage_scale
+    again = fit_paths(fits.curve, regular, fits.known_start, wander=wander)
+    return replace(again, step_freedom=fits.step_freedom), regular
 
 
 def _check_options(
-    model: str, random: str, limit: float | None, start: float | None, exponent: float | None
+    model: str, random: str, limit: Limit, start: float | None, exponent: float | None
 ) -> None:
     for what, given in ("the limit", limit), ("the start", start):
         if given is not None:
@@ -191,9 +284,13 @@ def _straight_lines(readings: WearReadings, known_start: float | None) -> PathFi
             f"a fit needs at least 2 engines with readings at {needed}, and found {enough}{hint}"
         )
     reach = readings.usage[readings.last] - readings.usage[readings.first] * (known_start is None)
-    slope = np.average(lines.estimates[lines.determined, -1], weights=reach[lines.determined] ** 2)
+    slopes, weights = lines.estimates[lines.determined, -1], reach[lines.determined] ** 2
+    slope = np.average(slopes, weights=weights)
+    # Where nearly all paths go one way, a steep one that goes the other does not turn the fleet.
+    if abs(votes := np.sign(slopes).sum()) > 2 * np.sqrt(enough):
+        slope = np.copysign(slope, votes)
     if abs(slope) <= 1e-9 * abs(readings.value).max():
-        raise InputError(f"{readings.value_name} does not change with {readings.usage_name}")
+        raise NeverReachedError(f"{readings.value_name} does not change with {readings.usage_name}")
     return lines if slope > 0 else fit_paths(Linear(-1.0), readings, known_start)
 
 
@@ -287,7 +384,7 @@ def _with_laws(model: WearModel, options: _Options, own: dict[str, Floats]) -> W
 
 def _require_approach(readings: WearReadings, direction: float, start: float, limit: float) -> None:
     if direction * (limit - start) <= 0:
-        raise InputError(
+        raise NeverReachedError(
             f"{readings.value_name} {'rises' if direction > 0 else 'falls'} from about "
             f"{number(start)}, away from the limit of {number(limit)}, so it never reaches it"
         )

@@ -105,7 +105,8 @@ def advise(
                 outlook = outlook.corrected(count, usage_name, counted_noun(source) + "s")
                 best = optimize(outlook.law, policy, longest=outlook.longest)
             law = outlook.law
-        resampled, warnings = optimize(outlook.draws, policy), list(outlook.warnings)
+        resampled, warnings = optimize(outlook.whole_draws, policy), list(outlook.warnings)
+    whole = outlook.whole_law if outlook and outlook.exception else law
     low, high = flat_range(law, policy, best, tolerance=FLAT_TOLERANCE)
     advice = Advice(
         source=source,
@@ -117,7 +118,7 @@ def advise(
             float(low),
             max(min(float(high), _longest(law, policy, outlook)), float(best.interval)),
         ),
-        present=None if present is None else evaluate(law, policy, present),
+        present=None if present is None else evaluate(whole, policy, present),
         usage_name=usage_name,
         warnings=tuple(warnings),
         _outlook=outlook,
@@ -134,7 +135,7 @@ def records_of(source: Source) -> WearReadings | LifeData | None:
 def fitted_law(source: Source) -> LifeLaw:
     """The law of life with the model taken as exact."""
     if isinstance(source, WearFit):
-        return source.model.life
+        return source.life
     if isinstance(source, LifeFit):
         return source.law
     return source.life if isinstance(source, WearModel) else source
@@ -183,7 +184,8 @@ def yearly_cost(advice: Advice, schedule: Performance | None) -> YearlyCost | No
     yearly, draws = prices.yearly_usage, None
     if outlook:
         interval = min(float(schedule.interval), float(advice.law.grid[-1]))
-        draws = yearly * floats(evaluate(outlook.draws, advice.policy, interval).loss)
+        laws = outlook.whole_draws if schedule is advice.present else outlook.draws
+        draws = yearly * floats(evaluate(laws, advice.policy, interval).loss)
     return YearlyCost(yearly * float(schedule.loss), draws)
 
 
@@ -237,6 +239,8 @@ def _doubts(advice: Advice) -> list[str]:
 
 
 def _best_possible(law: LifeLaw, policy: Policy) -> str:
+    if policy.max_risk is not None and law.quantile(policy.max_risk) <= 0:
+        return "even a new engine's risk is above the highest allowed"
     assert isinstance(policy, Inspection)
     free = replace(policy, min_availability=None, max_cost_share=None, prices=None)
     highest = optimize(law, replace(free, criterion="availability")).availability

@@ -11,9 +11,10 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number, percent, some
 
 from ..core.arrays import floats
-from ..fitting.bootstrap import RESAMPLES, dealt
+from ..fitting.bootstrap import dealt, strata
 from ..fitting.wear_fit import WearFit
-from ..laws.derived import Either, Mixture, Stretched
+from ..laws.derived import Blend, Either, Mixture, Stretched
+from ..laws.first_limit import FirstLimit
 from ..laws.life_law import LifeLaw
 from ..life.fit import LifeFit, fit_life
 from .records_check import Count, RecordsCheck, check_of_wear
@@ -30,11 +31,17 @@ _LEAST_LAW_CHANCE = 0.02
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outlook:
-    """The cases of `draws` are laws that may be the true one. `longest` is the most to advise."""
+    """The cases of `draws` are laws that may be the true one. `longest` is the most to advise.
+
+    They leave out an engine that stands alone and wears far faster, which needs its own interval.
+    `exception` is then its share of the fleet, and its life over the usual one.
+    """
 
     draws: LifeLaw
     check: RecordsCheck
     longest: float = np.inf
+    exception: tuple[float, float] | None = None
+    by_parameter: FirstLimit | None = None  # the predictive laws, where there are several limits
     agrees: bool = True
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -43,6 +50,21 @@ class Outlook:
     def law(self) -> LifeLaw:
         """The predictive law."""
         return Mixture(self.draws)
+
+    @cached_property
+    def whole_draws(self) -> LifeLaw:
+        """With the exception, for a schedule that treats it like the rest."""
+        if self.exception is None:
+            return self.draws
+        share, life = self.exception
+        # One engine tells little of how many there are like it.
+        drawn = 1 - strata(np.random.default_rng(8)) ** (share / (1 - share))
+        shares = floats([1 - drawn, drawn])
+        return Blend((self.draws, Stretched(self.draws, life)), shares)
+
+    @cached_property
+    def whole_law(self) -> LifeLaw:
+        return self.law if self.exception is None else Mixture(self.whole_draws)
 
     def corrected(self, count: Count, usage_name: str, noun: str) -> Self:
         """With the risk that the records show, where `count` disagrees with the model."""
@@ -58,28 +80,68 @@ class Outlook:
 
 
 def outlook_of(fit: WearFit | LifeFit) -> Outlook:
-    return _of_wear(fit) if isinstance(fit, WearFit) else _of_failures(fit)
+    if isinstance(fit, LifeFit):
+        return _of_failures(fit)
+    return _of_first_limit(fit) if fit.parts else _of_wear(fit)
+
+
+def beyond_seen(fit: WearFit, draws: LifeLaw) -> LifeLaw:
+    """Beyond the worst wear that was seen, the curve either holds, or gives out anywhere."""
+    if _SURE_STEP * (seen := _seen(fit)) >= 1:
+        return draws
+    # Under a curve that ends sooner, the same readings have seen more of life.
+    sure = np.minimum(_SURE_STEP * seen / fit.uncertainty.life_factors, 1)
+    lasts = np.minimum(strata(np.random.default_rng(2)) / (1 - _CURVE_HOLDS), 1)
+    return Stretched(draws, sure + (1 - sure) * lasts)
+
+
+def _seen(fit: WearFit) -> float:
+    """Other types that wore on as these began count for half."""
+    seen = max(fit.seen_share, 1e-6)
+    return math.sqrt(seen * max(seen, fit.uncertainty.seen_by_kin))
+
+
+def _of_first_limit(fit: WearFit) -> Outlook:
+    parts = [_of_wear(part) for part in fit.parts]
+    names = [part.readings.value_name for part in fit.parts]
+    # A parameter far from its limit has seen little of its own life, and that does not matter.
+    matter = [
+        (name, each)
+        for name, each in zip(names, parts, strict=True)
+        if each.law.quantile(_LEAST_LAW_CHANCE) < fit.median_life
+    ]
+    exceptions = [
+        (each.exception[0], each.exception[1] * part.median_life / fit.median_life)
+        for part, each in zip(fit.parts, parts, strict=True)
+        if each.exception
+    ]
+    return Outlook(
+        draws=FirstLimit(tuple(each.draws for each in parts), fit.loadings),
+        check=check_of_wear(fit, FirstLimit(tuple(e.check.law for e in parts), fit.loadings)),
+        by_parameter=FirstLimit(tuple(each.law for each in parts), fit.loadings),
+        longest=min(each.longest for each in parts),
+        exception=min((e for e in exceptions if e[1] < 1), key=lambda e: e[1], default=None),
+        warnings=tuple(f"{name}: {text}" for name, each in matter for text in each.warnings),
+        notes=tuple(f"{name}: {text}" for name, each in matter for text in each.notes),
+    )
 
 
 def _of_wear(fit: WearFit) -> Outlook:
-    """Beyond the worst wear that was seen, the curve either holds, or gives out anywhere."""
-    draws, seen = fit.resampled_life, max(fit.seen_share, 1e-6)
-    # Other types that wore on as these began count for half.
-    seen = math.sqrt(seen * max(seen, fit.uncertainty.seen_by_kin))
-    check = check_of_wear(fit, Mixture(draws))
+    seen, exception = _seen(fit), fit.posterior.fast_exception if fit.posterior else None
+    outlook = Outlook(
+        draws=beyond_seen(fit, fit.resampled_life),
+        check=check_of_wear(fit, Mixture(fit.resampled_life)),
+        exception=exception and (exception[0], exception[1] ** (-1 / float(fit.model.exponent))),
+        warnings=fit.warnings,
+    )
     if _SURE_STEP * seen >= 1:
-        return Outlook(draws=draws, check=check, warnings=fit.warnings)
-    # Under a curve that ends sooner, the same readings have seen more of life.
-    sure = np.minimum(_SURE_STEP * seen / fit.uncertainty.life_factors, 1)
-    evenly = (np.random.default_rng(2).permutation(RESAMPLES) + 0.5) / RESAMPLES
-    lasts = np.minimum(evenly / (1 - _CURVE_HOLDS), 1)
+        return outlook
     warnings, notes = fit.warnings, (_step_out_words(fit),)
     if seen < _DOUBTFUL_SHARE:  # this says more than the fit's own word on extrapolation
         said = fit.adequacy.overreach if fit.median_life < np.inf else ()
         warnings = (*notes, *(text for text in warnings if text not in said))
-    return Outlook(
-        draws=Stretched(draws, sure + (1 - sure) * lasts),
-        check=check,
+    return replace(
+        outlook,
         longest=STEP_OUT * seen * fit.median_life if STEP_OUT * seen < 1 else np.inf,
         warnings=warnings,
         notes=notes * (seen >= _DOUBTFUL_SHARE),
@@ -87,7 +149,7 @@ def _of_wear(fit: WearFit) -> Outlook:
 
 
 def _step_out_words(fit: WearFit) -> str:
-    readings, shares = fit.readings, fit.shares_used
+    readings, shares = fit.readings, fit.shares_used * fit.regular
     target = min(STEP_OUT * fit.seen_share, 1)
     worn = np.argsort(-shares, kind="stable")[:3]
     usage = np.median(readings.usage[readings.last[worn]] * target / np.maximum(shares[worn], 1e-9))

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.arrays import Floats, floats
+from ..core.arrays import Floats, Mask, floats
+from ..fitting.effects.correlation import same_paths
 from ..fitting.wear_fit import WearFit
 from ..laws.life_law import ROUGH_GAUSS, LifeLaw
 from ..laws.textbook import bell
@@ -42,7 +43,7 @@ class Count(NamedTuple):
     @property
     def too_many(self) -> bool:
         chance = special.gammainc(max(self.observed, 1e-9), self.expected)
-        return bool(self.observed > _TOO_MANY * self.expected and chance < _SIGNIFICANCE)
+        return bool(self.observed > max(_TOO_MANY * self.expected, 1) and chance < _SIGNIFICANCE)
 
     @property
     def too_few(self) -> bool:
@@ -149,7 +150,24 @@ class RecordsCheck:
 
 
 def check_of_wear(fit: WearFit, law: LifeLaw) -> RecordsCheck:
-    """Each path lives until its readings cross the limit, or else at least to its last."""
+    """Each regular path lives until its readings cross a limit, or else at least to its last."""
+    ends, crossed, foretold = _lives(fit)
+    regular = fit.regular.copy()
+    for part in fit.parts:
+        here, there = same_paths(fit.readings, part.readings)
+        own = _lives(part)
+        own_ends, own_foretold = own[0][there], own[2][there]
+        sooner = own[1][there] & (~crossed[here] | (own_ends < ends[here]))
+        ends[here[sooner]], crossed[here[sooner]] = own_ends[sooner], True
+        foretold[here] = np.minimum(foretold[here], own_foretold)
+        regular[here] &= part.regular[there]
+    ends = np.maximum(ends, 1e-6 * fit.readings.usage_scale)
+    lives = LifeData.of(ends[regular], censored=~crossed[regular])
+    return RecordsCheck(law, lives, _blur(fit), foretold[regular])
+
+
+def _lives(fit: WearFit) -> tuple[Floats, Mask, Floats]:
+    """Where each path ends, whether that is at the limit, and where its pace puts the limit."""
     readings, model = fit.readings, fit.model
     excess = model.curve.direction * (readings.value - model.limit)
     # Counting the readings within the limit places a noisy crossing neither early nor late.
@@ -162,9 +180,8 @@ def check_of_wear(fit: WearFit, law: LifeLaw) -> RecordsCheck:
     share = short / np.maximum(short + np.maximum(excess[after], 0), 1e-300)
     crossing = began + share * (readings.usage[after] - began)
     ends = np.where(crossed, crossing, readings.usage[readings.last])
-    lives = LifeData.of(np.maximum(ends, 1e-6 * readings.usage_scale), censored=~crossed)
     foretold = np.where(crossed, crossing, ends / np.clip(fit.shares_used, 1e-9, 1))
-    return RecordsCheck(law, lives, _blur(fit), foretold)
+    return ends * fit.as_today, crossed, foretold * fit.as_today
 
 
 def _blur(fit: WearFit) -> float:

@@ -1,5 +1,6 @@
 """Laws made from other laws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,3 +72,39 @@ class Mixture(TabulatedLife):
 
     def _tabulate(self, usages: Floats) -> Floats:
         return floats(self.draws.failure_probability(usages[:, None]).mean(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Blend(LifeLaw):
+    """A fleet of several kinds, the first the commonest. `shares` has a row for each of `laws`,
+    and a law holds only the cases in which its share is above 0."""
+
+    laws: tuple[LifeLaw, ...]
+    shares: Floats
+
+    _gauss = ROUGH_GAUSS
+
+    @cached_property
+    def bulk(self) -> tuple[Floats, Floats]:
+        typical, spread = self.laws[0].bulk
+        reach = np.zeros(self.shares.shape[1:])
+        for law, share in zip(self.laws[1:], self.shares[1:], strict=True):
+            own = share > 0
+            reach[own] = np.maximum(reach[own], np.log(typical[own] / law.bulk[0]))
+        return typical, np.maximum(spread, np.minimum(reach / 3, 1))
+
+    def failure_probability(self, usage: ArrayLike) -> Floats:
+        return floats(np.minimum(self._weighed(usage, lambda law: law.failure_probability), 1))
+
+    def density(self, usage: ArrayLike) -> Floats:
+        return self._weighed(usage, lambda law: law.density)
+
+    def _weighed(
+        self, usage: ArrayLike, of: Callable[[LifeLaw], Callable[[Floats], Floats]]
+    ) -> Floats:
+        total = floats(self.shares[0] * of(self.laws[0])(floats(usage)))
+        every = np.broadcast_to(usage, total.shape)
+        for law, share in zip(self.laws[1:], self.shares[1:], strict=True):
+            own = share > 0
+            total[..., own] += share[own] * of(law)(every[..., own])
+        return total

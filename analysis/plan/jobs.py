@@ -111,6 +111,8 @@ class Job:
         """This job at the fit's best interval. While the fit's data are thin it stays on the
         maker's schedule, with the measurements that would make them suffice."""
         kept = replace(self, interval=None, rule=None, groups=(), clauses=(), own_clauses={})
+        if isinstance(fit, LifeFit) and not fit.renews:
+            return replace(kept, remark="the repairs show a trend, so no one interval suits them")
         if isinstance(fit, LifeFit) and not fit.sufficient:
             return replace(kept, remark="too few failures are known to leave the maker's schedule")
         if isinstance(fit, WearFit) and not fit.adequacy.sufficient:

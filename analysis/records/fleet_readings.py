@@ -28,6 +28,8 @@ class FleetReadings:
     `serviced_at` and `now` hold each vehicle's usage at its last service and its last row, as the
     table counts it. `band_revolutions` has a row for each path and a column for each of `bands`.
     `traits` maps a column that describes vehicles, such as the engine type, to each one's label.
+    `last_value` is each vehicle's newest reading, and `usual_cycle` its median usage between two
+    services; they are NaN where it has been serviced since, and where no two services are known.
     """
 
     on: Mapping[str, WearReadings]
@@ -39,6 +41,10 @@ class FleetReadings:
     notes: tuple[str, ...]
     set_aside: tuple[SetAside, ...] = ()
     traits: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    last_value: Floats | None = None
+    usual_cycle: Mapping[str, Floats] = field(default_factory=dict)
+    # For each basis, a row of each vehicle's usage between known dates, and one of the days.
+    dated_usage: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -85,6 +91,9 @@ class FleetReadings:
             if self.band_revolutions is None
             else self.band_revolutions[paths],
             traits={name: tuple(compress(labels, kept)) for name, labels in self.traits.items()},
+            last_value=None if self.last_value is None else self.last_value[kept],
+            usual_cycle={name: usage[kept] for name, usage in self.usual_cycle.items()},
+            dated_usage={name: rows[:, kept] for name, rows in self.dated_usage.items()},
         )
 
     @classmethod
@@ -113,13 +122,26 @@ def along_paths(paths: Paths, *, with_days: bool) -> FleetReadings:
     kept, counts = np.unique(path[measured], return_counts=True)
     units = tuple(rows.names[unit] for unit in rows.unit[paths.begins][kept])
     notes, days = (*rows.notes, *remarks), _days_passed(paths)
+    ends, path_days = measured[counts.cumsum() - 1], None
+    if rows.day is not None:
+        path_days = np.add.reduceat(rows.day[measured], counts.cumsum() - counts) / counts
+    marked = np.zeros(len(path), bool) if rows.serviced is None else rows.serviced
+    drained = marked & (rows.age is not None)
+    last_value = np.full(len(path), np.nan)
+    last_value[paths.runs.last[kept]] = rows.value[ends]
+
+    def dated_usage(name: str) -> Floats:
+        grown = paths.growth(totals[name], since=name in rows.since)
+        both = np.nan_to_num([grown + 0 * days, days + 0 * grown])
+        return floats(np.add.reduceat(both, paths.engines.first, axis=1))
+
+    dated = {name: dated_usage(name) for name in totals}
 
     def readings(name: str) -> WearReadings:
         usage = np.maximum(totals[name] - origins[name], 0)[measured]
         in_order = ((np.diff(usage) >= 0) | changes(path[measured])[1:]).all()
         order = slice(None) if in_order else np.lexsort((usage, path[measured]))
-        grown = paths.growth(totals[name], since=name in rows.since)
-        span = np.nansum(days + 0 * grown)
+        grown, span = dated[name].sum(axis=1)
         return WearReadings(
             units=units,
             counts=counts,
@@ -128,17 +150,27 @@ def along_paths(paths: Paths, *, with_days: bool) -> FleetReadings:
             usage_name=name,
             value_name=rows.value_name,
             notes=notes,
-            yearly_usage=float(DAYS_IN_YEAR * np.nansum(grown + 0 * days) / span)
-            if span > 0
-            else None,
+            path_days=path_days,
+            yearly_usage=float(DAYS_IN_YEAR * grown / span) if span > 0 else None,
         )
 
     def last_service(name: str) -> Floats:
         """Where none is known, it was no later than the first reading."""
         first = totals[name][paths.engines.first]
         found = np.where(unknown[latest], first, origins[name][latest])
-        drained = False if rows.age is None or rows.serviced is None else rows.serviced[latest]
-        return np.where(drained, totals[name][latest], found)
+        return np.where(drained[latest], totals[name][latest], found)
+
+    def usual_cycle(name: str) -> Floats:
+        usage = totals[name] - origins[name]
+        if rows.age is None:
+            whole = marked & ~paths.engines.begins & np.roll(marked[paths.runs.first][path], 1)
+            usage = np.where(whole, totals[name] - np.roll(origins[name], 1), np.nan)
+        known = np.flatnonzero(marked & (usage > 0))
+        engine = paths.engines.index[known]
+        ordered = np.append(usage[known][np.lexsort((usage[known], engine))], np.nan)
+        count = np.bincount(engine, minlength=len(latest))
+        middle = count.cumsum() - count + np.array([(count - 1) // 2, count // 2])
+        return floats(ordered[np.where(count, middle, -1)].mean(axis=0))
 
     def as_shown(name: str, usage: Floats) -> Floats:
         if name in rows.since:
@@ -147,7 +179,6 @@ def along_paths(paths: Paths, *, with_days: bool) -> FleetReadings:
 
     by_band = None
     if rows.band_revolutions is not None:
-        ends = measured[counts.cumsum() - 1]
         by_band = np.column_stack([(c - paths.origins(c))[ends] for c in rows.band_revolutions.T])
     return FleetReadings(
         on={name: readings(name) for name in totals},
@@ -157,6 +188,9 @@ def along_paths(paths: Paths, *, with_days: bool) -> FleetReadings:
         band_revolutions=by_band,
         bands=rows.bands,
         notes=notes,
+        last_value=np.where(drained, np.nan, last_value)[latest],
+        usual_cycle={name: usual_cycle(name) for name in totals},
+        dated_usage=dated,
     )
 
 

@@ -1,7 +1,7 @@
 """Wear readings, arranged in paths."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Self
@@ -38,6 +38,9 @@ class WearReadings:
     notes: tuple[str, ...] = ()
     set_aside: tuple[SetAside, ...] = ()
     yearly_usage: float | None = None  # of an average engine, where the records have dates
+    path_days: Floats | None = None  # the middle of each path, in days since 1970
+    # For each column that describes engines, such as their type, each engine's label.
+    traits: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -75,6 +78,7 @@ class WearReadings:
             counts=self.counts[paths],
             usage=self.usage[rows],
             value=self.value[rows],
+            path_days=None if self.path_days is None else self.path_days[paths],
         )
 
     @cached_property

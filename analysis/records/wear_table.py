@@ -107,9 +107,11 @@ def wear_of(table: FleetTable, *, from_first: bool) -> WearReadings:
         notes.append(f"The usage is {since[0]!r}, not {rest}; --usage chooses.")
         found = since
     table.ledger.notes += notes
-    ((label, readings),) = readings_of(
-        samples, found, from_first=from_first or not found
-    ).on.items()
+    fleet = readings_of(samples, found, from_first=from_first or not found)
+    ((label, readings),) = fleet.on.items()
+    traits = _traits(table, fleet).items()
+    labels = {name: dict(zip(fleet.vehicles, each, strict=True)) for name, each in traits}
+    readings = replace(readings, traits=labels)
     if not found:
         return replace(readings, usage_name=DAYS)
     return replace(readings, usage_name=usage_name(label, table.stated_unit(found[0])))
@@ -138,11 +140,15 @@ def fleet_of(
         names, notes = samples.usages.distinct(names)
         table.ledger.notes += notes
     fleet = readings_of(samples, names, from_first=from_first, with_days=with_days, log=log)
+    return replace(fleet, traits=_traits(table, fleet))
+
+
+def _traits(table: FleetTable, fleet: FleetReadings) -> dict[str, tuple[str, ...]]:
     known, vehicle = table.vehicles()
     place = {name: i for i, name in enumerate(fleet.vehicles)}
     owner = np.array([place.get(name, -1) for name in known])[vehicle]
     rows = np.flatnonzero(owner >= 0)
-    return replace(fleet, traits=read_traits(table, rows, owner[rows]))
+    return read_traits(table, rows, owner[rows])
 
 
 def _flags(unit: str | None, value: str | None, service: str | None) -> list[Flag]:

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.wording import some
 
 from ..core.arrays import (
     Floats,
@@ -81,7 +82,7 @@ class WearProcess:
             cls.of_model(_next_engine(fit), sigma=fit.noise_sd),
             usage_name=fit.readings.usage_name,
             value_name=fit.readings.value_name,
-            warnings=fit.adequacy.shortfalls,
+            warnings=(*fit.adequacy.shortfalls, *_other_limits(fit)),
         )
         if sigma is not None:
             require_not_negative("sigma", sigma)
@@ -230,6 +231,16 @@ class WearProcess:
 
 
 _NO_SCATTER = Scatter(sigma=0.0, correlation_time=1.0, noise_sd=0.0)
+
+
+def _other_limits(fit: WearFit) -> list[str]:
+    name = fit.readings.value_name
+    others = some(
+        part.readings.value_name for part in fit.parts if part.readings.value_name != name
+    )
+    return [
+        f"This forecast is for {name} alone, and an engine may reach the limit of {others} sooner."
+    ] * bool(others)
 
 
 def _next_engine(fit: WearFit) -> WearModel:

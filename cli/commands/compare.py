@@ -32,8 +32,8 @@ _LONG_WORK_VEHICLES = 1000
 def compare(
     files: flags.WearFiles,
     unit: flags.UnitFlag = None,
-    value: flags.ValueFlag = None,
-    limit: flags.LimitFlag = None,
+    value: flags.ValuesFlag = None,
+    limit: flags.LimitsFlag = None,
     basis: Annotated[
         list[str] | None, option("COL", "A column of usage; repeat it. Default: all of them.")
     ] = None,
@@ -66,7 +66,15 @@ def compare(
         option("NAME", f"The law of the rate, or of failures: auto (default), {flags.LAW_NAMES}."),
     ] = None,
     start: flags.KnownStartFlag = None,
-    present: Annotated[float | None, option("KM", "The interval in use, to compare with.")] = None,
+    present: Annotated[
+        list[str] | None,
+        option("KM", "The interval in use, or GROUP=KM for each; default: from the records."),
+    ] = None,
+    cap: Annotated[
+        list[str] | None, option("USAGE=X", "The maker's most, such as days=365; repeat it.")
+    ] = None,
+    max_risk: flags.MaxRiskFlag = None,
+    sample_cost: flags.SampleCostFlag = None,
     service_cost: flags.ServiceCostFlag = None,
     failure_cost: flags.FailureCostFlag = None,
     yearly_usage: flags.YearlyUsageFlag = None,
@@ -107,12 +115,20 @@ def compare(
         failure_cost=failure_cost,
         yearly_usage=yearly_usage,
         device_cost=device_cost,
+        max_risk=max_risk,
     )
+    (name, first), *others = flags.limit_pairs(value, limit)
+    in_use = flags.labelled("--present", present, "a number, or GROUP=KM")
+    caps = flags.labelled("--cap", cap, "USAGE=X")
+    if "" in caps:
+        raise InputError("--cap takes USAGE=X, such as km=20000")
+    if "" in in_use and len(in_use) > 1:
+        raise InputError("give --present once for all, or as GROUP=KM for each group")
     roles = layout_flags.layout_of(column, layout, keep)
     table = flags.given(
         unit=unit, bases=basis, where=flags.filters(where), sheet=sheet, group=group, layout=roles
     )
-    of_wear = flags.given(value=value, date=date, service=service, log=log)
+    of_wear = flags.given(value=name, date=date, service=service, log=log)
     of_failures = life_flags.reading(
         failed=failed,
         censored=censored,
@@ -139,14 +155,26 @@ def compare(
         fleet = read_fleet_lives(files, from_first=from_first, **table, **of_failures)
     else:
         fleet = analysis.read_fleet(files, from_first=from_first, **table, **of_wear)
+    also = [
+        (
+            analysis.read_fleet(
+                files, from_first=from_first, **table, **of_wear | flags.given(value=v)
+            ),
+            end,
+        )
+        for v, end in others
+    ]
     long_work = len(fleet.vehicles) > _LONG_WORK_VEHICLES
     with progress() if long_work else nullcontext() as update, naming(files_name(files)):
         result = analysis.compare(
             fleet,
-            limit=limit,
+            limit=first,
+            also=also,
+            caps=caps,
+            sample_cost=sample_cost,
             policy=policy,
             speed=usage_per_hour,
-            present=present,
+            present=in_use.get("", in_use or None),
             start=start,
             group=group,
             progress=update,
@@ -170,7 +198,10 @@ def _print(result: "Comparison") -> None:
     print_lines(summary.decision(result), *summary.reasons(result))
     shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
     flags.print_tables(
-        tables.group_rows(result), tables.score_rows(result), tables.schedule_rows(result)
+        tables.group_rows(result),
+        tables.strategy_rows(result),
+        tables.score_rows(result),
+        tables.schedule_rows(result),
     )
     print_lines(tables.schedule_caption(result))
     if shown:

@@ -1,5 +1,6 @@
 """`revmeter fit`: wear readings to a wear model."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,13 +18,13 @@ def fit(
     files: flags.WearFiles,
     unit: flags.UnitFlag = None,
     usage: flags.UsageFlag = None,
-    value: flags.ValueFlag = None,
+    value: flags.ValuesFlag = None,
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
     column: layout_flags.ColumnFlag = None,
     layout: layout_flags.LayoutFlag = None,
     keep: layout_flags.KeepFlag = None,
-    limit: flags.LimitFlag = None,
+    limit: flags.LimitsFlag = None,
     model: flags.ModelFlag = None,
     exponent: Annotated[
         float | None, option("X", "Fix the power model's exponent; default: fitted.")
@@ -54,22 +55,25 @@ def fit(
     from revmeter.analysis.fitting import summary
     from revmeter.formats.fleet.opening import files_name
 
-    readings = read_wear(
+    read = partial(
+        read_wear,
         files,
         sheet=sheet,
         unit=unit,
         usage=usage,
-        value=value,
         where=flags.filters(where),
         service=service,
         from_first=from_first,
         layout=layout_flags.layout_of(column, layout, keep),
     )
+    (readings, first), *also = ((read(value=v), end) for v, end in flags.limit_pairs(value, limit))
     choices = flags.given(
         model=model, exponent=exponent, random=random, law=law, start_law=start_law
     )
     with naming(files_name(files)):
-        fitted = fit_wear(readings, limit=limit, start=start, remove_noise=not plain, **choices)
+        fitted = fit_wear(
+            readings, limit=first, also=also, start=start, remove_noise=not plain, **choices
+        )
     if out:
         save_fit(fitted, out)
     if report:
@@ -82,7 +86,8 @@ def fit(
     print_lines(summary.fit_sentence(fitted), "")
     print_table(summary.fit_rows(fitted))
     flags.print_tables(summary.coefficient_rows(fitted, readings.usage_name))
-    flags.print_remarks(fitted.warnings, fitted.notes, readings.set_aside)
+    aside = list(dict.fromkeys(r for p in fitted.parts or [fitted] for r in p.readings.set_aside))
+    flags.print_remarks(fitted.warnings, fitted.notes, aside)
 
 
 def register(app: typer.Typer) -> None:

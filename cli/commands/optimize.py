@@ -179,6 +179,8 @@ def _on_condition(
         raise InputError("--sample-cost needs a wear model, since a life law has nothing to sample")
     if (prices := prices_of(advice)) is None:
         raise InputError("--sample-cost needs --service-cost and --failure-cost")
+    if isinstance(source, WearFit) and source.parts:
+        raise InputError("service on condition is weighed for a fit with one limit")
     model, noise = (source.model, source.noise_sd) if isinstance(source, WearFit) else (source, 0.0)
     noise = noise if noise_sd is None else noise_sd
     found = best_on_condition(

@@ -111,7 +111,7 @@ def test_optimize_without_a_model_says_what_is_missing(revmeter):
     [
         (None, "no such file"),
         ("", "empty"),
-        ("a,b\n1,2\n", "--unit"),
+        ("a,b\n1,2\n", "--value"),
         ("unit,km,hours,wear\n1,1,1,1\n", "--usage"),
         ("unit,km,play,slack\n1,1,1,1\n", "--value"),
         ("unit,km,wear\n1,1,1\n1,2,x2\n1,3,3\n", "line 3"),
@@ -141,21 +141,24 @@ def test_a_version_1_fit_opens():
     assert fit.readings.unit_count == 5
 
 
-def test_a_version_2_fit_opens_whole_and_is_saved_as_it_was(tmp_path):
+def test_a_version_2_fit_opens_whole_and_is_saved_with_all_that_it_held(tmp_path):
     sample = ROOT / "tests" / "samples" / "fit-v2.json"
     fit = load_fit(sample)
     assert fit.model.name == "three-stage"
     assert fit.model.step > 0
     assert fit.readings.set_aside[0].line == 4
     assert advise(fit, Inspection()).has_interval
-    again = save_fit(fit, tmp_path / "again.json")
-    assert json.loads(again.read_text()) == json.loads(sample.read_text())
+    again = json.loads(save_fit(fit, tmp_path / "again.json").read_text())
+    stored = json.loads(sample.read_text())
+    stored["uncertainty"]["hierarchical"] = bool(stored["uncertainty"].pop("rate_skews"))
+    stored["readings"] |= {"path_days": None, "traits": {}}
+    assert again == stored | {"version": 3, "parts": []}
 
 
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda fit: fit.update(version=3), "upgrade"),
+        (lambda fit: fit.update(version=4), "upgrade"),
         (lambda fit: fit.update(format="other"), "not a whole fit file"),
         (lambda fit: fit["model"].pop("limit"), "model.limit"),
         (lambda fit: fit["model"]["rate"].update(sd=-1), "deviation of the rate"),

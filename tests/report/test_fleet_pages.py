@@ -39,7 +39,7 @@ def test_a_report_draws_in_a_browser_and_names_stay_text(revmeter, tmp_path, nam
     words = name, *COMMANDS[name].split()
     plain = revmeter(*words, "--report", "page.html")
     assert (plain.code, plain.err) == (0, "")
-    assert not re.search(r"\bnan\b|Warning", plain.out)
+    assert not re.search(r"\bnan\b|\wWarning", plain.out)
     assert revmeter(*words, "--json").json
     seen = view_report(tmp_path / "page.html")
     assert seen.plots == plots

@@ -83,8 +83,10 @@ def test_the_rates_per_distance_match_driving_the_fleet(columns, result):
 def test_due_points_follow_each_vehicles_duty(columns, result):
     interval = result.bases["weighted_revolutions"].schedule.interval
     assert result.device_interval_km == interval // 2500
-    assert np.diff([point.left for point in result.due_points]).min() >= 0
-    for point in result.due_points[::50]:
+    late = len(result.past_limit)
+    assert {point.vehicle for point in result.due_points[:late]} == set(result.past_limit)
+    assert np.diff([point.left for point in result.due_points[late:]]).min() >= 0
+    for point in result.due_points[late::50]:
         last = np.flatnonzero(columns["vehicle"] == point.vehicle)[-1]
         km, counted = columns["km"][last], columns["weighted_revolutions"][last]
         assert point.due_at == pytest.approx(interval * km / counted)

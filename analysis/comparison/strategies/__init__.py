@@ -1,0 +1,1 @@
+"""The strategies that a fleet could follow, what each costs, and which to advise."""
