@@ -46,6 +46,7 @@ class Top(Elaboratable):
         ports = {subsignal.name: getattr(pmods, subsignal.name) for subsignal in WIRING.ios} | {
             "button": platform.request("button", dir="-"),
             "due_led": platform.request("led_r", dir="-"),
+            "heartbeat_led": platform.request("led_g", dir="-"),
             "uart_rx": uart.rx,
             "uart_tx": uart.tx,
             "flash_cs_n": ~flash.cs,

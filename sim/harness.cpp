@@ -96,7 +96,7 @@ struct Board {
     uint64_t heard_bytes, heard_bit, heard_from, sample_at;
     uint64_t to_say_bytes, said_bit, said_from, framing_errors;
     uint8_t heard[kUartBytes], to_say[kUartBytes];
-    uint8_t button, divided, power_fail_n, supply_ok, due_led;
+    uint8_t button, divided, power_fail_n, supply_ok, due_led, heartbeat_led, jumper;
 
     // Returns whether the list might not hold another frame from each bus.
     bool list(const Frame& frame) {
@@ -140,7 +140,8 @@ EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
     while (b.cycle < until && !needs_python) {
         if (b.cycle >= inputs_change_at) {
             const bool was_speaking = b.speaking();
-            device.set_tach(b.tach.at(b.cycle)), device.set_can_rx(b.can_rx.at(b.cycle));
+            const bool tach = b.tach.at(b.cycle);
+            device.set_tach(b.jumper ? device.adc_cs_n() : tach), device.set_can_rx(b.can_rx.at(b.cycle));
             device.set_uart_rx(b.speak());
             inputs_change_at = was_speaking ? 0 : std::min(b.tach.changes_at(), b.can_rx.changes_at());
         }
@@ -158,6 +159,7 @@ EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
             if (b.adc.watch(b.cycle, device.adc_cs_n(), device.adc_sck(), 0))
                 b.list(b.adc), needs_python = true;
             device.set_adc_miso(b.adc.miso);
+            if (b.jumper) device.set_tach(device.adc_cs_n());
         }
         if (b.lcd.selected || !device.lcd_cs_n()) {
             if (b.lcd.watch(b.cycle, device.lcd_cs_n(), device.lcd_wr(), device.lcd_data()))
@@ -168,6 +170,6 @@ EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
             needs_python |= b.heard_bytes == kUartBytes;
         }
     }
-    b.due_led = device.due_led();
+    b.due_led = device.due_led(), b.heartbeat_led = device.heartbeat_led();
     return flash_asks;
 }

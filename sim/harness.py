@@ -51,7 +51,7 @@ class Board(ctypes.Structure):
         *_fields(c_uint64, "heard_bytes heard_bit heard_from sample_at"),
         *_fields(c_uint64, "to_say_bytes said_bit said_from framing_errors"),
         *_fields(c_uint8 * UART_BYTES, "heard to_say"),
-        *_fields(c_uint8, "button divided power_fail_n supply_ok due_led"),
+        *_fields(c_uint8, "button divided power_fail_n supply_ok due_led heartbeat_led jumper"),
     )
 
 

@@ -76,6 +76,7 @@ class Twin:
 
     Set the inputs `tach`, `thermistor_v`, `divided`, `button`, `power_fail` and `supply_ok` at any
     time; only `run` lets time pass. A part that is misused raises ProtocolError from `run`.
+    While `jumper` is set, a wire drives the tach pin from the ADC's select pin.
     `verilog` replaces the RTL with a netlist made from it.
     """
 
@@ -93,7 +94,7 @@ class Twin:
         self.flash = flash or Flash()
         self.adc = Adc()
         self.time_s = 0.0
-        self.tach = self.divided = self.button = self.power_fail = False
+        self.tach = self.divided = self.button = self.power_fail = self.jumper = False
         self._supply_ok = True
         self._lcd = Lcd()
         self._heard, self._to_say = bytearray(), bytearray()
@@ -125,6 +126,10 @@ class Twin:
     @property
     def due_led(self) -> bool:
         return self.powered and bool(self._board.due_led)
+
+    @property
+    def heartbeat_led(self) -> bool:
+        return self.powered and bool(self._board.heartbeat_led)
 
     @property
     def thermistor_v(self) -> float:
@@ -240,7 +245,7 @@ class Twin:
 
     def _clock_until(self, last_cycle: int) -> None:
         board = self._board
-        board.divided, board.button = self.divided, self.button
+        board.divided, board.button, board.jumper = self.divided, self.button, self.jumper
         board.power_fail_n, board.supply_ok = not self.power_fail, self.supply_ok
         board.adc.skips_repeats = not self.adc.noise_codes
         # The converter holds its sample through a frame, so a new voltage waits for the next.

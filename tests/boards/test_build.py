@@ -30,6 +30,7 @@ INPUTS = {
 OUTPUTS = {
     "due_led": "~11", "uart_tx": "9", "adc_cs_n": "4", "adc_sck": "45", "lcd_cs_n": "43",
     "lcd_wr": "38", "lcd_data": "34", "flash_cs_n": "16", "flash_sck": "15", "flash_mosi": "14",
+    "heartbeat_led": "~37",
 }  # fmt: skip
 # Yosys's own models of the pads need high impedance, which Verilator does not have.
 PADS = """

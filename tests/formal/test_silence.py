@@ -13,8 +13,8 @@ from revmeter.formats.profile import Profile
 pytestmark = pytest.mark.formal
 
 CAN_PIN = "2"
-# From the iCEBreaker's schematic and docs/hardware.md: LED, UART, flash, ADC and LCD.
-OUTPUT_PINS = {"11", "9", "16", "15", "14", "12", "13", "4", "45", "43", "38", "34"}
+# From the iCEBreaker's schematic and docs/hardware.md: LEDs, UART, flash, ADC and LCD.
+OUTPUT_PINS = {"11", "37", "9", "16", "15", "14", "12", "13", "4", "45", "43", "38", "34"}
 
 
 def driven_pins(folder):

@@ -154,6 +154,31 @@ async def controls_ignore_a_button_held_from_power_up(dut, ticks):
     assert (block.page, marks) == (0, [])
 
 
+@cocotb.test()
+async def heartbeat_flashes_once_twice_or_four_times(dut):
+    block = await Block.start(dut, BLOCKS, "heartbeat")
+
+    async def one_cycle(*, edge_at=None, fault=0):
+        """The LED through 32 ticks, as text."""
+        seen = ""
+        for tick in range(32):
+            await block.tick(2, fault=fault)
+            seen += ".#"[block.led]
+            await block.tick(every_32_ms=1, edge=tick == edge_at)
+            await block.tick(every_32_ms=0, edge=0)
+        return seen
+
+    idle, counting = "####".ljust(32, "."), "####....####".ljust(32, ".")
+    assert await one_cycle() == idle
+    for tick in (0, random.randrange(1, 30), 30):
+        assert await one_cycle(edge_at=tick) == idle
+        assert await one_cycle() == counting
+    # An edge on the cycle's very last tick belongs to the next.
+    assert [await one_cycle(edge_at=31), await one_cycle()] == [idle, idle]
+    assert await one_cycle(edge_at=5) == counting
+    assert [await one_cycle(fault=1), await one_cycle(fault=1)] == ["####...." * 4] * 2
+
+
 class AnyPart:
     """Answers with random bits, and accepts any frame."""
 

@@ -20,7 +20,7 @@ def _modules(prefix, names):
 
 SUITES = (
     Suite(BLOCKS, _modules("block", "input bus serial totals arithmetic readout")),
-    Suite(SLOW.top, _modules("device", "smoke counting fleet journal power")),
+    Suite(SLOW.top, _modules("device", "smoke counting heartbeat fleet journal power")),
     Suite(COIL.top, _modules("device", "coil")),
     Suite(SHIPPED.top, _modules("device", "shipped"), _modules("device", "shipped_second")),
 )

@@ -11,6 +11,7 @@ from revmeter.rtl.bus.j1939 import J1939Listener
 from revmeter.rtl.bus.receiver import CanReceiver
 from revmeter.rtl.control.commands import CommandParser
 from revmeter.rtl.control.controls import Controls
+from revmeter.rtl.control.heartbeat import Heartbeat
 from revmeter.rtl.core.clock import BOARD_CLOCK_HZ, Clock, Timebase
 from revmeter.rtl.core.uart import UartReceiver, UartTransmitter
 from revmeter.rtl.counting.backlog import Backlog
@@ -101,6 +102,7 @@ def _blocks():
         "supervisor": PowerSupervisor(filter_cycles=MIN_CYCLES),
         "port": FlashPort(slot_bits=13),
         "controls": Controls(),
+        "heartbeat": Heartbeat(),
         "transmitter": UartTransmitter(cycles_per_bit=7),
         "receiver": UartReceiver(cycles_per_bit=Clock().cycles_per_uart_bit),
         "commands": CommandParser(),
