@@ -1,6 +1,5 @@
 """From a profile to an iCEBreaker bitstream."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +10,15 @@ from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.files import refuse_overwriting, write_atomically
 from revmeter.formats.profile import Profile
 
+from .provenance import note_of, sha256_of, write_note
 from .toolchain import INSTALL_HINT, TOOLS, find_tool, run_tool
 
 _NAME = "revmeter"
+BITSTREAM_NAME = f"{_NAME}.bin"
+_DRAFT = f"{_NAME}.draft"
 _WRITTEN = (
     *(f"{_NAME}.{kind}" for kind in ("il", "pcf", "ys", "json", "asc", "bin")),
-    *("synthesis.log", "routing.log", "timing.json"),
+    *("synthesis.log", "routing.log", "timing.json", _DRAFT),
 )
 # Yosys 0.71 lets the undefined bits of a part-filled block RAM spoil its defined ones, which
 # corrupts the ROMs without a word. So they are set to zero between the two steps of RAM mapping.
@@ -59,21 +61,20 @@ def build(
 ) -> Build:
     """Synthesise, place, route and pack. The same source, profile and tools give the same bytes.
 
-    `required_mhz` may ask for a margin over the board's 12 MHz clock.
+    `required_mhz` may ask for a margin over the board's 12 MHz clock. A build that fails leaves
+    the last good bitstream as it was.
     """
     profile, folder = profile or Profile(), Path(out)
     tell = progress or (lambda stage, fraction: None)
     if not 12 <= required_mhz <= 1000:
         raise InputError(f"the required Fmax must be 12 to 1000 MHz, not {required_mhz:g}")
-    refuse_overwriting(folder / name for name in _WRITTEN)
+    bitstream = folder / BITSTREAM_NAME
+    refuse_overwriting([*(folder / name for name in _WRITTEN), note_of(bitstream)])
     from_pip = any("yowasp" in Path(tool).name for tool in [find_tool(name) for name in TOOLS])
     if folder.is_file():
         raise InputError(f"{folder}: is a file; give a folder")
     for name, content in _sources(profile).items():
         write_atomically(folder / name, content)
-    # An older bitstream must not pass for this build's.
-    bitstream = folder / f"{_NAME}.bin"
-    bitstream.unlink(missing_ok=True)
 
     tell(
         "Synthesising" + from_pip * " (the tools' first run prepares them: about two minutes)", 0.1
@@ -88,11 +89,13 @@ def build(
     meets_timing = fmax_mhz >= required_mhz
     if meets_timing:
         tell("Packing", 0.9)
-        run_tool("icepack", [f"{_NAME}.asc", bitstream.name], folder)
+        run_tool("icepack", [f"{_NAME}.asc", _DRAFT], folder)
+        (folder / _DRAFT).replace(bitstream)
+        write_note(bitstream, profile.digest)
     cells = report["utilization"]["ICESTORM_LC"]
     return Build(
         bitstream=bitstream if meets_timing else None,
-        sha256=hashlib.sha256(bitstream.read_bytes()).hexdigest() if meets_timing else None,
+        sha256=sha256_of(bitstream) if meets_timing else None,
         profile_digest=profile.digest,
         logic_cells=cells["used"],
         logic_cells_available=cells["available"],

@@ -8,3 +8,6 @@ from .console import option
 BenchFlag = Annotated[Path | None, option("FILE", "Bench file (TOML); default: the virtual bench.")]
 VehicleFlag = Annotated[str | None, option("ID", "The name to log readings under.")]
 LogFlag = Annotated[Path | None, option("DB", "Add readings to this SQLite log.")]
+PortFlag = Annotated[
+    str | None, option("PORT", "Such as /dev/ttyUSB1 or COM4; default: the one board's.")
+]

@@ -1,10 +1,14 @@
 """`revmeter flash`, against stand-ins for the programmers that note what they are asked."""
 
+import shutil
+
 import pytest
 
 from revmeter import boards
-from revmeter.boards import Build, programmer
+from revmeter.boards import Build, programmer, toolchain
+from revmeter.boards.provenance import note_of, profile_digest_of, write_note
 from revmeter.formats.errors import InputError
+from revmeter.formats.profile import Profile
 
 BITSTREAM = b"\xff\x00\x00\xff\x7e\xaa\x99\x7e".ljust(104_090, b"\0")
 
@@ -116,3 +120,48 @@ def test_another_file_is_not_written(desk, tmp_path, content):
     (tmp_path / "other.bin").write_bytes(content)
     with pytest.raises(InputError, match=r"other\.bin"):
         boards.flash(tmp_path / "other.bin")
+
+
+def built_earlier(tmp_path, profile):
+    (file := tmp_path / "build" / "revmeter.bin").parent.mkdir()
+    file.write_bytes(BITSTREAM)
+    write_note(file, profile.digest)
+    return file
+
+
+def test_a_file_is_written_with_no_fpga_tools(revmeter, desk, tmp_path, monkeypatch):
+    desk("iceprog")
+    monkeypatch.setattr(toolchain.sysconfig, "get_path", lambda _: str(tmp_path))
+    assert "revmeter flash FILE" in revmeter("flash").refusal()
+    (tmp_path / "given.bin").write_bytes(BITSTREAM)
+    run = revmeter("flash", "given.bin", "--json")
+    assert (run.code, run.json["verdict"], run.json["profile_digest"]) == (0, "pass", None)
+    assert (tmp_path / "asked").read_text().split() == [str(tmp_path / "given.bin")]
+    assert "none.bin" in revmeter("flash", "none.bin").refusal()
+
+
+def test_after_a_build_with_a_profile_the_default_is_not_written(revmeter, desk, tmp_path):
+    desk("iceprog")
+    file = built_earlier(tmp_path, six := Profile(pulses_per_rev=3))
+    (tmp_path / "six.toml").write_text("pulses_per_rev = 3")
+    (tmp_path / "two.toml").write_text("pulses_per_rev = 2")
+    assert "run revmeter flash build/revmeter.bin" in revmeter("flash").refusal()
+    assert six.digest in revmeter("flash", file, "--profile", "two.toml").refusal()
+    assert not (tmp_path / "asked").exists()
+    assert six.digest in revmeter("flash", file, "--profile", "six.toml").out
+    assert revmeter("flash", "--profile", "two.toml").code == 0
+
+
+def test_after_a_default_build_flash_builds_again_and_says_so(revmeter, desk, tmp_path):
+    desk("iceprog")
+    built_earlier(tmp_path, Profile())
+    run = revmeter("flash")
+    assert (run.code, "default profile" in run.err) == (0, True)
+
+
+def test_the_version_1_note_holds_only_for_its_own_bytes(samples, tmp_path):
+    (file := tmp_path / "a.bin").write_bytes(b"abc")
+    shutil.copy(samples / "bitstream-note-v1.json", note_of(file))
+    assert profile_digest_of(file) == "44136FA3"
+    file.write_bytes(b"abd")
+    assert profile_digest_of(file) is None

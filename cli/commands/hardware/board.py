@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from revmeter.formats.errors import InputError, SetupError
+
 from ...console import (
     JsonFlag,
     ProfileFlag,
@@ -26,7 +28,9 @@ OutFlag = Annotated[
 
 def register(app: typer.Typer) -> None:
     add_command(app, build_command, "--profile examples/profile.toml", name="build")
-    add_command(app, flash_command, "--profile examples/profile.toml", name="flash")
+    add_command(
+        app, flash_command, "build/revmeter.bin", "--profile examples/profile.toml", name="flash"
+    )
 
 
 def build_command(
@@ -40,6 +44,9 @@ def build_command(
 
 
 def flash_command(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A bitstream; default: build one.")
+    ] = None,
     profile: ProfileFlag = None,
     out: OutFlag = Path("build"),
     board: Annotated[str | None, option("SERIAL", "The board's USB serial number.")] = None,
@@ -49,25 +56,81 @@ def flash_command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Build a bitstream and write it to the board. The totals are kept."""
+    """Write a bitstream to the board. The totals are kept."""
     from revmeter.boards.programmer import flash, programmer_command
+    from revmeter.boards.provenance import profile_digest_of, sha256_of
 
+    def write(bitstream: Path) -> None:
+        say("Written by: " + flash(bitstream, board=board, programmer=programmer))
+
+    if file:
+        if profile:
+            _require_profile(file, profile)
+        write(file)
+        sha256, digest = sha256_of(file), profile_digest_of(file)
+        if as_json:
+            print_json(
+                {"bitstream": file, "sha256": sha256, "profile_digest": digest, "verdict": "pass"}
+            )
+        else:
+            rows = ("Bitstream", str(file)), ("SHA-256", sha256), ("Profile", digest or "not known")
+            print_table(rows)
+        return
     # A missing tool should not come to light only after a minute of building.
     programmer_command(board=board, programmer=programmer)
+    if profile is None:
+        _confirm_default_profile(out)
     result = _build(profile, out)
     if result.bitstream:
         say("Writing the board")
-        say("Written by: " + flash(result.bitstream, board=board, programmer=programmer))
+        write(result.bitstream)
     _show(result, as_json=as_json)
+
+
+def _require_profile(bitstream: Path, profile: Path) -> None:
+    from revmeter.boards.provenance import profile_digest_of
+    from revmeter.formats.profile import load_profile
+
+    built_with, wanted = profile_digest_of(bitstream), load_profile(profile).digest
+    if built_with != wanted:
+        raise InputError(
+            f"{bitstream}: its profile is {built_with or 'not known'}, and {profile} is {wanted}; "
+            "give the file alone to write it, or the profile alone to build afresh"
+        )
+
+
+def _confirm_default_profile(out: Path) -> None:
+    """After `build --profile`, a bare `flash` could mean either profile."""
+    from revmeter.boards.bitstream import BITSTREAM_NAME
+    from revmeter.boards.provenance import profile_digest_of
+    from revmeter.boards.toolchain import TOOLS, find_tool
+    from revmeter.formats.profile import Profile
+
+    last = out / BITSTREAM_NAME
+    if (built_with := profile_digest_of(last)) not in (None, Profile().digest):
+        raise InputError(
+            f"{last} was built with profile {built_with}, not the default. To write it, run "
+            f"revmeter flash {last}; to build afresh, give --profile, or another --out"
+        )
+    try:
+        for name in TOOLS:
+            find_tool(name)
+    except SetupError as error:
+        raise SetupError(f"{error}. Or give a bitstream: revmeter flash FILE") from error
+    say("Building with the default profile")
 
 
 def _build(profile: Path | None, out: Path, **options: float) -> "Build":
     from revmeter.boards import build
+    from revmeter.boards.bitstream import BITSTREAM_NAME
     from revmeter.formats.profile import load_profile
 
     settings = load_profile(profile)
     with progress() as update:
-        return build(settings, out=out, progress=update, **options)
+        result = build(settings, out=out, progress=update, **options)
+    if result.bitstream is None and (earlier := out / BITSTREAM_NAME).exists():
+        say(f"Note: {earlier} is kept; it is from an earlier build.")
+    return result
 
 
 def _show(result: "Build", *, as_json: bool) -> None:

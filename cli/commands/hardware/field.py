@@ -9,7 +9,7 @@ import typer
 
 from revmeter.formats.errors import InputError
 
-from ...bench_flags import LogFlag
+from ...bench_flags import LogFlag, PortFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
@@ -24,7 +24,6 @@ from ...help import add_command
 if TYPE_CHECKING:
     from revmeter.rig.field import DeviceReading
 
-PortFlag = Annotated[str, option("PORT", "Serial port, such as /dev/ttyUSB1 or COM4.")]
 TimeoutFlag = Annotated[
     float, typer.Option("--timeout", metavar="S", help="How long to wait for a good frame.")
 ]
@@ -37,7 +36,7 @@ def register(app: typer.Typer) -> None:
 
 
 def read(
-    port: PortFlag,
+    port: PortFlag = None,
     vehicle: Annotated[
         str | None, option("ID", "Name in the log; default: the device's id.")
     ] = None,
@@ -55,7 +54,7 @@ def read(
     from revmeter.formats.profile import load_profile
     from revmeter.rig.field import follow_device, read_device
 
-    settings = None if profile is None else load_profile(profile)
+    settings, port = None if profile is None else load_profile(profile), _or_found(port)
     if not follow:
         reading = read_device(
             port,
@@ -82,7 +81,7 @@ def read(
 
 
 def service(
-    port: PortFlag,
+    port: PortFlag = None,
     done: Annotated[bool, typer.Option("--done", help="Mark a service as done now.")] = False,
     interval: Annotated[
         int | None,
@@ -94,11 +93,12 @@ def service(
     """Mark a service on a device, or load its service interval."""
     from revmeter.rig.field import service_device
 
-    _show(service_device(port, done=done, interval_km=interval, timeout_s=timeout), as_json=as_json)
+    reading = service_device(_or_found(port), done=done, interval_km=interval, timeout_s=timeout)
+    _show(reading, as_json=as_json)
 
 
 def setup(
-    port: PortFlag,
+    port: PortFlag = None,
     source: Annotated[
         Literal["tach", "can"] | None,
         typer.Option("--input", help="Count a tach wire, or J1939 on the CAN bus."),
@@ -126,7 +126,7 @@ def setup(
     from revmeter.rig.field import set_up_device
 
     reading = set_up_device(
-        port,
+        _or_found(port),
         input=source,
         pulses_per_rev=pulses_per_rev,
         holdoff_ms=holdoff,
@@ -138,6 +138,14 @@ def setup(
         timeout_s=timeout,
     )
     _show(reading, as_json=as_json)
+
+
+def _or_found(port: str | None) -> str:
+    from revmeter.rig.field.ports import find_port
+
+    if port is None:
+        say(f"Using {(port := find_port())}")
+    return port
 
 
 def _show(reading: "DeviceReading", *, as_json: bool) -> None:
