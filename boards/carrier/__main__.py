@@ -7,7 +7,7 @@ from pathlib import Path
 
 from revmeter.formats.errors import RevmeterError
 
-from . import tools
+from . import jlcpcb, tools
 from .bom import bom_csv
 from .cad import kicad
 from .circuit import CARRIER
@@ -29,6 +29,8 @@ def main() -> int:
         return 1
     kicad.export_order(out / "kicad", out)
     (out / "bom.csv").write_text(bom_csv(CARRIER), encoding="utf-8")
+    (out / "jlcpcb-bom.csv").write_text(jlcpcb.bom_csv(CARRIER), encoding="utf-8")
+    (out / "jlcpcb-cpl.csv").write_text(jlcpcb.placements_csv(CARRIER), encoding="utf-8")
     if options.update:
         here = Path(__file__).resolve().parent
         shutil.copy(out / "bom.csv", here)

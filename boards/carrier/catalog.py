@@ -204,10 +204,11 @@ DISPLAY = Kind(
 # fmt: on
 
 
-def jumper(label: str) -> Kind:
+def jumper(label: str, *, fitted: bool = False) -> Kind:
+    link = {"ohms": 0.02} if fitted else {}
     footprint = f"{_HEADER}1x02_P2.54mm_Vertical"
     return Kind(
-        label, "Würth", "61300211121", symbols.JUMPER, footprint, "jumper", {}, (), _ANY_WAY
+        label, "Würth", "61300211121", symbols.JUMPER, footprint, "jumper", link, (), _ANY_WAY
     )
 
 
@@ -227,8 +228,9 @@ LOOSE = (
     (1, Kind("Plug for J4", "JST", "XHP-3")),
     (1, Kind("Plug for J5", "JST", "XHP-5")),
     (8, Kind("Contact for those two plugs", "JST", "SXH-001T-P0.6")),
-    (4, Kind("Jumper link", "Würth", "60900213421")),
-    (1, Kind("USB cable, A to micro-B, 0.3 m", "StarTech", "UUSBHAUB1")),
+    (5, Kind("Jumper link", "Würth", "60900213421")),
+    (1, Kind("For an iCEBreaker V1.0e: USB cable, A to micro-B, 0.3 m", "StarTech", "UUSBHAUB1")),
+    (1, Kind("Or for a V1.1a: USB cable, A to C, 0.5 m", "StarTech", "USB2AC50CM")),
     (8, Kind("M3 spacer, 10 mm", "Würth", "970100321")),
 )
 """How many of each thing that no net reaches."""

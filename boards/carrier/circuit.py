@@ -83,9 +83,11 @@ _TACH = (
     part("JP1", c.jumper("PULL-UP"), "PULL_B", V5),
 )
 
-# D9 opens later than U4's own diodes, so R18 keeps the current out of those.
+# D9 opens later than U4's own diodes, so R18 keeps the current out of those. Pulling JP5 lets a
+# bench supply, which cannot sink R16's current, take the input down to 0 V.
 _SENSOR = (
-    part("R16", resistor(10e3, series="RT"), V3, "NTC"),
+    part("JP5", c.jumper("PROBE", fitted=True), V3, "NTC_FEED"),
+    part("R16", resistor(10e3, series="RT"), "NTC_FEED", "NTC"),
     part("R17", resistor(10e3, "1206"), "NTC", "NTC_CLAMP"),
     part("D9", c.CLAMP, COMMON="NTC_CLAMP", K=V3, A=GND),
     part("R18", resistor(1e3), "NTC_CLAMP", "ADC_IN"),

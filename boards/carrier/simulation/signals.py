@@ -1,6 +1,7 @@
 """What the tach and sensor leads bring."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -98,6 +99,15 @@ COIL = _tach(
     Limit("ms from the spark to the last edge", _rings_for_ms, COIL_HOLDOFF_MS),
     Limit("spike V", lambda waves: waves.volts("TACH_IN").max(), 399, least=True),
 )
+# A bench's supply at 0 V sinks nothing, which leaves its 1 kΩ load. A short reads under 54 mV.
+ON_THE_BENCH = replace(
+    _sensor(
+        "sensor lead on a bench at 0 V",
+        "Rload ntc 0 1k",
+        Limit("V at the ADC", lambda waves: float(waves.volts("ADC_IN")[-1]), 0.03),
+    ),
+    given={"JP5.ohms": 1e12},
+)
 SIGNAL_TRIALS = (
     COIL,
     _train("alternator W at 12 V", 2500, -0.7, 12, "12 V, SLOW", sinks=False),
@@ -113,6 +123,7 @@ SIGNAL_TRIALS = (
     ),
     _shorted("sensor lead on 32 V", 32),
     _shorted("sensor lead on 32 V, key off", 32, rail=""),
+    ON_THE_BENCH,
     # A degree is 13 codes there.
     _sensor(
         "probe at −30 °C", "Rprobe ntc 0 177k", Limit("codes of error", _error_codes, 2.5 * 13)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from revmeter.boards.carrier import tools
+from revmeter.boards.carrier import jlcpcb, tools
 from revmeter.boards.carrier.bom import bom_csv
 from revmeter.boards.carrier.cad import kicad, layout
 from revmeter.boards.carrier.catalog import BUCK, resistor
@@ -129,6 +129,17 @@ def test_the_hold_up_is_what_the_twin_gives_the_gateware_to_save_in():
 def test_resistors_get_the_makers_codes():
     numbers = [resistor(470).mpn, resistor(24.9e3).mpn, resistor(10e3, series="RT").mpn]
     assert numbers == ["RC0805FR-07470RL", "RC0805FR-0724K9L", "RT0805BRD0710KL"]
+
+
+def test_jlcpcbs_two_files_name_the_same_parts_and_turn_the_packages_that_differ():
+    lines = list(csv.DictReader(io.StringIO(jlcpcb.bom_csv(CARRIER))))
+    placed = csv.DictReader(io.StringIO(jlcpcb.placements_csv(CARRIER)))
+    turns = {row["Designator"]: int(row["Rotation"]) for row in placed}
+    assert sorted(ref for line in lines for ref in line["Designator"].split(",")) == sorted(turns)
+    # In KiCad: a resistor and a SOIC at 0, a SOIC at 180, and a SOT-23 at 270.
+    assert [turns[ref] for ref in ("R17", "U4", "U5", "D9")] == [0, 270, 90, 90]
+    unnumbered = {line["Number from"] for line in lines if not line["LCSC Part #"]}
+    assert unnumbered == {"unconfirmed"}
 
 
 def test_a_pin_that_a_part_lacks_is_refused():

@@ -1,5 +1,6 @@
 """The kept KiCad project, as KiCad sees it. `nox -s carrier` runs these."""
 
+import csv
 import re
 import shutil
 from dataclasses import replace
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from revmeter.boards.carrier import catalog, tools
+from revmeter.boards.carrier import catalog, jlcpcb, tools
 from revmeter.boards.carrier.cad import kicad, layout
 from revmeter.boards.carrier.circuit import CARRIER
 from tests.conftest import ROOT
@@ -29,6 +30,17 @@ def test_the_kept_board_is_clean_and_has_the_layouts_places(tmp_path):
     found = re.findall(r'\t\(at ([^)]+)\)\s+\(property "Reference" "([A-GI-Z]\w+)"', text)
     places = {ref: [*map(float, at.split()), 0][:3] for at, ref in found}
     assert {ref: (x, y, turn % 360) for ref, (x, y, turn) in places.items()} == layout.PLACES
+
+
+def test_jlcpcb_gets_the_surface_mount_parts_where_kicad_has_them(tmp_path):
+    board, places = shutil.copytree(KEPT, tmp_path / "kicad") / kicad.BOARD, tmp_path / "pos.csv"
+    words = "kicad-cli pcb export pos --format csv --units mm --smd-only -o"
+    tools.run(*words.split(), places, board)
+    theirs = csv.DictReader(places.read_text(encoding="utf-8").splitlines())
+    ours = csv.DictReader(jlcpcb.placements_csv(CARRIER).splitlines())
+    assert {
+        row["Designator"]: (float(row["Mid X"][:-2]), float(row["Mid Y"][:-2])) for row in ours
+    } == {row["Ref"]: (float(row["PosX"]), float(row["PosY"])) for row in theirs}
 
 
 def test_planted_faults_are_found(tmp_path, monkeypatch):

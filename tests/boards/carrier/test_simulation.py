@@ -1,5 +1,6 @@
 """The trials, in ngspice. `nox -s carrier` runs them."""
 
+import dataclasses
 import functools
 import math
 
@@ -12,7 +13,7 @@ from revmeter.boards.carrier.circuit import CARRIER, COIL_HOLDOFF_MS
 from revmeter.boards.carrier.part import Rating, part
 from revmeter.boards.carrier.simulation import ngspice
 from revmeter.boards.carrier.simulation.corners import Limit, Trial, run_trial
-from revmeter.boards.carrier.simulation.signals import COIL, PULSES, SIGNAL_TRIALS
+from revmeter.boards.carrier.simulation.signals import COIL, ON_THE_BENCH, PULSES, SIGNAL_TRIALS
 from revmeter.boards.carrier.simulation.supply import SUPPLY_TRIALS
 from revmeter.formats.profile import Profile
 from tests.boards.carrier import sketch
@@ -64,6 +65,11 @@ def test_the_sketch_fails(name, broken):
     (finding,) = (each for each in findings if each.limit.name == broken)
     print(f"\nthe sketch, {name}: {finding}")
     assert not finding.passed
+
+
+def test_with_its_jumper_on_r16_keeps_a_bench_from_shorting_the_sensor():
+    finding, *_ = run_trial(CARRIER, dataclasses.replace(ON_THE_BENCH, given={})).findings
+    assert finding.worst == pytest.approx(3.3 / 11, abs=0.03)
 
 
 def counted_by_the_twin(waves, holdoff_ms):
