@@ -19,7 +19,7 @@ _M_ARENA_MAX = -8
 
 _MODULES = (
     "demo inspecting importing compare fit optimize remaining life availability plan spares export "
-    "hardware.board hardware.field hardware.replay hardware.bench"
+    "hardware.board hardware.selftest hardware.field hardware.replay hardware.bench"
 )
 
 app = typer.Typer(

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from .console import option
 
 BenchFlag = Annotated[Path | None, option("FILE", "Bench file (TOML); default: the virtual bench.")]
@@ -10,4 +12,7 @@ VehicleFlag = Annotated[str | None, option("ID", "The name to log readings under
 LogFlag = Annotated[Path | None, option("DB", "Add readings to this SQLite log.")]
 PortFlag = Annotated[
     str | None, option("PORT", "Such as /dev/ttyUSB1 or COM4; default: the one board's.")
+]
+UnattendedFlag = Annotated[
+    bool, typer.Option("--unattended", help="Ask nothing; leave out what takes a person.")
 ]

@@ -7,13 +7,17 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .outputs import output
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_bars: list["Progress"] = []
 
 
 def option(metavar: str, description: str, *names: str) -> Any:
@@ -75,6 +79,23 @@ def say(message: str) -> None:
     print(_inert(message), file=sys.stderr, flush=True)
 
 
+def asking(*, anyway: bool = False) -> Callable[[str], str | None] | None:
+    """A way to ask the user, if there is a terminal. The answer is None at the end of input."""
+
+    def ask(prompt: str) -> str | None:
+        # A bar would draw over what is typed.
+        for bar in _bars:
+            bar.stop()
+        try:
+            print(_inert(prompt), end="", file=sys.stderr, flush=True)
+            return sys.stdin.readline() or None
+        finally:
+            for bar in _bars:
+                bar.start()
+
+    return ask if sys.stdin and (anyway or (sys.stdin.isatty() and sys.stderr.isatty())) else None
+
+
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
     """Yield a callback that takes a stage's name and how much of it is done, from 0 to 1.
@@ -98,4 +119,8 @@ def progress() -> Iterator[Callable[[str, float], None]]:
                 say(stage)
             bar.update(task, description=stage, completed=fraction)
 
-        yield update
+        _bars.append(bar)
+        try:
+            yield update
+        finally:
+            _bars.remove(bar)

@@ -17,7 +17,7 @@ _USERS = {
     "To see it work": "demo",
     "To choose a service interval": "inspect import compare fit optimize",
     "To run a fleet": "remaining life availability plan spares export",
-    "To build and fit a device": "build flash setup read service",
+    "To build and fit a device": "build flash selftest setup read service",
     "To test a device": "replay bench",
 }
 _REPEATED = ContextVar[list[str]]("repeated_flags")

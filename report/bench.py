@@ -1,10 +1,14 @@
 """The page of one run of a plan."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 
-from revmeter.rig.plans.record import Outcome, RunRecord, StepResult
+from revmeter.rig.plans.record import Outcome, RunRecord, Sample, Shmoo, State, StepResult
+from revmeter.rig.plans.sweep import AXES
 
 from .page import Block, KeyFigure, Listing, Page, Section, Table, Tone
+from .plot import Axis, Plot, Series
 from .replay import instrument_table, measurement_table
 
 _TONES: dict[Outcome, Tone] = {
@@ -14,6 +18,14 @@ _TONES: dict[Outcome, Tone] = {
     "skipped": "neutral",
 }
 _LABELS = {"pass": "Passed", "fail": "Failed", "error": "Errors", "skipped": "Skipped"}
+# Each state's words, and its place in the palette.
+_STATES: dict[State, tuple[str, int]] = {
+    "counts": ("Counts every edge", 2),
+    "warns": ("Counts, and warns of low power", 4),
+    "miscounts": ("Miscounts", 3),
+    "misses": ("Counts nothing", 0),
+    "off": ("Does not answer", 6),
+}
 
 
 def run_page(record: RunRecord) -> Page:
@@ -51,14 +63,53 @@ def _decision(record: RunRecord, wrong: list[StepResult], counts: Counter[Outcom
 def _warnings(record: RunRecord) -> list[str]:
     warnings = []
     if record.virtual:
-        warnings.append("This ran in simulation: virtual instruments and the compiled RTL.")
+        warnings.append("This ran in simulation: the device was a twin, the compiled RTL.")
     if record.faults:
         warnings.append(f"Faults were injected on purpose: {', '.join(record.faults)}.")
-    return warnings
+    return warnings + [f"Not checked: {each}." for each in record.not_checked]
 
 
 def _blocks(step: StepResult) -> list[Block]:
-    return [measurement_table(step.measurements), *(f"Note: {note}." for note in step.notes)]
+    blocks: list[Block] = []
+    if step.shmoo and step.shmoo.points:
+        blocks += [_shmoo_plot(step.shmoo), *(f"By {each}." for each in step.shmoo.boundaries)]
+    if len(step.series) > 1:
+        blocks += _series_plots(step.series)
+    notes = (f"Note: {note}." for note in step.notes)
+    return [*blocks, measurement_table(step.measurements), *notes]
+
+
+def _shmoo_plot(shmoo: Shmoo) -> Plot:
+    """The last axis runs across. A sweep of one axis has a row for each state."""
+    is_grid = len(shmoo.axes) == 2
+    found = [state for state in _STATES if any(point.state == state for point in shmoo.points)]
+    series = []
+    for row, state in enumerate(found):
+        places, (words, colour) = [p.at for p in shmoo.points if p.state == state], _STATES[state]
+        heights = [at[0] if is_grid else -row for at in places]
+        series.append(Series(words, [at[-1] for at in places], heights, "squares", colour))
+
+    def axis(number: int) -> Axis:
+        name, unit = AXES[shmoo.axes[number]]
+        values = [point.at[number] for point in shmoo.points]
+        return Axis(f"{name.capitalize()} ({unit})", log=max(values) > 30 * min(values))
+
+    rows = Axis("", ticks={-row: state for row, state in enumerate(found)})
+    return Plot("Shmoo", axis(-1), axis(0) if is_grid else rows, series)
+
+
+def _series_plots(samples: Sequence[Sample]) -> list[Plot]:
+    time_s = [each.time_s for each in samples]
+    celsius = [math.nan if each.temperature_c is None else each.temperature_c for each in samples]
+    readings: list[tuple[str, str, Sequence[float]]] = [
+        ("Speed reported", "rpm", [each.rpm for each in samples]),
+        ("Temperature reported", "°C", celsius),
+        ("Edges saved", "Since the start", [each.edges for each in samples]),
+    ]
+    return [
+        Plot(title, Axis("Bench time (s)"), Axis(unit), [Series("", time_s, values, "steps")])
+        for title, unit, values in readings
+    ]
 
 
 def _facts(record: RunRecord) -> Table:
@@ -71,6 +122,8 @@ def _facts(record: RunRecord) -> Table:
         ("Item", "Value"),
         [
             ("Started", f"{record.started_at:%Y-%m-%d %H:%M:%S %Z}"),
+            ("Station", record.station or "not named"),
+            ("Operator", record.operator or "not named"),
             ("Device", record.device_id),
             ("Profile", record.profile_digest),
             design,

@@ -9,6 +9,7 @@ __all__ = [
     "plans",
     "replay",
     "scoreboard",
+    "selftest",
     "serve",
     "waveforms",
 ]

@@ -43,6 +43,8 @@ class TachSettings(OutputSettings):
     low_v: float = Field(default=0.0, ge=0)
     high_v: float = 3.3
     max_v: float = Field(default=3.3, gt=0, le=10)
+    conditioned: bool = False
+    burst_register: Literal[39, 59] = 39
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
@@ -101,10 +103,16 @@ class CanSettings(Settings):
         return bitrate
 
 
+class PanelSettings(Settings):
+    """Where a served twin offers its LCD, LEDs, button and CAN pin."""
+
+    resource: str = Field(min_length=1)
+
+
 class BenchFile(Settings):
     """`docs/bench.md` explains each key."""
 
-    version: Literal[1, 2] = 2
+    version: Literal[1, 2, 3] = 3
     visa_library: str = "@py"
     timeout_s: float = Field(default=5.0, gt=0, le=600)
     device: DeviceSettings
@@ -113,6 +121,7 @@ class BenchFile(Settings):
     thermistor: ThermistorSettings | None = None
     power: PowerSettings | None = None
     switch: SignalSettings | None = None
+    panel: PanelSettings | None = None
 
     @property
     def is_virtual(self) -> bool:
@@ -127,8 +136,8 @@ class BenchFile(Settings):
     @field_validator("version")
     @classmethod
     def _is_brought_up_to_date(cls, _: int) -> int:
-        """Version 2 only added `[can]`."""
-        return 2
+        """Later versions only added keys."""
+        return 3
 
     @model_validator(mode="after")
     def _is_one_bench(self) -> Self:
@@ -136,6 +145,8 @@ class BenchFile(Settings):
             raise ValueError("tach: is missing; only a real bench with [can] can do without it")
         if self.can and (self.can.interface == VIRTUAL) != self.is_virtual:
             raise ValueError("can and device must be both virtual or both real")
+        if self.panel and self.is_virtual:
+            raise ValueError("panel: is for a served bench; a virtual one has its own")
         taken: dict[tuple[str, int], str] = {}
         for role, output in self.outputs.items():
             if (output.virtual_model is not None) != self.is_virtual:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from revmeter.formats.frames import Frame
+from revmeter.formats.j1939 import SPEED_TIMEOUT_MS
 from revmeter.formats.profile import Profile
 from revmeter.sim.model import BusFrame, Counter, bus_revolutions, display_km, revolutions_in_doubt
 
@@ -31,6 +32,7 @@ _DOUBTFUL_BAND_NOTE = (
     "the supply's stated error is too wide to be sure of a temperature band; "
     "the weighting was not checked"
 )
+UNCHECKED_NOTES = _NO_SENSOR_NOTE, _DOUBTFUL_BAND_NOTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,7 @@ class Scoreboard:
         self._knows_bands = True
         self._slack_edges = self._late_edges = 0.0
         self._notes: list[str] = []
+        self._of_the_bench: list[Measurement] = []
 
     def play_pulses(self, count: int, frequency_hz: float) -> None:
         if self._baseline is None or not self.bench.is_armed_for_pulses:
@@ -95,6 +98,12 @@ class Scoreboard:
         self._collect()
         self._baseline = bench.read()
         sent = bench.play_can(frames, progress)
+        # The model goes by the times of sending, so it would not notice a drive played wrongly.
+        delays_s = [went[0] - due[0] for went, due in zip(sent, frames, strict=True)]
+        lag_s = max(delays_s, default=0) - min(delays_s, default=0)
+        self._of_the_bench.append(
+            Measurement("lag of the frames sent", lag_s, 0, SPEED_TIMEOUT_MS / 1000, "s")
+        )
         per_rev = self._baseline.edges_per_rev
         for band, revolutions in bus_revolutions(bench.profile, sent).items():
             edges = round(revolutions * per_rev)
@@ -105,7 +114,8 @@ class Scoreboard:
             self._slack_edges += _BUS_TOLERANCE * edges + _BUS_SLACK_REVS * per_rev
         self._late_edges += per_rev * revolutions_in_doubt(bench.profile, sent, _BAND_DELAY_S)
 
-    def close(self) -> Tally:
+    def close(self, *, lcd: bool = True) -> Tally:
+        """With `lcd`, a twin's display is read from its pins, and not from its frame."""
         bench, model = self.bench, self._model
         frame = self._collect() or bench.read()
         measurements = [
@@ -132,9 +142,13 @@ class Scoreboard:
                 )
                 if counted or expected
             ]
-        display = bench.read_display(frame)
+        lcd = lcd and bench.twin_panel is not None
+        display = bench.read_display(frame) if lcd else frame.display
         due_km = display_km(bench.profile, frame.weighted_edges, divided=frame.divided)
-        measurements.append(Measurement.near("display", display, due_km, unit="km"))
+        # 0 against 0 is no check.
+        if due_km or display != 0:
+            name = "display" if lcd else "km reported"
+            measurements.append(Measurement.near(name, display, due_km, unit="km"))
         return Tally(
             edges=self._edges,
             weighted_edges=self._weighted_edges,
@@ -142,7 +156,7 @@ class Scoreboard:
             glitches=self._glitches,
             display=display,
             frame=frame,
-            measurements=tuple(measurements),
+            measurements=(*measurements, *self._of_the_bench),
             notes=tuple(self._notes),
         )
 

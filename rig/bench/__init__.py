@@ -1,5 +1,6 @@
 """Instruments and a device, opened safely."""
 
-from .bench import Bench, open_bench
+from .bench import Bench
+from .opening import open_bench
 
 __all__ = ["Bench", "open_bench"]

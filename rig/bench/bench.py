@@ -1,17 +1,19 @@
 """The bench as a test sees it: things to do to the device, and ways to read it.
 
-Nothing here depends on whether the instruments are real, except who can see the LCD.
+Nothing here depends on whether the instruments are real. An operator stands in for what is missing.
 """
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.frames import Frame
+from revmeter.formats.j1939 import BIT_RATES
 from revmeter.formats.profile import Profile
 from revmeter.formats.setup import Input, Setup
 from revmeter.formats.thermistor import REFERENCE_V, thermistor_volts
@@ -19,36 +21,51 @@ from revmeter.sim.model import BusFrame, count_edges
 from revmeter.sim.twin import clock_for
 
 from ..canbus.adapter import CanAdapter
-from ..config import BenchSource, load_bench
 from ..field.link import DeviceLink
-from ..field.setting_up import store_setup
-from ..instruments.session import Listener, Unsupported
+from ..field.logbook import is_from_a_twin
+from ..field.setting_up import on_trial, store_setup
+from ..instruments.session import Unsupported
 from ..rendering.records import Record, Rendering, levels_to_resolve, render
+from ..thresholds import LOGIC_LOW_V
 from ..waveforms import Waveform
-from .sensor import Sensor
-from .site import Progress, Site, stand_up
+from .operator import Operator
+from .sensor import ResistorSensor, Sensor, SupplySensor
+from .site import Progress, Site
 from .station import Station
 
 SENSOR_SETTLE_S = 0.5
 _INPUT_SETTLE_S = 0.05
-# A device that has lost its signal shows the number only half the time.
-_LCD_TIMEOUT_S = 6.0
-_LCD_POLL_S = 0.1
-_LCD_FULL_SCALE = 10**6
 _CAN_DRAIN_S = 0.5
 _BATCH_CYCLES = 10_000
 
 
 class Bench:
-    """An open bench, with the device powered and answering. Get one from `open_bench`."""
+    """An open bench, with the device powered and answering. Get one from `open_bench`.
 
-    def __init__(self, site: Site, station: Station, link: DeviceLink, profile: Profile) -> None:
+    `is_simulated` says that the device is a twin, whether this bench's own or a served one.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        station: Station,
+        link: DeviceLink,
+        profile: Profile,
+        operator: Operator | None = None,
+    ) -> None:
         self.profile = profile
         self._site = site
-        self._station = station
-        self._link = link
-        wired = site.config.thermistor
-        self._sensor = Sensor(station.supply("thermistor"), wired, profile) if wired else None
+        self.station = station
+        self.link = link
+        self.twin_panel = station.connect_panel()
+        self.is_simulated = self.twin_panel is not None
+        # Nobody can fit a resistor to a twin.
+        self.operator = None if self.twin_panel else operator
+        self._sensor: Sensor | None = None
+        if wired := site.config.thermistor:
+            self._sensor = SupplySensor(station.supply("thermistor"), wired, profile)
+        elif self.operator:
+            self._sensor = ResistorSensor(self.operator, profile)
         self._played_until_s = -math.inf
         self._fastest_checked_hz = 0.0
         self._setup: Setup | None = None
@@ -61,7 +78,7 @@ class Bench:
     @property
     def instruments(self) -> dict[str, str]:
         """Who answered in each role."""
-        return {role: str(identity) for role, identity in self._station.identities.items()}
+        return {role: str(identity) for role, identity in self.station.identities.items()}
 
     @property
     def sensor_code(self) -> int | None:
@@ -78,14 +95,14 @@ class Bench:
 
     def has(self, role: str) -> bool:
         """Whether the bench has a `thermistor`, `power` or `switch` output."""
-        return role in self._station.identities
+        return role in self.station.identities
 
     def now_s(self) -> float:
         return self._site.clock.now_s()
 
     def wait(self, duration_s: float) -> None:
         self._site.clock.sleep(duration_s)
-        self._link.discard()
+        self.link.discard()
 
     def read(self, *, settled: bool = True) -> Frame:
         """A fresh frame. If `settled`, its totals hold every edge played so far."""
@@ -93,25 +110,14 @@ class Bench:
             self._let_device_catch_up()
         if self._site.virtual:
             self._site.virtual.world.check_pins()
-        return self._link.read(settled=settled)
+        return self.link.read(settled=settled)
 
     def read_display(self, frame: Frame) -> int | None:
         """The number on the LCD, or None if it shows none.
 
         It is decoded from the twin's pins. Nothing watches a real LCD, so there `frame` tells.
         """
-        twin = self._site.twin
-        if twin is None:
-            return frame.display
-        deadline_s = self.now_s() + _LCD_TIMEOUT_S
-        # Past six digits the LCD shows a mark and the last six; another page has the rest.
-        millions, shown = divmod(frame.display, _LCD_FULL_SCALE)
-        while twin.lcd.value != shown and self.now_s() < deadline_s:
-            self.wait(_LCD_POLL_S)
-        glass = twin.lcd
-        if glass.value is None:
-            return None
-        return glass.value + glass.overflow * max(millions, 1) * _LCD_FULL_SCALE
+        return self.twin_panel.read_lcd(frame.display) if self.twin_panel else frame.display
 
     def set_temperature(self, celsius: float) -> None:
         """Stand in for the thermistor, and wait until the device has the new band."""
@@ -137,16 +143,21 @@ class Bench:
 
     def set_divided(self, divided: bool) -> None:
         """Move the direct/divided switch, whose pin is low for divided."""
-        supply, settings = self._station.supply("switch"), self._site.config.switch
-        assert settings is not None
-        supply.apply(0.0 if divided else min(REFERENCE_V, settings.max_v))
+        if self.operator and not self.has("switch"):
+            self.operator.do(f"{'Close' if divided else 'Open'} the 1/2 switch, or its jumper.")
+        elif divided:
+            self.station.supply("switch").pull_below(LOGIC_LOW_V)
+        else:
+            supply, settings = self.station.supply("switch"), self._site.config.switch
+            assert settings is not None
+            supply.apply(min(REFERENCE_V, settings.max_v))
         self.wait(SENSOR_SETTLE_S)
 
     def arm_pulses(self) -> None:
         """Arming can add an edge, so do it before reading a baseline."""
         if not self.is_armed_for_pulses:
             self._require("tach")
-            self._station.generator.arm_pulses()
+            self.station.generator.arm_pulses()
             self.is_armed_for_pulses = True
             self._has_played()
 
@@ -158,15 +169,19 @@ class Bench:
             check_frequency(self.profile, frequency_hz)
             self._check_twin(1 / (2 * frequency_hz))
             self._fastest_checked_hz = frequency_hz
+        self.play_any_pulses(int(count), frequency_hz)
+
+    def play_any_pulses(self, count: int, frequency_hz: float) -> None:
+        """Even those that the device's filter is there to reject."""
         self.arm_pulses()
-        self._station.generator.play_pulses(int(count), frequency_hz)
+        self.station.generator.play_pulses(count, frequency_hz)
         self._has_played()
 
     def render(self, waveform: Waveform) -> Rendering:
         """Cut a waveform into records for this bench's generator, which may be disarmed."""
         self._check_twin(levels_to_resolve(waveform, self.profile))
         self.is_armed_for_pulses = False
-        generator = self._station.generator
+        generator = self.station.generator
         max_points = generator.record_points()
         try:
             return render(
@@ -182,43 +197,54 @@ class Bench:
     def arm_record(self, record: Record) -> None:
         self._require("tach")
         self.is_armed_for_pulses = False
-        self._station.generator.arm_record(record.levels(), record.sample_s)
+        self.station.generator.arm_record(record.levels(), record.sample_s)
         self._has_played()
 
     def play_record(self) -> None:
-        self._station.generator.play_record()
+        self.station.generator.play_record()
         self._has_played()
 
     def play_lone_edge(self) -> None:
         """One edge away from where the armed generator rests. It then needs arming again."""
         self.is_armed_for_pulses = False
-        self._station.generator.play_lone_edge()
+        self.station.generator.play_lone_edge()
         self._has_played()
 
     def choose_input(self, input: Input) -> None:
         """Set a virtual device up for this input. A real one's set-up is its owner's to change."""
         if self.is_virtual and self._setup and self._setup.input != input:
-            # A profile's hold-off may be one that cannot be stored, and the bus needs none.
-            unused = {"holdoff_ms": 0.0} if input == "can" else {}
-            setup = self.profile.changed(input=input, **unused).setup
-            self._setup = store_setup(self._link, setup, self.read(settled=False)).setup
+            before = self.read(settled=False)
+            self._setup = store_setup(self.link, self._setup_for(input), before).setup
         self._require(input)
+
+    @contextmanager
+    def input_on_trial(self, input: Input) -> Iterator[None]:
+        """Set any device up for this input, and then back as it was."""
+        before, trial = self.read(), self._setup_for(input)
+        if before.setup is None:
+            raise Unsupported("the device's bitstream stores no set-up; flash it again")
+        try:
+            with on_trial(self.link, trial, before):
+                self._setup = trial
+                yield
+        finally:
+            self._setup = before.setup
 
     def play_can(
         self, frames: Sequence[BusFrame], progress: Progress | None = None
     ) -> list[BusFrame]:
-        """Send each frame at its time from now. Returns them with the times at which they went."""
-        if self._site.config.can is None:
-            raise SetupError("the bench file has no [can] adapter")
+        """Send each frame at its time from the first. Returns them with the times they went at."""
         self._require("can")
-        sent, start_s = [], self.now_s()
-        with CanAdapter(self._site.config.can) as adapter:
+        sent = []
+        with self._can_sender() as send:
+            # Only now, since some adapters take seconds to open.
+            start_s = self.now_s()
             for number, (time_s, identifier, data) in enumerate(frames):
                 if progress and number % 100 == 0:
                     progress("Playing the bus", number / len(frames))
                 if (early_s := start_s + time_s - self.now_s()) > 0:
                     self.wait(early_s)
-                adapter.send(identifier, data)
+                send(identifier, data)
                 sent.append((self.now_s(), identifier, data))
             # Closing an adapter drops what it has not sent yet.
             self.wait(_CAN_DRAIN_S)
@@ -230,34 +256,45 @@ class Bench:
 
         Returns the seconds for which the supply measured the rail falling.
         """
-        power, settings = self._station.supply("power"), self._site.config.power
+        if self.operator and not self.has("power"):
+            self._cycle_by_hand(self.operator)
+            return 0.0
+        power, settings = self.station.supply("power"), self._site.config.power
         assert settings is not None
+        sensor_v = self.switch_signals_off()
+        power.switch_off()
+        falling_s = power.await_discharge()
+        self._site.clock.sleep(settings.off_s)
+        if self.link.answers():
+            raise SetupError(
+                f"the device still answers {settings.off_s:g} s after its supply went down: "
+                "does the USB cable power it? Otherwise, raise off_s"
+            )
+        self.power_up(partial(power.apply, settings.volts), sensor_v)
+        return falling_s
+
+    def switch_signals_off(self) -> float | None:
+        """They would feed an unpowered device through its pins. Returns the sensor's volts."""
         sensor_v = self._sensor.wanted_v if self._sensor else None
-        # Signals go first, or they would feed the device through its pins.
         if self.has("tach"):
-            self._station.generator.switch_off()
+            self.station.generator.switch_off()
         self.is_armed_for_pulses = False
         self._let_device_catch_up()
         if self._sensor:
             self._sensor.switch_off()
         if self.has("switch"):
-            self._station.supply("switch").switch_off()
-        power.switch_off()
-        falling_s = power.await_discharge()
-        self._site.clock.sleep(settings.off_s)
-        if self._link.answers():
-            raise SetupError(
-                f"the device still answers {settings.off_s:g} s after its supply went down: "
-                "does the USB cable power it? Otherwise, raise off_s"
-            )
+            self.station.supply("switch").switch_off()
+        return sensor_v
+
+    def power_up(self, switch_on: Callable[[], None], sensor_v: float | None = None) -> None:
+        """Bring back a device that may have lost its power, and then its signals."""
         # Linux gives a returning USB adapter another name if its old one is still open.
-        self._link.close()
-        power.apply(settings.volts)
-        self._link.reopen()
+        self.link.close()
+        switch_on()
+        self.link.reopen()
         self.start()
         if sensor_v is not None:
             self.set_sensor_volts(sensor_v)
-        return falling_s
 
     def start(self) -> None:
         """Wait for a device that has just got power, and make sure of its profile."""
@@ -265,11 +302,40 @@ class Bench:
             self.set_divided(False)
         frame = self.read(settled=False)
         self._setup = frame.setup
+        self.is_simulated |= is_from_a_twin(frame)
         if frame.profile_digest != self.profile.digest:
             raise SetupError(
-                f"{self._link.port}: the device was built with profile {frame.profile_digest}, "
+                f"{self.link.port}: the device was built with profile {frame.profile_digest}, "
                 f"not {self.profile.digest}; give the profile that it was built with"
             )
+
+    def _cycle_by_hand(self, operator: Operator) -> None:
+        # A board on USB power gets no warning, so all must be saved first.
+        self.read()
+        sensor_v = self.switch_signals_off()
+        try:
+            operator.do("Cut the device's power, and wait until its LEDs are dark.")
+        except Unsupported:
+            self.power_up(lambda: None, sensor_v)
+            raise
+        if self.link.answers():
+            raise SetupError("the device still answers with its power cut: does USB power it?")
+        self.power_up(partial(operator.do, "Bring its power back."), sensor_v)
+
+    @contextmanager
+    def _can_sender(self) -> Iterator[Callable[[int, bytes], None]]:
+        if settings := self._site.config.can:
+            with CanAdapter(settings) as adapter:
+                yield adapter.send
+        elif self.twin_panel:
+            yield partial(self.twin_panel.send_can, bit_rate=BIT_RATES[0])
+        else:
+            raise SetupError("the bench file has no [can] adapter")
+
+    def _setup_for(self, input: Input) -> Setup:
+        # A profile's hold-off may be one that cannot be stored, and the bus needs none.
+        unused = {"holdoff_ms": 0.0} if input == "can" else {}
+        return self.profile.changed(input=input, **unused).setup
 
     def _require(self, input: Input) -> None:
         """The model takes a tach signal to have the profile's pulses and hold-off."""
@@ -279,12 +345,12 @@ class Bench:
         ):
             how = "--reset" if built.input == input else f"--input {input}"
             raise SetupError(
-                f"{self._link.port}: the device is set up for {has}; first run revmeter setup {how}"
+                f"{self.link.port}: the device is set up for {has}; first run revmeter setup {how}"
             )
 
     def _has_played(self) -> None:
         self._played_until_s = self.now_s()
-        self._link.discard()
+        self.link.discard()
 
     def _let_device_catch_up(self) -> None:
         """It weights edges every 32 ms, and a frame holds a snapshot from before its first byte."""
@@ -307,45 +373,3 @@ def check_frequency(profile: Profile, frequency_hz: float) -> None:
     if count_edges([edge / (2 * frequency_hz) for edge in range(16)], profile) != 16:
         rpm = 60 * frequency_hz / profile.pulses_per_rev
         raise InputError(f"{rpm:.0f} rpm is too fast for the profile's input filter")
-
-
-@contextmanager
-def attach(site: Site, profile: Profile, *, listener: Listener | None = None) -> Iterator[Bench]:
-    """Connect to everything at a site, and start the device."""
-    device, power = site.config.device, site.config.power
-    with Station(site.config, site.clock, listener) as station:
-        for role in site.config.outputs:
-            station.connect(role)
-        if site.config.tach:
-            station.generator.switch_off()
-        if power:
-            station.supply("power").apply(power.volts)
-        with DeviceLink(
-            device.port,
-            clock=site.clock,
-            timeout_s=device.timeout_s + profile.checkpoint_s,
-            booting=power is not None,
-        ) as link:
-            bench = Bench(site, station, link, profile)
-            bench.start()
-            yield bench
-
-
-@contextmanager
-def open_bench(
-    bench: BenchSource = None,
-    *,
-    profile: Profile | None = None,
-    twin_clock_hz: int | None = None,
-    progress: Progress | None = None,
-) -> Iterator[Bench]:
-    """Open a bench (default: the virtual one). However the block ends, outputs are left safe.
-
-    A virtual device is clocked for the profile's top speed, unless `twin_clock_hz` is given.
-    """
-    config, profile = load_bench(bench), profile or Profile()
-    with (
-        stand_up(config, profile, twin_clock_hz=twin_clock_hz, progress=progress) as site,
-        attach(site, profile) as opened,
-    ):
-        yield opened

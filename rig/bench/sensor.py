@@ -1,10 +1,11 @@
-"""A supply in place of the thermistor.
+"""A supply, or the operator's resistors, in place of the thermistor.
 
 A band's threshold can lie 1.5 mV from a temperature that a drive asks for, and a supply may be off
 by 20 mV. So the volts are aimed clear of every threshold, and trusted only within their bounds.
 """
 
 import math
+from abc import ABC, abstractmethod
 from functools import cache, partial
 
 from revmeter.formats.profile import Profile
@@ -13,19 +14,21 @@ from revmeter.sim.model import adc_code, band_at
 
 from ..config import ThermistorSettings
 from ..instruments.supplies.supply import Supply
+from .operator import Operator
 
 _CODE_V = REFERENCE_V / ADC_CODES
+_E12 = 10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82
+_STOCK_OHMS = [value * 10**decade for decade in range(6) for value in _E12]
+# A resistor of 1 %, and as much again for the series resistor and the ADC.
+_RESISTOR_ERROR = 0.02
 
 
-class Sensor:
+class Sensor(ABC):
     """Its volts are as if the ADC's reference were 3.3 V."""
 
-    def __init__(self, supply: Supply, settings: ThermistorSettings, profile: Profile) -> None:
-        self._supply = supply
+    def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._band_at = cache(partial(band_at, profile))
-        self._max_v = settings.max_v
-        self._scale = settings.reference_v / REFERENCE_V
         self.wanted_v: float | None = None
         self._codes: tuple[int, int] | None = None
 
@@ -47,6 +50,67 @@ class Sensor:
     def changes_band(self, volts: float) -> bool:
         now = self.code
         return now is None or self._band_at(now) != self._band_at(adc_code(volts))
+
+    @abstractmethod
+    def apply(self, volts: float) -> None: ...
+
+    @abstractmethod
+    def measure(self) -> None:
+        """Find the bounds of what was applied, once it has settled."""
+
+    @abstractmethod
+    def switch_off(self) -> None:
+        """Stop feeding the pin."""
+
+
+class ResistorSensor(Sensor):
+    """The operator fits the nearest stock resistor that is surely in the right band."""
+
+    def __init__(self, operator: Operator, profile: Profile) -> None:
+        super().__init__(profile)
+        self._operator = operator
+        self._ohms = math.inf
+
+    def apply(self, volts: float) -> None:
+        self.wanted_v = self._codes = None
+        code, sound = adc_code(volts), self._profile.thermistor.sound_codes
+        if code >= sound.stop:
+            self._ohms, task = math.inf, "Leave the temperature probe's two pins open."
+        elif code < sound.start:
+            self._ohms, task = 0.0, "Join the temperature probe's two pins with a wire."
+        else:
+            self._ohms = min(_STOCK_OHMS, key=partial(self._misfit, code))
+            size = f"{self._ohms / 1000:g} kΩ" if self._ohms >= 1000 else f"{self._ohms:g} Ω"
+            task = f"Fit {size}, 1 %, in place of the temperature probe."
+        self._operator.do(task)
+        self.wanted_v = volts
+
+    def measure(self) -> None:
+        self._codes = self._codes_of(self._ohms)
+
+    def switch_off(self) -> None:
+        """A resistor feeds nothing, and stays."""
+
+    def _misfit(self, code: int, ohms: float) -> tuple[bool, float]:
+        codes = self._codes_of(ohms)
+        leaves_band = any(self._band_at(each) != self._band_at(code) for each in codes)
+        return leaves_band, abs(sum(codes) / 2 - code)
+
+    def _codes_of(self, ohms: float) -> tuple[int, int]:
+        series_ohms = self._profile.thermistor.series_ohms
+        low, high = (
+            adc_code(REFERENCE_V * (1 - series_ohms / (series_ohms + ohms * (1 + error))))
+            for error in (-_RESISTOR_ERROR, _RESISTOR_ERROR)
+        )
+        return low, high
+
+
+class SupplySensor(Sensor):
+    def __init__(self, supply: Supply, settings: ThermistorSettings, profile: Profile) -> None:
+        super().__init__(profile)
+        self._supply = supply
+        self._max_v = settings.max_v
+        self._scale = settings.reference_v / REFERENCE_V
 
     def apply(self, volts: float) -> None:
         self.wanted_v = self._codes = None

@@ -6,9 +6,11 @@ from ..clock import Clock
 from ..config import BenchFile, OutputSettings, PowerSettings, SignalSettings
 from ..instruments.catalogue import GENERATORS, SUPPLIES, driver_for, generator_dialect, identify
 from ..instruments.generators.generator import Generator
+from ..instruments.generators.jds6600 import JDS6600
 from ..instruments.session import SCPI, Identity, Listener, Session
 from ..instruments.supplies.supply import Supply
 from ..interrupts import uninterrupted
+from .panel import TwinPanel
 
 
 class Station:
@@ -70,10 +72,22 @@ class Station:
                 self._generator = driver_for(GENERATORS, session, identity, tach.channel)(
                     session, self.clock, channel=tach.channel, low_v=tach.low_v, high_v=tach.high_v
                 )
+                if isinstance(self._generator, JDS6600):
+                    self._generator.burst_register = tach.burst_register
         except SetupError as error:
             raise SetupError(f"[{role}] {error}") from error
         self.identities[role] = identity
         return identity
+
+    def connect_panel(self) -> TwinPanel | None:
+        """It is no instrument, so it stays out of the transcript."""
+        if self.config.panel is None:
+            return None
+        resource = self.config.panel.resource
+        # Watching an LED takes 2 s of the device's time.
+        timeout_s = self.config.timeout_s + self.config.device.timeout_s
+        self._sessions[resource] = session = Session(resource, timeout_s=timeout_s)
+        return TwinPanel(session, self.clock)
 
     def _session(self, output: OutputSettings) -> Session:
         # Roles on one instrument share a link: many instruments accept only one.

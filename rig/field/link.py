@@ -1,6 +1,6 @@
 """The serial link to the device: whole, fresh frames out of a stream that may hold noise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Thread
 from typing import Self
@@ -13,6 +13,8 @@ from revmeter.formats.frames import BAUD, REQUEST, Frame, FrameReader
 from ..clock import Clock, WallClock
 
 POLL_S = 0.02
+FRAME_PERIOD_S = 1.024
+"""Between the frames that a device sends unasked, and of its heartbeat."""
 # A USB adapter holds bytes back for up to 16 ms; what it holds now is older than the question.
 ADAPTER_LATENCY_S = 0.03
 _ANSWER_S = 0.3
@@ -33,16 +35,23 @@ class DeviceLink:
     ) -> None:
         """A USB port appears only some time after its board has power: `booting` waits for it."""
         self.port = port
+        self.overhear: Callable[[bytes], None] | None = None
+        """Is given all that arrives, even what is discarded."""
         self._clock = clock or WallClock()
         self._timeout_s = timeout_s
         self._reader = FrameReader()
-        self._bytes_heard = 0
+        self.bytes_heard = 0
         self._serial = self._open(timeout_s if booting else 0)
 
     @property
     def rejected(self) -> int:
         """How many frames failed their CRC since the last `discard`."""
         return self._reader.rejected
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether a device has answered, but with no totals yet."""
+        return self._reader.waiting_for is not None
 
     def __enter__(self) -> Self:
         return self
@@ -125,7 +134,7 @@ class DeviceLink:
 
     def _await_frames(self) -> list[Frame]:
         deadline_s = self._clock.now_s() + self._timeout_s
-        self._bytes_heard = 0
+        self.bytes_heard = 0
         while not (frames := self.poll()):
             if self._clock.now_s() > deadline_s:
                 raise SetupError(f"{self.port}: {self._silence()}")
@@ -137,9 +146,9 @@ class DeviceLink:
             return "the device answers, but has no totals to give: it cannot read its flash"
         if self._reader.waiting_for:
             return f"the device answers, but is still starting after {self._timeout_s:g} s"
-        if self._bytes_heard:
+        if self.bytes_heard:
             return (
-                f"{self._bytes_heard} bytes but no good frame in {self._timeout_s:g} s: "
+                f"{self.bytes_heard} bytes but no good frame in {self._timeout_s:g} s: "
                 f"is this a revmeter, on a clean line at {BAUD} baud?"
             )
         return (
@@ -152,7 +161,9 @@ class DeviceLink:
         with self._port_errors():
             while chunk := self._serial.read(_READ_BYTES):
                 received += chunk
-        self._bytes_heard += len(received)
+        self.bytes_heard += len(received)
+        if self.overhear and received:
+            self.overhear(bytes(received))
         return bytes(received)
 
     @contextmanager

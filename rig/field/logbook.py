@@ -9,10 +9,15 @@ from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
 from revmeter.formats.readings import ReadingsLog, vehicle_name
 from revmeter.sim.model import Counter
+from revmeter.sim.parts.flash import TWIN_UNIQUE_ID
 
 CountedBy = Literal["real", "virtual", "model"]
 
 _UNLOGGED_NOTE = "nothing was stored, because no log was named"
+
+
+def is_from_a_twin(frame: Frame) -> bool:
+    return frame.device_id == f"{TWIN_UNIQUE_ID:016X}"
 
 
 class Logbook:
@@ -59,6 +64,7 @@ class Logbook:
         """
         if self._log is None:
             return [_UNLOGGED_NOTE] if self._vehicle or odometer_km is not None else []
+        simulated = self._by == "virtual" or is_from_a_twin(frame)
         if self._by != "real":
             # Every twin has the same id and starts from zero, which would read as a rollback.
             frame = dataclasses.replace(frame, device_id=self._run_id)
@@ -69,7 +75,7 @@ class Logbook:
             distance_km=distance_km,
             odometer_km=odometer_km,
             source=source,
-            simulated=self._by == "virtual",
+            simulated=simulated,
             new_device=whole_run and self._by != "real",
         )
         return list(notes)

@@ -71,7 +71,7 @@ def set_up_device(
         if at_rpm is not None:
             # The signal is measured as it will be counted: on the wire, and with the new hold-off.
             wanted["input"] = "tach"
-            with _on_trial(link, trial := _checked(wanted, profile, at_rpm), frame):
+            with on_trial(link, trial := _checked(wanted, profile, at_rpm), frame):
                 wanted["pulses_per_rev"], notes = _measure(link, trial.pulses_per_rev, at_rpm)
             frame = link.read(settled=False)
         reading = visit.note(store_setup(link, _checked(wanted, profile, max_rpm), frame))
@@ -86,7 +86,7 @@ def store_setup(link: DeviceLink, setup: Setup | None, before: Frame) -> Frame:
 
 
 @contextmanager
-def _on_trial(link: DeviceLink, trial: Setup, before: Frame) -> Iterator[None]:
+def on_trial(link: DeviceLink, trial: Setup, before: Frame) -> Iterator[None]:
     """The set-up from before comes back, so that a measurement that fails changes nothing."""
     if trial == before.setup:
         yield

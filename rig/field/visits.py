@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,18 +77,35 @@ def service_device(
     """
     if not done and interval_km is None:
         raise InputError("nothing to do: mark a service as done, or give an interval")
-    load = None if interval_km is None else interval_command(interval_km)
+    if interval_km is not None:
+        interval_command(interval_km)  # Refuses a bad one before the port is opened.
     with Visit(port, None, None, None, timeout_s) as visit:
         before = frame = visit.link.read(settled=False)
-        if load:
-            frame = command(
-                visit.link, load, frame, lambda now: interval_km in (0, now.interval_km)
-            )
+        if interval_km is not None:
+            frame = load_interval(visit.link, interval_km, frame)
         if done:
             frame = command(
                 visit.link, mark_command(), frame, lambda now: now.mark_edges >= before.edges
             )
         return visit.note(frame)
+
+
+def load_interval(link: DeviceLink, interval_km: int, before: Frame) -> Frame:
+    line = interval_command(interval_km)
+    return command(link, line, before, lambda now: interval_km in (0, now.interval_km))
+
+
+@contextmanager
+def interval_on_trial(link: DeviceLink, interval_km: int) -> Iterator[None]:
+    """The service interval from before comes back, however the block ends."""
+    before = link.read(settled=False)
+    try:
+        load_interval(link, interval_km, before)
+        yield
+    finally:
+        # A frame does not say whether its interval is a stored one or the profile's.
+        if (frame := load_interval(link, 0, before)).interval_km != before.interval_km:
+            load_interval(link, before.interval_km, frame)
 
 
 def command(link: DeviceLink, line: bytes, before: Frame, took: Callable[[Frame], bool]) -> Frame:

@@ -111,8 +111,9 @@ class Session:
     def check_uploads(self) -> None:
         if cuts_long_writes(self._open()):
             raise self.unsupported(
-                "pyvisa-py before 0.9 garbles waveforms on USB; upgrade it, connect by LAN, "
-                'or set visa_library = "@ivi" for a vendor\'s VISA'
+                "pyvisa-py 0.8 garbles waveforms on USB, and no release has the mend yet. Install "
+                'a vendor\'s VISA and set visa_library = "@ivi", or connect by LAN if the '
+                "generator has it"
             )
 
     def write_block(self, command: str, data: bytes) -> None:

@@ -9,10 +9,12 @@ from pathlib import Path
 from revmeter.formats.errors import SetupError
 from revmeter.formats.profile import Profile
 
-from ..bench.bench import Bench, attach
+from ..bench.bench import Bench
+from ..bench.opening import attach
 from ..bench.site import Progress, Site, general_clock_hz, stand_up
 from ..bench.station import Station
 from ..config import BenchSource, load_bench
+from ..instruments.generators.jds6600 import BURST_REGISTERS, JDS6600
 from ..instruments.session import Listener, Unsupported
 from ..interrupts import uninterrupted
 from ..measurement import Verdict
@@ -131,6 +133,7 @@ def _device(
                 "device",
                 "fail" if frame.memory_fault else "pass",
                 f"id {frame.device_id}, profile {frame.profile_digest}, {frame.edges} edges"
+                + (", simulated" if bench.is_simulated else "")
                 + ", but it cannot write its flash" * frame.memory_fault,
             )
         )
@@ -176,18 +179,29 @@ def _tried(bench: Bench, name: str, role: str, trial: Callable[[Bench], Finding]
 
 
 def _tach_wire(bench: Bench) -> Finding:
-    """The difference between two bursts, in which whatever their ends do cancels."""
-    short, long = (
-        probes.edges_of_a_burst(bench, count, cruise_hz(bench.profile), rehearse=True)
-        for count in (1, 1 + _PULSES)
-    )
-    edges = long - short
+    edges, generator = _edges_of_pulses(bench), bench.station.generator
+    if not edges and isinstance(generator, JDS6600):
+        (generator.burst_register,) = set(BURST_REGISTERS) - {generator.burst_register}
+        if _edges_of_pulses(bench):
+            return False, (
+                "the wire is sound, but this JDS6600 fires a burst by another register: "
+                f"put burst_register = {generator.burst_register} under [tach]"
+            )
     message = f"{2 * _PULSES} edges sent, {edges} counted"
     if edges < 2 * _PULSES:
         message += ": check the channel, the cable, the ground, and that high_v is a logic high"
     elif edges > 2 * _PULSES:
         message += ": the line picks up noise or rings; check the ground and shorten the cable"
     return edges == 2 * _PULSES, message
+
+
+def _edges_of_pulses(bench: Bench) -> int:
+    """The difference between two bursts, in which whatever their ends do cancels."""
+    short, long = (
+        probes.edges_of_a_burst(bench, count, cruise_hz(bench.profile), rehearse=True)
+        for count in (1, 1 + _PULSES)
+    )
+    return long - short
 
 
 def _thermistor_wire(bench: Bench) -> Finding:
@@ -201,7 +215,8 @@ def _thermistor_wire(bench: Bench) -> Finding:
         if not shown_temperature(bench, frame, _TOLERANCE_C).passed:
             return False, (
                 f"{celsius} °C reads as {frame.temperature_c} °C: take the device's own divider "
-                "off the input, and set reference_v to its measured 3.3 V rail"
+                "off the input (on a carrier, pull JP5), and set reference_v to its measured "
+                "3.3 V rail"
             )
     return True, f"{' and '.join(map(str, _TEMPERATURES_C))} °C read back"
 

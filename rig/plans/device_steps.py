@@ -15,7 +15,7 @@ from ..instruments.session import Unsupported
 from ..measurement import Measurement
 from ..rendering.bursts import playable_celsius
 from ..scoreboard import Scoreboard
-from .step import Action, Findings, Step, at_room_temperature, cruise_hz, shown_temperature
+from .step import ROOM_C, Action, Findings, Step, at_room_temperature, cruise_hz, shown_temperature
 
 _PULSES = 25
 _OUTER_BAND_C = 20
@@ -44,9 +44,10 @@ class Temperature(Step):
                 findings.add(label, shown)
                 played_c = (shown.low + shown.high) / 2
                 if abs(played_c - celsius) > _NOTABLE_SHIFT_C:
+                    has_supply = findings.bench.has("thermistor")
+                    limit = "the supply's stated error" if has_supply else "a stock resistor"
                     findings.notes.append(
-                        f"{label} was played as about {played_c:.1f} °C: the supply's stated "
-                        "error allows no closer"
+                        f"{label} was played as about {played_c:.1f} °C: {limit} allows no closer"
                     )
 
         return Action(run, needs=["thermistor"])
@@ -84,7 +85,7 @@ class SensorFault(Step):
             scoreboard = Scoreboard(bench)
             scoreboard.play_pulses(_PULSES, cruise_hz(profile))
             frame = findings.score("", scoreboard).frame
-            at_room_temperature(bench)
+            bench.set_temperature(ROOM_C)
             after = bench.read()
             findings.add(
                 "",
@@ -125,6 +126,8 @@ class PowerCycle(Step):
         def run(findings: Findings) -> None:
             bench = findings.bench
             at_room_temperature(bench)
+            if not bench.has("power"):
+                findings.unchecked.append("the last save, as the power was cut by hand")
             for cycle in range(1, self.cycles + 1):
                 before, scoreboard = bench.read(), Scoreboard(bench)
                 scoreboard.play_pulses(_PULSES, cruise_hz(profile))

@@ -10,7 +10,7 @@ from pydantic import Field
 from revmeter.formats.errors import InputError
 from revmeter.formats.toml_file import Settings, read_toml, validated
 
-from . import device_steps, signal_steps
+from . import device_steps, pin_steps, signal_steps, sweep
 from .step import Step
 
 ACCEPTANCE = Path(__file__).with_name("acceptance.toml")
@@ -26,6 +26,12 @@ KINDS: Mapping[str, type[Step]] = {
     "sensor-fault": device_steps.SensorFault,
     "switch": device_steps.Switch,
     "power-cycle": device_steps.PowerCycle,
+    "power-warning": sweep.PowerWarning,
+    "can": pin_steps.Can,
+    "lcd": pin_steps.Lcd,
+    "led": pin_steps.Led,
+    "button": pin_steps.Button,
+    "sweep": sweep.Sweep,
 }
 
 

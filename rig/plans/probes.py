@@ -95,7 +95,7 @@ def power_cut(bench: Bench) -> Finding:
     if (edges := bench.read().edges) != before.edges:
         return False, (
             f"the device had {before.edges} edges before the cut and {edges} after: "
-            "check the hold-up capacitor, the 10 kΩ on the tach line, and that the generator "
+            "check the hold-up capacitor, the 4.7 kΩ on the tach line, and that the generator "
             "rests low between bursts"
         )
     if falling_s:

@@ -14,10 +14,40 @@ from revmeter.formats.text import opened
 
 from ..measurement import Measurement, Verdict
 
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 MAX_RECORD_BYTES = 2**28
 
 Outcome = Literal["pass", "fail", "error", "skipped"]
+
+State = Literal["counts", "warns", "miscounts", "misses", "off"]
+"""Every edge was counted; the same, with the supply reported low; some; none; no answer."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """`at` has a value for each axis of its shmoo."""
+
+    at: tuple[float, ...]
+    state: State
+
+
+@dataclass(frozen=True)
+class Shmoo:
+    """What a sweep found. `boundaries` says in words where the state changes."""
+
+    axes: tuple[str, ...]
+    points: tuple[Point, ...]
+    boundaries: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What the device reported. Time and edges are since the start of the step."""
+
+    time_s: float
+    rpm: int
+    temperature_c: int | None
+    edges: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +55,7 @@ class StepResult:
     """`fail`: a measurement is out of limits. `error`: the step could not be carried out.
 
     `message` gives the cause. `duration_s` is on the bench's clock. `edges` is the device's
-    lifetime total after the step.
+    lifetime total after the step. `unchecked` names what a step that ran had to leave out.
     """
 
     name: str
@@ -35,13 +65,17 @@ class StepResult:
     notes: tuple[str, ...] = ()
     duration_s: float = 0.0
     edges: int | None = None
+    unchecked: tuple[str, ...] = ()
+    shmoo: Shmoo | None = None
+    series: tuple[Sample, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunRecord:
     """`finished` is false while the run is under way, and stays so if it is cut short.
 
-    `bitstream_sha256` is of the file that the user named; `twin` names a virtual device's build.
+    `bitstream_sha256` is of the file that the user named. `virtual` says that the device was a
+    twin, served or not, and `twin` names its build. Version 1 has no `station` or `operator`.
     """
 
     version: int = RECORD_VERSION
@@ -59,10 +93,21 @@ class RunRecord:
     revmeter: str
     steps: tuple[StepResult, ...]
     transcript: tuple[str, ...]
+    station: str | None = None
+    operator: str | None = None
 
     @property
     def verdict(self) -> Verdict:
         return verdict_of_steps(self.steps) if self.finished else "fail"
+
+    @property
+    def not_checked(self) -> tuple[str, ...]:
+        """What the verdict does not cover: each reason, after the steps that it holds for."""
+        names: dict[str, list[str]] = {}
+        for step in self.steps:
+            for reason in (step.message,) if step.outcome == "skipped" else step.unchecked:
+                names.setdefault(reason, []).append(step.name)
+        return tuple(f"{', '.join(steps)}: {reason}" for reason, steps in names.items())
 
 
 def verdict_of_steps(steps: tuple[StepResult, ...]) -> Verdict:
@@ -75,7 +120,8 @@ _ADAPTER = TypeAdapter(RunRecord)
 
 def write_record(record: RunRecord, path: str | Path) -> Path:
     fields = _ADAPTER.dump_python(record, mode="json")
-    text = json.dumps({"verdict": record.verdict} | fields, indent=1, ensure_ascii=False)
+    summary = {"verdict": record.verdict, "not_checked": record.not_checked}
+    text = json.dumps(summary | fields, indent=1, ensure_ascii=False)
     return write_atomically(path, text + "\n")
 
 

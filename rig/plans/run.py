@@ -1,19 +1,21 @@
 """Running a plan on a bench."""
 
 import dataclasses
+import getpass
 import hashlib
+import platform
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
 from revmeter.formats.errors import InputError, RevmeterError
-from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.formats.profile import Profile
 from revmeter.formats.text import opened
-from revmeter.sim.twin_build import device_library
 
-from ..bench.bench import Bench, attach
+from ..bench.bench import Bench
+from ..bench.opening import attach
+from ..bench.operator import Ask, Operator
 from ..bench.site import Progress, Site, general_clock_hz, stand_up
 from ..config import BenchSource, load_bench
 from ..field.logbook import CountedBy, Logbook
@@ -28,6 +30,10 @@ from .transcript import Transcript
 
 _MAX_HASHED_BYTES = 2**26
 _FAILURES_NAMED = 3
+_PROPERTIES = (
+    *("device_id", "profile_digest", "bitstream_sha256", "twin", "plan_sha256"),
+    *("virtual", "station", "operator"),
+)
 
 
 def run_plan(
@@ -43,6 +49,9 @@ def run_plan(
     junit: str | Path | None = None,
     vehicle: str | None = None,
     log: str | Path | None = None,
+    station: str | None = None,
+    operator: str | None = None,
+    ask: Ask | None = None,
     on_step: Callable[[StepResult], None] | None = None,
     progress: Progress | None = None,
 ) -> RunRecord:
@@ -50,6 +59,8 @@ def run_plan(
 
     The files `record` and `junit` are rewritten after every step, so a run that is cut short still
     leaves them. With `log`, a step's reading is on disk before `on_step` hears of the step.
+    `station` and `operator` are names for the record; by default the computer's and its user's.
+    `ask` puts a prompt to the operator and returns the answer. Without it, nobody is asked.
     """
     loaded, config, profile = load_plan(plan), load_bench(bench), profile or Profile()
     actions = _prepare(loaded, profile, skip)
@@ -64,8 +75,13 @@ def run_plan(
     ):
         clerk = _Clerk(site, record, junit)
         try:
-            with attach(site, profile, listener=clerk.transcript.hear) as attached:
-                clerk.open(loaded, attached, tuple(faults), bitstream_sha256)
+            with attach(
+                site,
+                profile,
+                listener=clerk.transcript.hear,
+                operator=Operator(ask) if ask else None,
+            ) as attached:
+                clerk.open(loaded, attached, bitstream_sha256, station, operator)
                 halted = ""
                 for number, step in enumerate(loaded.steps):
                     if progress:
@@ -98,6 +114,7 @@ def _run_step(step: Step, action: Action, bench: Bench, logbook: Logbook) -> Ste
     except Unsupported as cause:
         if not failures_of(findings.measurements):
             return StepResult(name=step.name, outcome="skipped", message=str(cause))
+        findings.unchecked.append(f"the rest of the step: {cause}")
     except RevmeterError as cause:
         error = str(cause)
     for name, (low, high) in step.limits.items():
@@ -119,6 +136,9 @@ def _run_step(step: Step, action: Action, bench: Bench, logbook: Logbook) -> Ste
         notes=tuple(findings.notes),
         duration_s=round(bench.now_s() - start_s, 3),
         edges=edges,
+        unchecked=tuple(dict.fromkeys(findings.unchecked)),
+        shmoo=findings.shmoo,
+        series=tuple(findings.series),
     )
 
 
@@ -139,9 +159,16 @@ def _prepare(plan: Plan, profile: Profile, skip: Sequence[str]) -> dict[str, Act
 
 def _lacking(action: Action, bench: Bench) -> str:
     for role in action.needs:
-        if not bench.has(role):
+        if not (bench.has(role) or bench.operator):
             return f"the bench file has no [{role}] output; wire one, or skip this step by name"
     return ""
+
+
+def _user() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return None
 
 
 def _sha256(path: Path) -> str:
@@ -154,7 +181,6 @@ class _Clerk:
 
     def __init__(self, site: Site, record: str | Path | None, junit: str | Path | None) -> None:
         self.finished = False
-        self._site = site
         self._record_path = record
         self._junit_path = junit
         self.transcript = Transcript(site.clock)
@@ -162,12 +188,14 @@ class _Clerk:
         self._steps: list[StepResult] = []
 
     def open(
-        self, plan: Plan, bench: Bench, faults: tuple[str, ...], bitstream_sha256: str | None
+        self,
+        plan: Plan,
+        bench: Bench,
+        bitstream_sha256: str | None,
+        station: str | None,
+        operator: str | None,
     ) -> None:
-        build = None
-        if twin := self._site.twin:
-            library = device_library(twin.profile, twin.clock_hz, JOURNAL_SECTORS)
-            build = f"{library.parent.name} at {twin.clock_hz} Hz"
+        twin = bench.twin_panel
         self._steps = [
             StepResult(name=step.name, outcome="error", message="the run was cut short")
             for step in plan.steps
@@ -177,16 +205,18 @@ class _Clerk:
             plan_sha256=_sha256(plan.path),
             started_at=datetime.now(UTC),
             finished=False,
-            virtual=bench.is_virtual,
-            faults=faults,
+            virtual=bench.is_simulated,
+            faults=twin.faults if twin else (),
             instruments=bench.instruments,
             device_id=bench.read(settled=False).device_id,
             profile_digest=bench.profile.digest,
             bitstream_sha256=bitstream_sha256,
-            twin=build,
+            twin=twin.build if twin else None,
             revmeter=metadata.version("revmeter"),
             steps=(),
             transcript=(),
+            station=station or platform.node() or None,
+            operator=operator or _user(),
         )
         self.write()
 
@@ -207,7 +237,6 @@ class _Clerk:
         if self._record_path is not None:
             write_record(record, self._record_path)
         if self._junit_path is not None:
-            named = ("device_id", "profile_digest", "bitstream_sha256", "twin", "plan_sha256")
-            properties = record.instruments | {name: getattr(record, name) for name in named}
+            properties = record.instruments | {name: getattr(record, name) for name in _PROPERTIES}
             write_junit(self._junit_path, record.plan, record.steps, properties)
         return record

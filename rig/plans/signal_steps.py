@@ -1,12 +1,15 @@
 """Steps about the tach input: speeds, glitches, made-up waveforms, drives and captures."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, StringConstraints
 
+from revmeter.formats.frames import FrameReader
 from revmeter.formats.profile import Profile
 from revmeter.sim.model import STALL_S, START_S
 from revmeter.sim.twin import clock_for
@@ -14,9 +17,11 @@ from revmeter.sim.twin import clock_for
 from .. import waveforms
 from ..bench.bench import check_frequency
 from ..drives import simulate_drive
+from ..field.link import FRAME_PERIOD_S
 from ..measurement import Measurement
 from ..replay.playback import Playback, playback_of, read_stimulus
 from ..scoreboard import Scoreboard
+from .record import Sample
 from .step import (
     ROOM_C,
     Action,
@@ -33,6 +38,7 @@ _SWEEP_SPEEDS = 5
 # An output relay may bounce, and those glitches are not yet in the baseline.
 _ARMING_GLITCHES = 10
 _SLOWEST_SWEEP_HZ = 2.0
+_MOST_SAMPLES = 2000
 
 _Keyword = Annotated[str, StringConstraints(to_lower=True)]
 
@@ -187,7 +193,34 @@ def _playing(playback: Playback, profile: Profile) -> Action:
     def run(findings: Findings) -> None:
         findings.notes += playback.notes
         scoreboard = Scoreboard(findings.bench)
-        playback.play(scoreboard)
-        findings.score("", scoreboard)
+        with _sampling(findings):
+            playback.play(scoreboard)
+            findings.score("", scoreboard)
 
     return Action(run, twin_clock_hz=clock_for(profile, playback.levels_s))
+
+
+@contextmanager
+def _sampling(findings: Findings) -> Iterator[None]:
+    """Keep the frames that the device sends anyway. Asking for more would put gaps in a drive."""
+    bench, reader, series = findings.bench, FrameReader(), findings.series
+    start_edges, start_s, apart_s = bench.read().edges, bench.now_s(), FRAME_PERIOD_S / 2
+
+    def keep(received: bytes) -> None:
+        nonlocal apart_s
+        frames = reader.feed(received)
+        for number, frame in enumerate(frames, 1):
+            # Frames pile up unread during a burst.
+            time_s = round(bench.now_s() - start_s - (len(frames) - number) * FRAME_PERIOD_S, 2)
+            if time_s >= (series[-1].time_s + apart_s if series else 0):
+                edges = frame.edges - start_edges
+                series.append(Sample(time_s, frame.rpm, frame.temperature_c, edges))
+        if len(series) > _MOST_SAMPLES:
+            del series[1::2]
+            apart_s *= 2
+
+    bench.link.overhear = keep
+    try:
+        yield
+    finally:
+        bench.link.overhear = None

@@ -15,7 +15,8 @@ from revmeter.formats.toml_file import Settings
 
 from ..bench import Bench
 from ..measurement import Measurement
-from ..scoreboard import Scoreboard, Tally
+from ..scoreboard import UNCHECKED_NOTES, Scoreboard, Tally
+from .record import Sample, Shmoo
 
 ROOM_C = 20.0
 
@@ -33,7 +34,10 @@ class Findings:
         self.bench = bench
         self.measurements: list[Measurement] = []
         self.notes: list[str] = []
+        self.unchecked: list[str] = []
         self.tallies: list[Tally] = []
+        self.shmoo: Shmoo | None = None
+        self.series: list[Sample] = []
 
     def add(self, label: str, *measurements: Measurement) -> None:
         self.measurements += [
@@ -42,9 +46,11 @@ class Findings:
         ]
 
     def score(self, label: str, scoreboard: Scoreboard) -> Tally:
-        tally = scoreboard.close()
+        # The LCD has a step of its own, so that a dead one fails that alone.
+        tally = scoreboard.close(lcd=False)
         self.add(label, *tally.measurements)
         self.notes += [note for note in tally.notes if note not in self.notes]
+        self.unchecked += [n for n in tally.notes if n in UNCHECKED_NOTES]
         self.tallies.append(tally)
         return tally
 
@@ -72,7 +78,10 @@ class Findings:
 
 @dataclass(frozen=True)
 class Action:
-    """A step, checked against the profile and ready to run. `needs` names roles of the bench."""
+    """A step, checked against the profile and ready to run. `needs` names roles of the bench.
+
+    An operator can stand in for each of those.
+    """
 
     run: Callable[[Findings], None]
     needs: Iterable[str] = ()

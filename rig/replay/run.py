@@ -123,6 +123,7 @@ def replay(
             with open_bench(
                 config, profile=profile, twin_clock_hz=clock_hz, progress=progress
             ) as opened:
+                counted_by = "virtual" if opened.is_simulated else "real"
                 opened.choose_input(input)
                 notes += _check_start(opened, logbook)
                 scoreboard = Scoreboard(opened)

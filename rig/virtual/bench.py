@@ -9,10 +9,12 @@ from typing import Self, TypeVar
 from revmeter.formats.errors import InputError
 
 from ..canbus.adapter import CanAdapter
-from ..config import BenchFile, CanSettings, OutputSettings, SignalSettings
-from .faults import Fault, Saboteur, spoil
+from ..config import BenchFile, CanSettings, OutputSettings, PanelSettings, SignalSettings
+from ..thresholds import PULL_UP_A, tach_input
+from .faults import Fault, FaultyBoard, Saboteur, spoil
 from .generators import GENERATORS
 from .instrument import VirtualInstrument
+from .panel import VirtualPanel
 from .ports import InstrumentServer, SerialPort, SerialServer
 from .rail import Rail
 from .supplies import SUPPLIES
@@ -23,6 +25,7 @@ from .world import Pins, Wiring, World
 _SERVERS = {"socket": InstrumentServer, "vxi11": Vxi11Server, "serial": SerialServer}
 # What the wiring puts across a supply that drives a pin.
 _SIGNAL_LOAD_OHMS = 1000.0
+_PANEL = "panel"
 
 Instrument = TypeVar("Instrument", bound=VirtualInstrument)
 
@@ -69,18 +72,25 @@ class VirtualBench:
             stack.callback(port.close)
             self.world.wiring = Wiring(
                 tach=self.generator.channels[self._tach.channel],
+                tach_input=tach_input(conditioned=self._tach.conditioned),
                 terminal=port,
                 thermistor=self._rail(config.thermistor),
                 power=self._rail(config.power),
                 switch=self._rail(config.switch),
                 carry_can=self._can_wire(can, stack) if can else lambda: None,
             )
+            if switch := self.world.wiring.switch:
+                switch.fed_a = PULL_UP_A
+            if isinstance(self._device, FaultyBoard):
+                self._instruments[_PANEL] = VirtualPanel(self.world, self._device)
             servers = {}
             for model, instrument in self._instruments.items():
                 server = _SERVERS[instrument.transport]
                 servers[model] = server(instrument, self.world, next(self._ports))
                 stack.callback(servers[model].close)
+            self.world.arrivals.append(servers[self._tach.virtual_model].await_arrival)
             tach = self.world.wiring.tach
+            tach.off_v = self.world.wiring.tach_input.idle_v
             tach.on_burst = Saboteur(
                 self._faults, tach, servers[self._tach.virtual_model], config.timeout_s
             )
@@ -91,6 +101,8 @@ class VirtualBench:
             for role, output in config.outputs.items()
         }
         served["can"] = can
+        if _PANEL in servers:
+            served["panel"] = PanelSettings(resource=servers[_PANEL].resource)
         served["device"] = config.device.model_copy(update={"port": port.url})
         self.config = config.model_copy(update=served)
         return self

@@ -156,6 +156,8 @@ class Channel:
         self.settings = Settings()
         self.on_burst: Callable[[], int] = lambda: 0
         """Hears of each triggered burst, and returns how many cycles a fault adds to it."""
+        self.off_v = 0.0
+        """Where the wiring leaves the line while the output is off."""
         self._train: _Train | None = None
         self._changed = True
         self._jump_v: float | None = None
@@ -244,7 +246,7 @@ class Channel:
         settings = self.live
         self._changed = False
         if not settings.output:
-            self._jump_v = 0.0
+            self._jump_v = self.off_v
         elif not settings.burst:
             self._start(now_s, math.inf)
         elif settings.trigger_source == "internal" and not settings.gated:

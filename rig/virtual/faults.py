@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.sim.parts.flash import Flash
+from revmeter.sim.parts.lcd import Glass
 from revmeter.sim.twin import Twin
+from revmeter.sim.twin_build import device_library
 
 from ..arrays import Floats
 from .channel import Channel
@@ -23,6 +26,10 @@ LASTING_FAULTS = (
     "supply-high",
     "supply-low",
     "blind-supply",
+    "dead-lcd",
+    "dead-can",
+    "dead-button",
+    "dead-led",
 )
 _DEFAULT_BURST = 2
 _STUCK_SENSOR_V = 1.83  # 20 °C with the default thermistor
@@ -34,6 +41,9 @@ class Fault:
     kind: str
     burst: int = _DEFAULT_BURST
     """Which triggered burst a generator's fault strikes, counted from 1."""
+
+    def __str__(self) -> str:
+        return self.kind if self.burst == _DEFAULT_BURST else f"{self.kind}@{self.burst}"
 
     @classmethod
     def parse(cls, text: str) -> "Fault":
@@ -89,8 +99,28 @@ class FaultyBoard:
     def __init__(self, twin: Twin, faults: Sequence[Fault]) -> None:
         self._twin = twin
         self._kinds = {fault.kind for fault in faults}
+        self.faults = faults
         self.thermistor_v = 0.0
-        self.divided = False
+        self.divided = self.button = self.power_fail = False
+        self.green_flashes = 0
+        """Those that were seen: a run of the twin ends with one look at the LED."""
+        self._green_led = False
+
+    @property
+    def clock_hz(self) -> int:
+        return self._twin.clock_hz
+
+    @property
+    def build(self) -> str:
+        return device_library(self._twin.profile, self.clock_hz, JOURNAL_SECTORS).parent.name
+
+    @property
+    def lcd(self) -> Glass:
+        return Glass() if "dead-lcd" in self._kinds else self._twin.lcd
+
+    @property
+    def red_led(self) -> bool:
+        return self._twin.due_led and "dead-led" not in self._kinds
 
     def power_on(self) -> None:
         if "lost-memory" in self._kinds:
@@ -105,10 +135,16 @@ class FaultyBoard:
         twin = self._twin
         twin.thermistor_v = _STUCK_SENSOR_V if "stuck-sensor" in self._kinds else self.thermistor_v
         twin.divided = self.divided and "stuck-switch" not in self._kinds
+        twin.button = self.button and "dead-button" not in self._kinds
+        twin.power_fail = self.power_fail
         twin.run(duration_s, tach_edges_s)
+        lit = twin.heartbeat_led and "dead-led" not in self._kinds
+        self.green_flashes += lit and not self._green_led
+        self._green_led = lit
 
     def send_can(self, identifier: int, data: bytes, *, bit_rate: int) -> None:
-        self._twin.send_can(identifier, data, bit_rate=bit_rate)
+        if "dead-can" not in self._kinds:
+            self._twin.send_can(identifier, data, bit_rate=bit_rate)
 
     def read_uart(self) -> bytes:
         return self._twin.read_uart()

@@ -1,9 +1,11 @@
 """The sockets of a virtual bench. They listen on loopback only; port 0 lets the system pick."""
 
 import os
+import select
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
 from revmeter.formats.errors import SetupError
@@ -42,12 +44,21 @@ class InstrumentServer:
         self.port: int = self._listener.getsockname()[1]
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._closing = threading.Event()
+        self._working = threading.Lock()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()
 
     @property
     def resource(self) -> str:
         return f"TCPIP0::{LOOPBACK}::{self.port}::SOCKET"
+
+    def await_arrival(self) -> None:
+        """Return once all that clients have sent so far has been carried out."""
+        while not self._closing.is_set():
+            with self._working:
+                if not select.select([self._listener, *self._clients], [], [], 0)[0]:
+                    return
+            time.sleep(0)
 
     def close(self) -> None:
         self._closing.set()
@@ -62,33 +73,40 @@ class InstrumentServer:
 
     def _accept(self) -> None:
         while True:
-            connection, _ = self._listener.accept()
-            if self._closing.is_set():
-                connection.close()
-                return
-            thread = threading.Thread(target=self._serve, args=(connection,), daemon=True)
-            self._clients[connection] = thread
-            thread.start()
+            select.select([self._listener], [], [])
+            with self._working:
+                connection, _ = self._listener.accept()
+                if self._closing.is_set():
+                    connection.close()
+                    return
+                thread = threading.Thread(target=self._serve, args=(connection,), daemon=True)
+                self._clients[connection] = thread
+                thread.start()
 
     def _serve(self, connection: socket.socket) -> None:
-        with connection, suppress(OSError):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._converse(connection)
-        del self._clients[connection]
+        try:
+            with suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._converse(connection)
+        finally:
+            with self._working, connection:
+                del self._clients[connection]
 
     def _converse(self, connection: socket.socket) -> None:
         pending = bytearray()
-        while len(pending) <= MAX_MESSAGE_BYTES and (chunk := connection.recv(_CHUNK_BYTES)):
-            pending += chunk
-            reply = b""
-            while pending and (message := self._instrument.take_message(pending)) is not None:
-                reply, late_s = self._execute(connection, message)
-                if late_s:
-                    self._closing.wait(late_s)
-                connection.sendall(reply)
-            # A reply carries the acknowledgement with it.
-            if not reply:
-                _acknowledge_at_once(connection)
+        while len(pending) <= MAX_MESSAGE_BYTES and connection.recv(1, socket.MSG_PEEK):
+            replies, late_s = b"", 0.0
+            with self._working:
+                pending += connection.recv(_CHUNK_BYTES)
+                while pending and (message := self._instrument.take_message(pending)) is not None:
+                    reply, held_s = self._execute(connection, message)
+                    replies, late_s = replies + reply, late_s + held_s
+                # A reply carries the acknowledgement with it.
+                if not replies:
+                    _acknowledge_at_once(connection)
+            if late_s:
+                self._closing.wait(late_s)
+            connection.sendall(replies)
 
     def _execute(self, connection: socket.socket, message: bytes) -> tuple[bytes, float]:
         """The reply, which may be empty, and how long a fault holds it back."""

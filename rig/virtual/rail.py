@@ -32,6 +32,8 @@ class Rail:
     tripped: bool = False
     on: bool = False
     load_ohms: float = 1e9
+    fed_a: float = 0.0
+    """What the device feeds into the load. A supply cannot sink it."""
     setting_bias: float = 0.6
     reading_bias: float = -0.6
     """Where in the stated errors this unit lies, from -1 to 1."""
@@ -42,7 +44,8 @@ class Rail:
     _read_at_s: float = 0.0
 
     def volts(self, now_s: float) -> float:
-        return -self._size_v(now_s) if self.rating.negative else self._size_v(now_s)
+        size_v = self._size_v(now_s)
+        return -size_v if self.rating.negative else max(size_v, self.fed_a * self.load_ohms)
 
     def reading_v(self, now_s: float) -> float:
         """What the meter shows. Ask before any change, so that a slow meter keeps the past."""

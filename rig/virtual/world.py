@@ -1,8 +1,10 @@
 """Virtual time, and the wires from the instruments' outputs to the device's pins."""
 
+import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,19 +13,17 @@ import numpy as np
 from revmeter.formats.errors import SetupError
 
 from ..arrays import Floats
+from ..thresholds import LOGIC_LOW_V, LOWEST_SUPPLY_V, PIN_LIMITS_V, POWER_WARNING, TachInput
 from .channel import Channel
 from .rail import Rail
 
-LOGIC_LOW_V = 0.8
-LOGIC_HIGH_V = 2.0
-PIN_LIMITS_V = (-0.3, 3.6)
-LOWEST_SUPPLY_V = 4.5
 # An input with no source on it is pulled up: an open thermistor, or the switch at direct.
 PULLED_UP_V = 3.3
 
 _SLICE_S = 2.0
 _DECAY_SLICE_S = 0.02
 _PACE_S = 0.01
+_ROUNDING_V = 1e-9
 
 
 class Pins(Protocol):
@@ -31,6 +31,7 @@ class Pins(Protocol):
 
     thermistor_v: float
     divided: bool
+    power_fail: bool
 
     def power_on(self) -> None: ...
     def power_off(self) -> None: ...
@@ -50,6 +51,7 @@ class Terminal(Protocol):
 @dataclass(frozen=True)
 class Wiring:
     tach: Channel
+    tach_input: TachInput
     terminal: Terminal
     thermistor: Rail | None
     power: Rail | None
@@ -73,7 +75,10 @@ class World:
         self.overstress: dict[str, float] = {}
         """The pins that were driven beyond their absolute limits, and the worst volts on each."""
         self.has_complained = False
+        self.arrivals: list[Callable[[], None]] = []
+        """Each returns once an instrument has taken in all that was sent to it."""
         self._device = device
+        self._slice_s = _SLICE_S
         self._powered = False
         self._tach_high = False
         self._wall_origin_s: float | None = None
@@ -83,7 +88,19 @@ class World:
         return self.time_s
 
     def sleep(self, duration_s: float) -> None:
+        # A command with no reply must take effect before the wait that follows it.
+        for await_arrival in self.arrivals:
+            await_arrival()
         self.wait_until(self.time_s + duration_s)
+
+    @contextmanager
+    def in_slices_of(self, slice_s: float) -> Iterator[None]:
+        """Run the device in short steps, so that its LEDs can be watched."""
+        self._slice_s = slice_s
+        try:
+            yield
+        finally:
+            self._slice_s = _SLICE_S
 
     def wait_until(self, time_s: float) -> None:
         with self.lock:
@@ -119,7 +136,7 @@ class World:
         rails = [rail for rail in (wiring.thermistor, wiring.power, wiring.switch) if rail]
         while self.time_s < end_s and not self._stopped:
             decaying = any(rail.is_decaying(self.time_s) for rail in rails)
-            to_s = min(end_s, self.time_s + (_DECAY_SLICE_S if decaying else _SLICE_S))
+            to_s = min(end_s, self.time_s + (_DECAY_SLICE_S if decaying else self._slice_s))
             self._apply_rails()
             if command := wiring.terminal.receive():
                 device.write_uart(command)
@@ -132,7 +149,9 @@ class World:
         wiring, device = self.wiring, self._device
         device.thermistor_v = self._pin_volts("thermistor", wiring.thermistor)
         device.divided = self._pin_volts("switch", wiring.switch) <= LOGIC_LOW_V
-        powered = wiring.power is None or wiring.power.volts(self.time_s) >= LOWEST_SUPPLY_V
+        supply_v = wiring.power.volts(self.time_s) if wiring.power else math.inf
+        device.power_fail = supply_v < POWER_WARNING.typical_v
+        powered = supply_v >= LOWEST_SUPPLY_V
         if powered != self._powered:
             self._powered = powered
             if powered:
@@ -142,22 +161,24 @@ class World:
 
     def _pin_volts(self, pin: str, rail: Rail | None) -> float:
         volts = rail.volts(self.time_s) if rail else PULLED_UP_V
-        self._watch(pin, volts)
+        self._watch(pin, volts, PIN_LIMITS_V)
         return volts
 
     def _tach_edges(self, to_s: float) -> Floats:
         times_s, volts = self.wiring.tach.steps(self.time_s, to_s)
         if not len(volts):
             return times_s
-        self._watch("tach", float(volts.min()))
-        self._watch("tach", float(volts.max()))
+        tach = self.wiring.tach_input
+        self._watch("tach", float(volts.min()), tach.limits_v)
+        self._watch("tach", float(volts.max()), tach.limits_v)
         # Between the two thresholds the pin keeps its level.
-        decisive = (volts >= LOGIC_HIGH_V) | (volts <= LOGIC_LOW_V)
-        high = np.concatenate(([self._tach_high], volts[decisive] >= LOGIC_HIGH_V))
+        rises = volts >= tach.rises.typical_v - _ROUNDING_V
+        decisive = rises | (volts <= tach.falls_v)
+        high = np.concatenate(([self._tach_high], rises[decisive]))
         self._tach_high = bool(high[-1])
         edges_s: Floats = times_s[decisive][high[1:] != high[:-1]]
         return edges_s
 
-    def _watch(self, pin: str, volts: float) -> None:
-        if not PIN_LIMITS_V[0] <= volts <= PIN_LIMITS_V[1]:
+    def _watch(self, pin: str, volts: float, limits_v: tuple[float, float]) -> None:
+        if not limits_v[0] <= volts <= limits_v[1]:
             self.overstress[pin] = max(self.overstress.get(pin, 0.0), volts, key=abs)

@@ -47,6 +47,10 @@ class _Write:
     """Set while an erase is suspended."""
 
 
+TWIN_UNIQUE_ID = 0x5EED_0000_0000_0001
+"""By this a reading is known to be a twin's, however it was reached."""
+
+
 class Flash:
     """Keeps its cells across power cycles. Anything that the data sheet forbids is an error.
 
@@ -54,7 +58,7 @@ class Flash:
     `last_command_s` is when the last ended. `ignores_programs` makes it a worn-out part.
     """
 
-    def __init__(self, *, unique_id: int = 0x5EED_0000_0000_0001, seed: int = 0) -> None:
+    def __init__(self, *, unique_id: int = TWIN_UNIQUE_ID, seed: int = 0) -> None:
         self.cells = Cells(seed)
         self.unique_id = unique_id
         self.counts: Counter[str] = Counter()

@@ -19,8 +19,9 @@ def not_passed(plan, generator, supply, end):
     bench = bench_with(generator, supply)
     thermistor = bench.thermistor.model_copy(update={"max_v": 3.35})
     record = run_plan(plan, bench=bench.model_copy(update={"thermistor": thermistor}), faults=[end])
-    notes = [note for step in record.steps for note in step.notes if "not checked" in note]
-    return notes + [(each.name, each.message) for each in record.steps if each.outcome != "pass"]
+    return list(record.not_checked) + [
+        (each.name, each.message) for each in record.steps if each.outcome != "pass"
+    ]
 
 
 def test_the_acceptance_plan(generator, supply, end):

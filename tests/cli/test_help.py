@@ -19,7 +19,14 @@ def test_every_command_is_listed_once_with_its_whole_summary(revmeter, words):
 def test_the_commands_stand_under_their_users(revmeter):
     sections = revmeter("--help").out.split("\n\n")
     (fitter,) = (section for section in sections if section.startswith("To build and fit"))
-    assert re.findall(r"(?m)^  (\w+)", fitter) == ["build", "flash", "setup", "read", "service"]
+    assert re.findall(r"(?m)^  (\w+)", fitter) == [
+        "build",
+        "flash",
+        "selftest",
+        "setup",
+        "read",
+        "service",
+    ]
 
 
 @pytest.mark.parametrize("words", commands(), ids=" ".join)

@@ -51,6 +51,7 @@ PICTURES = {
     "replay": Picture("replay.html", *plot("")),
     "bench": Picture("acceptance/report.html", "header", ".table", VIRTUAL),
     "bench-plans": Picture("faulty/report.html", "header", ".table", VIRTUAL),
+    "margins": Picture("margins/report.html", *plot("Shmoo"), VIRTUAL),
     "verification": Picture("waves.html", *plot(""), "Simulated: from waves.vcd"),
     "report": Picture("report.html", "header", plot("Wear by km")[0], "", "section:first-of-type"),
 }

@@ -49,7 +49,9 @@ def is_slow(words):
             return True
         case ["revmeter", "bench", "run", *_]:
             given = parse(words[1:])
-            return given["plan"] is None or str(given["bench"]) == "served.toml"
+            return (
+                given["plan"] is None or str(given["bench"]) == "served.toml" or "margins" in words
+            )
     return words[0] in PROGRAMS
 
 
@@ -86,7 +88,7 @@ def follow(blocks, folder, *, slow):
 
 def _counts(program, command, *_):
     """A count is the same everywhere. The other commands estimate."""
-    return program in PROGRAMS or command in ("bench", "export", "import", "replay")
+    return program in PROGRAMS or command in ("bench", "export", "import", "replay", "selftest")
 
 
 def _compare(block, shown, real, tolerance):
@@ -177,11 +179,13 @@ class _Reader:
         assert is_safe, f"{place}: might reach hardware"
         if "port" not in given:
             return words
+        if words[0] == "selftest":
+            return words if given["port"] == "virtual" else [*words, "--port", "virtual"]
         if self._port is None:
             van = plugged_in(record=_VAN, edge_hz=150, celsius=4)
             self._port = self._stack.enter_context(van)
-        at = words.index("--port") + 1
-        return [*words[:at], self._port, *words[at + 1 :], "--timeout", "60"]
+        at = words.index("--port") if "--port" in words else len(words)
+        return [*words[:at], "--port", self._port, *words[at + 2 :], "--timeout", "60"]
 
     def _serve(self, words):
         written = Path(parse(words)["out"])

@@ -20,6 +20,12 @@ def test_the_version_2_sample_is_a_bench_with_a_can_adapter_alone():
     assert (bench.outputs, bench.can.channel, bench.can.bitrate) == ({}, "can0", 500_000)
 
 
+def test_the_version_3_sample_is_a_served_bench():
+    bench = load_bench(SAMPLE.with_name("bench-v3.toml"))
+    assert (bench.tach.conditioned, bench.tach.burst_register) == (True, 59)
+    assert bench.panel.resource.endswith("::SOCKET")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_is_the_same_bench(tmp_path, encoding):
     path = tmp_path / "bench.toml"
@@ -30,7 +36,7 @@ def test_a_file_saved_on_windows_is_the_same_bench(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 3", "newer"),
+        ("version = 1", "version = 4", "newer"),
         ("high_v = 3.3", "high_v = 5", "at most max_v 3.3"),
         ("low_v = 0.0", "low_v = -1", "tach.low_v"),
         ("volts = 12", "volts = 24", "above max_v 14"),
@@ -38,6 +44,8 @@ def test_a_file_saved_on_windows_is_the_same_bench(tmp_path, encoding):
         ("channel = 3", "channel = 2", "switch and power both use channel 2"),
         ("channel = 3", "chanel = 3", "did you mean channel"),
         ("virtual:33522B", "TCPIP0::127.0.0.1::5025::SOCKET", "both virtual or both real"),
+        ("[tach]", "[panel]\nresource = 'a'\n[tach]", "panel: is for a served bench"),
+        ("[tach]", "[tach]\nburst_register = 40", "39 or 59"),
         ("virtual:33522B", "", "VISA resource"),
         ("[tach]", "[can]\ninterface = 'pcan'\n[tach]", "can and device must be both"),
         ("[tach]", "[can]\ninterface = 'virtual'\nbitrate = 250\n[tach]", "use 250000 or 500000"),

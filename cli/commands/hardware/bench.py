@@ -1,10 +1,10 @@
-"""`revmeter bench check`, `replay`, `run` and `serve`"""
+"""`revmeter bench check`, `compare`, `replay`, `run` and `serve`"""
 
 import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,11 +13,12 @@ import typer
 
 from revmeter.formats.files import guarded, write_atomically
 
-from ...bench_flags import BenchFlag, LogFlag, VehicleFlag
+from ...bench_flags import BenchFlag, LogFlag, UnattendedFlag, VehicleFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
     ReportFlag,
+    asking,
     option,
     print_json,
     print_lines,
@@ -29,7 +30,9 @@ from ...help import Commands, add_command
 from ...outputs import output
 
 if TYPE_CHECKING:
-    from revmeter.rig.plans import BenchCheck, StepResult
+    from revmeter.rig.plans import BenchCheck, RunRecord, StepResult
+
+_RECORD = "record.json"
 
 JunitFlag = Annotated[Path | None, output("Write JUnit XML.")]
 FaultFlag = Annotated[
@@ -38,7 +41,8 @@ FaultFlag = Annotated[
         "KIND",
         "Inject into a virtual bench: dropped-link, late-reply, lost-pulse or extra-pulse "
         "(add @N for the burst), stuck-sensor, stuck-switch, lost-memory, usb-power, "
-        "stray-pulse, supply-high, supply-low or blind-supply.",
+        "stray-pulse, supply-high, supply-low, blind-supply, dead-lcd, dead-can, dead-button "
+        "or dead-led.",
     ),
 ]
 
@@ -47,6 +51,7 @@ def register(app: typer.Typer) -> None:
     summary = "Check a bench, run a test plan, or serve a virtual bench."
     group = typer.Typer(cls=Commands, rich_markup_mode=None, help=summary)
     add_command(group, check, "--bench bench.toml --transcript check.txt")
+    add_command(group, compare, "before/record.json after/record.json")
     add_command(group, replay, "check.txt")
     add_command(group, run, "examples/bench/plan.toml --out run", "--bench bench.toml")
     add_command(group, serve, "--out served.toml")
@@ -86,6 +91,29 @@ def check(
             progress=update,
         )
     _show(result, as_json=as_json)
+
+
+def compare(
+    before: Annotated[
+        Path, typer.Argument(metavar="BEFORE", help="A run's record, or its folder.")
+    ],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what differs between two runs. It fails if a step has stopped passing."""
+    from revmeter.rig.plans import compare_records, read_record
+
+    records = (read_record(each / _RECORD if each.is_dir() else each) for each in (before, after))
+    result = compare_records(*records)
+    if as_json:
+        print_json({"verdict": result.verdict} | asdict(result))
+    else:
+        if rows := [astuple(each) for each in result.differences]:
+            print_table(rows, ("", str(before), str(after)))
+        worse = ", ".join(result.worse)
+        print_lines(f"No longer passing: {worse}" if worse else "No step has stopped passing.")
+    if result.verdict != "pass":
+        raise typer.Exit(1)
 
 
 def replay(
@@ -131,6 +159,13 @@ def run(
     bitstream: Annotated[Path | None, option("FILE", "What the device runs; is hashed.")] = None,
     vehicle: VehicleFlag = None,
     log: LogFlag = None,
+    station: Annotated[
+        str | None, option("NAME", "For the record; default: the computer's.")
+    ] = None,
+    operator: Annotated[
+        str | None, option("NAME", "For the record, and is asked even with no terminal.")
+    ] = None,
+    unattended: UnattendedFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a test plan, and leave a record, JUnit XML and a report."""
@@ -140,10 +175,11 @@ def run(
 
     with _run_folder(out) as folder:
         files = {
-            "record": folder / "record.json",
+            "record": folder / _RECORD,
             "junit": junit or folder / "junit.xml",
             "report": report or folder / "report.html",
         }
+        ask = None if unattended else asking(anyway=operator is not None)
         with guarded(files.values()), progress() as update:
             record = run_plan(
                 plan,
@@ -157,15 +193,18 @@ def run(
                 junit=files["junit"],
                 vehicle=vehicle,
                 log=log,
-                on_step=lambda step: (say if as_json else print_lines)(_line(step)),
+                station=station,
+                operator=operator,
+                ask=ask,
+                on_step=lambda step: (say if as_json else print_lines)(_lines(step)),
                 progress=update,
             )
             run_page(record).write(files["report"])
     if as_json:
-        print_json({"verdict": record.verdict, "steps": _plain(record.steps), **files})
+        print_json(summary_of(record) | files)
     else:
         rows = zip(("Record", "JUnit", "Report"), map(str, files.values()), strict=True)
-        print_table([("Verdict", record.verdict), *rows])
+        print_table([*verdict_rows(record), *rows])
     if record.verdict != "pass":
         raise typer.Exit(1)
 
@@ -198,15 +237,17 @@ def serve(
         if out:
             write_atomically(out, served.bench_file())
         outputs, port = served.config.outputs, served.config.device.port
+        panel = served.config.panel
+        assert panel is not None
         if as_json:
             roles = {
                 role: {"resource": output.resource, "channel": output.channel}
                 for role, output in outputs.items()
             }
-            print_json({**roles, "device": {"port": port}})
+            print_json({**roles, "device": {"port": port}, "panel": {"resource": panel.resource}})
         else:
             rows = [(role, o.resource, f"channel {o.channel}") for role, o in outputs.items()]
-            print_table([*rows, ("device", port, "serial")])
+            print_table([*rows, ("device", port, "serial"), ("panel", panel.resource, "")])
         say("Serving; Ctrl-C stops it.")
         served.wait(lambda warning: say(f"Warning: {warning}"))
 
@@ -231,10 +272,25 @@ def _run_folder(chosen: Path | None) -> Iterator[Path]:
             os.removedirs(folder)
 
 
-def _line(step: "StepResult") -> str:
+def summary_of(record: "RunRecord") -> dict[str, object]:
+    return {
+        "verdict": record.verdict,
+        "simulated": record.virtual,
+        "not_checked": record.not_checked,
+        "steps": _plain(record.steps),
+    }
+
+
+def verdict_rows(record: "RunRecord") -> list[tuple[str, str]]:
+    verdict = f"{record.verdict} (simulated)" if record.virtual else record.verdict
+    return [("Verdict", verdict), *(("Not checked", each) for each in record.not_checked)]
+
+
+def _lines(step: "StepResult") -> str:
     counted = "" if step.edges is None else f"; the device has {step.edges} edges"
     detail = step.message or f"{len(step.measurements)} measurements in {step.duration_s:.1f} s"
-    return f"{step.outcome:8}{step.name}: {detail}{counted}"
+    boundaries = (f"{'':8}{each}" for each in (step.shmoo.boundaries if step.shmoo else ()))
+    return "\n".join([f"{step.outcome:8}{step.name}: {detail}{counted}", *boundaries])
 
 
 def _plain(steps: Sequence["StepResult"]) -> list[dict[str, object]]:

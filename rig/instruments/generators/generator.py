@@ -101,6 +101,10 @@ class Generator(ABC):
         self._rest_at(high=not self._rests_high)
         self._clock.sleep(self._relay_s)
 
+    def set_high_level(self, volts: float) -> None:
+        """It holds from the next arming."""
+        self._high_v = volts
+
     def switch_off(self) -> None:
         self._set_output(False)
         self._clock.sleep(_SWITCHING_OFF_S)

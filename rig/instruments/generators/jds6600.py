@@ -13,7 +13,9 @@ from .generator import Generator, Levels
 DIALECT = Dialect(greeting=":r00=0.", answer=re.compile(r":r00=\d+\."), baud=115_200)
 
 _SERIAL_NUMBER, _OUTPUTS, _SHAPE, _FREQUENCY, _AMPLITUDE, _OFFSET = 1, 20, 21, 23, 25, 27
-_ACTION, _MODE, _FIRE, _COUNT, _TRIGGER = 32, 33, 39, 49, 50
+_ACTION, _MODE, _COUNT, _TRIGGER = 32, 33, 49, 50
+# Sources differ on which of these fires a burst. `bench check` tries both.
+BURST_REGISTERS = 39, 59
 _STOP, _RUN = (0, 0, 0, 0), (1, 0, 0, 1)
 _WAVE_MODE, _BURST_MODE, _BURST_MODE_AS_READ = 0, 9, 104
 _MANUAL, _ZERO_OFFSET = 0, 1000
@@ -28,6 +30,7 @@ _FULL_SCALE = 4095
 
 class JDS6600(Generator):
     max_pulses = 1_048_575
+    burst_register = BURST_REGISTERS[0]
     _burst_margin_s = 0.05
     _level_tolerance_v = 0.006
     _in_slot: Levels | None = None
@@ -94,7 +97,7 @@ class JDS6600(Generator):
         self._set("the burst count", _COUNT, count)
 
     def _trigger(self) -> None:
-        self._write(_FIRE, 0)
+        self._write(self.burst_register, 0)
 
     def _set(self, what: str, register: int, *values: int) -> None:
         self._write(register, *values)
@@ -105,7 +108,7 @@ class JDS6600(Generator):
 
     def _write(self, register: int, *values: int, kind: str = "w") -> None:
         reply = self._session.query(f":{kind}{register:02}={_listed(values)}.")
-        if reply != ":ok":
+        if reply.removesuffix(".") != ":ok":
             raise self._session.error(f"replied {reply[:80]!r} to a write of register {register}")
 
 

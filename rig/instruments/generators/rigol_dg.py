@@ -15,7 +15,7 @@ from .scpi_generator import INFINITE_OHMS, ScpiGenerator
 
 FEWEST_POINTS = 16
 _CHUNK_POINTS = 8192
-# A command that follows a setting within 50 ms can keep it from the output, though it reads back.
+# Any message within 50 ms of a setting, a query too, can keep it from the output. It reads back.
 _SETTLING_S = 0.1
 
 
@@ -27,7 +27,7 @@ class RigolDG(ScpiGenerator):
 
     @abstractmethod
     def _try_sample_rate_mode(self) -> None:
-        """Play the uploaded waveform point by point. An error may be left in the queue."""
+        """Have waveforms played point by point, if this unit can."""
 
     @abstractmethod
     def _is_in_sample_rate_mode(self) -> bool: ...
@@ -36,8 +36,8 @@ class RigolDG(ScpiGenerator):
     def _bursts_point_by_point(self) -> bool:
         """Whether a burst can play in sample-rate mode. The guides do not say, so try it."""
         self._start_afresh()
-        self._upload(np.zeros(FEWEST_POINTS, dtype=bool))
         self._try_sample_rate_mode()
+        self._upload(np.zeros(FEWEST_POINTS, dtype=bool))
         self._try(f"{self._source}:BURS ON")
         works = self._reads(f"{self._source}:BURS", "ON") and self._is_in_sample_rate_mode()
         self._reset()
@@ -45,8 +45,8 @@ class RigolDG(ScpiGenerator):
 
     def _reset(self) -> None:
         self._session.write("*RST")
-        self._session.query("*OPC?")
         self._clock.sleep(_SETTLING_S)
+        self._session.query("*OPC?")
         self._session.write("*CLS")
         self._send(f"{self._output}:IMP", "INF")
 
@@ -63,8 +63,8 @@ class RigolDG(ScpiGenerator):
             flag = "END" if number == len(chunks) else "CON"
             command = f"{self._source}:TRAC:DATA:DAC16 VOLATILE,{flag},"
             self._session.write_block(command, chunk.tobytes())
+            self._clock.sleep(_SETTLING_S)
             self._session.query("*OPC?")
-        self._clock.sleep(_SETTLING_S)
         self._session.check_errors("the upload")
 
     def _prepare_burst(self, phase_deg: int, *, idle: str) -> None:
@@ -110,19 +110,19 @@ class RigolDG(ScpiGenerator):
         self._session.confirm(what, self._send(header, value), value, within=within)
 
     def _send(self, header: str, value: float | str) -> str:
-        """Returns the read-back: the one message known to be harmless while a setting settles."""
+        """Returns the read-back."""
         command = f"{header} {argument(value)}"
         self._session.write(command)
-        reply = self._session.query(f"{header}?")
         self._clock.sleep(_SETTLING_S)
+        reply = self._session.query(f"{header}?")
         self._session.check_errors(command)
         return reply
 
     def _try(self, command: str) -> None:
         """Send a setting that this unit may not have."""
         self._session.write(command)
-        self._session.take_errors()
         self._clock.sleep(_SETTLING_S)
+        self._session.take_errors()
 
     def _reads(self, header: str, word: str) -> bool:
         return means(self._session.query(f"{header}?"), word)

@@ -21,20 +21,22 @@ class RigolDG800(RigolDG):
         self._try(f"{self._source}:APPL:SEQ")
 
     def _is_in_sample_rate_mode(self) -> bool:
-        return self._reads(f"{self._source}:FUNC:SEQ", "ON")
+        """The guide's `FUNC:SEQ` switch does not work on a real unit."""
+        return self._reads(f"{self._source}:FUNC", "SEQuence")
 
     def _padded_points(self, points: int) -> int:
         return max(points, FEWEST_POINTS)
 
     def _prepare_record(self, levels: Levels, sample_s: float) -> None:
         session, sequence = self._session, f"{self._source}:FUNC:SEQ"
-        self._upload(levels)
+        # It takes an upload only in sequence mode.
         self._try_sample_rate_mode()
         # The other filters ring on steps, beyond the declared levels.
         self._set("the filter", f"{sequence}:FILT", "INSErt")
+        self._upload(levels)
         self._set("the sample rate", f"{sequence}:SRAT", 1 / sample_s)
         self._prepare_burst(0, idle="FPT")
-        session.confirm("sequence mode", session.query(f"{sequence}?"), "ON")
+        session.confirm("the shape", session.query(f"{self._source}:FUNC?"), "SEQuence")
 
     def _limit(self, low_v: float, high_v: float) -> None:
         limit, within = f"{self._output}:VOLL", self._level_tolerance_v

@@ -97,7 +97,8 @@ class SiglentSDG(Generator):
 
     def _trigger(self) -> None:
         self._write("BTWV", "MTRIG")
-        self._session.query("*OPC?")
+        # Any reply shows that the trigger arrived. That to `*OPC?` might wait for the whole burst.
+        self._read("OUTP")
 
     def _write(self, header: str, *settings: str) -> None:
         for setting in settings:

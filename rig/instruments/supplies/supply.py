@@ -58,12 +58,21 @@ class Supply(ABC):
 
     def apply(self, volts: float) -> None:
         """Put `volts` on the output, and wait until the supply measures them."""
+        self._put_out(volts)
+        errors_v = self.error_v(volts) + self.accuracy.reading_v
+        self._await(volts, errors_v + _RAIL_TOLERANCE_V + _RAIL_TOLERANCE_SHARE * volts)
+
+    def pull_below(self, volts: float) -> None:
+        """Go to 0 V, but accept up to `volts`: a supply cannot sink what a pull-up feeds it."""
+        self._put_out(0.0)
+        self._await(0.0, volts - self.accuracy.reading_v)
+
+    def _put_out(self, volts: float) -> None:
         if not 0 <= volts <= self._max_v:
             raise InputError(
                 f"{volts:g} V is outside the 0 to {self._max_v:g} V that the bench file allows "
                 f"on channel {self._channel} of {self._session.resource}"
             )
-        accuracy = self.accuracy
         self._set_v = min(self._stepped(volts), self._stepped(self._max_v, down=True))
         self._set_volts(self._set_v)
         if not self._on:
@@ -71,8 +80,6 @@ class Supply(ABC):
             self._set_output(True)
             self._on = True
         self._fresh_at_s = self._clock.now_s() + self._reading_s
-        errors_v = self.error_v(volts) + accuracy.reading_v
-        self._await(volts, errors_v + _RAIL_TOLERANCE_V + _RAIL_TOLERANCE_SHARE * volts)
 
     def bounds_v(self) -> tuple[float, float]:
         """The least and the most that can be on the output, by its setting and its reading."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .generator import VirtualGenerator
-from .jds6600 import VirtualJDS6600
+from .jds6600 import VirtualJDS6600, VirtualJDS6600R59
 from .keysight_33500 import Virtual33500, Virtual33500WithoutArb
 from .rigol_dg800 import VirtualDG800
 from .rigol_dg1000z import VirtualDG1000Z
@@ -18,4 +18,5 @@ GENERATORS: Mapping[str, type[VirtualGenerator]] = {
     "SDG1032XPLUS": VirtualSDGPlus,
     "SDG2042X": VirtualSDG2000X,
     "JDS6600": VirtualJDS6600,
+    "JDS6600-R59": VirtualJDS6600R59,
 }

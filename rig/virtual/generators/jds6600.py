@@ -17,7 +17,7 @@ _FULL_SCALE = 4095
 _FREQUENCY_UNITS_HZ = (1e-2, 1e-2, 1e-2, 1e-5, 1e-8)
 
 _OUTPUTS, _SHAPE, _FREQUENCY, _AMPLITUDE, _OFFSET, _DUTY = 20, 21, 23, 25, 27, 29
-_ACTION, _MODE, _FIRE, _COUNT, _TRIGGER = 32, 33, 39, 49, 50
+_ACTION, _MODE, _COUNT, _TRIGGER = 32, 33, 49, 50
 _BURST_MODE, _RUNNING = 9, (1, 0, 0, 1)
 # A mode reads back as another number than was written.
 _MODES_AS_READ = {0: 0, 1: 16, 2: 32, 4: 64, 5: 72, 6: 80, 7: 88, 8: 96, _BURST_MODE: 104}
@@ -43,6 +43,8 @@ _REGISTERS: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
 
 class VirtualJDS6600(VirtualGenerator):
     transport = "serial"
+    burst_register = 39
+    acknowledgement = ":ok"
 
     def __init__(self, timebase: Timebase) -> None:
         super().__init__(timebase)
@@ -63,12 +65,12 @@ class VirtualJDS6600(VirtualGenerator):
         if match[1] == b"a":
             if number in self._tables and len(values) == _TABLE_POINTS:
                 self._tables[number] = 2 * np.minimum(values, _FULL_SCALE) / _FULL_SCALE - 1
-        elif number == _FIRE:
+        elif number == self.burst_register:
             self.channels[1].trigger(self._timebase.time_s)
         elif number in _REGISTERS and len(values) == len(most := _REGISTERS[number][1]):
             self._registers[number] = tuple(map(min, values, most))
             self._update()
-        return ":ok\r"
+        return f"{self.acknowledgement}\r"
 
     def _update(self) -> None:
         registers = self._registers
@@ -95,3 +97,10 @@ class VirtualJDS6600(VirtualGenerator):
             )
             settings.record = self._tables.get(shape - _FIRST_TABLE_SHAPE, settings.record)
             channel.reset(settings)
+
+
+class VirtualJDS6600R59(VirtualJDS6600):
+    """As other sources have it: defcronyke/signal-gen-cjds66 the register, and sigrok the reply."""
+
+    burst_register = 59
+    acknowledgement = ":ok."

@@ -10,7 +10,7 @@ from ..instrument import Timebase
 from ..scpi import Command, ScpiError, is_joined, is_query
 from .generator import ScpiGenerator
 
-_SHAPES: dict[str, Shape] = {
+SHAPES: dict[str, Shape] = {
     "SINusoid": "sine",
     "SQUare": "square",
     "PULSe": "pulse",
@@ -31,6 +31,7 @@ class VirtualDG(ScpiGenerator):
     max_cycles = 1_000_000
     relay_s = 0.1
     memory_points: int
+    is_upset_by_queries = False
     bursts_point_by_point = True
     """Whether a burst can play at a sample rate. Nobody has confirmed it for a real one."""
 
@@ -39,7 +40,7 @@ class VirtualDG(ScpiGenerator):
         self._unsettled: dict[Channel, dict[str, object]] = {}
         self._settled_s = 0.0
         burst = "[SOURce#:]BURSt"
-        self._word("[SOURce#:]FUNCtion[:SHAPe]", "shape", _SHAPES)
+        self._word("[SOURce#:]FUNCtion[:SHAPe]", "shape", SHAPES)
         self._word(f"{burst}:IDLE", "idle", _IDLE_LEVELS)
         self._word(f"{burst}:TRIGger:SOURce", "trigger_source", _TRIGGERS)
         self._number("OUTPut#:IMPedance", lambda s: s.load_ohms, self._set_load, "load_ohms")
@@ -52,17 +53,20 @@ class VirtualDG(ScpiGenerator):
         self._on("*TRG", lambda *_: self._trigger(*self.channels))
 
     def execute(self, message: bytes) -> str | None:
-        """A setting that is followed too soon by a command reads back, but never takes effect."""
+        """A setting that is followed too soon reads back, but never takes effect."""
         if is_joined(message):
             return None
+        if is_query(message) and not self.is_upset_by_queries:
+            return super().execute(message)
+        unsettled, self._unsettled = self._unsettled, {}
+        if self._timebase.time_s < self._settled_s:
+            for channel, earlier in unsettled.items():
+                channel.fall_back(earlier)
         if is_query(message):
             return super().execute(message)
-        if self._timebase.time_s < self._settled_s:
-            for channel, earlier in self._unsettled.items():
-                channel.fall_back(earlier)
         before = {c: (c.settings, vars(c.settings).copy()) for c in self.channels.values()}
         super().execute(message)
-        self._unsettled, self._settled_s = {}, self._timebase.time_s + _SETTLING_S
+        self._settled_s = self._timebase.time_s + _SETTLING_S
         for channel, (settings, values) in before.items():
             if channel.settings is settings and (changed := _changes(values, settings)):
                 self._unsettled[channel] = channel.renew(changed)

@@ -14,6 +14,7 @@ class VirtualDG1000Z(VirtualDG):
     identity = "Rigol Technologies,DG1062Z,VIRTUAL,revmeter  "
     max_frequency_hz = 25e6
     max_sample_rate_hz = 60e6
+    is_upset_by_queries = True
     memory_points = 8 * 2**20
 
     def __init__(self, timebase: Timebase) -> None:

@@ -1,10 +1,13 @@
-"""A virtual Rigol DG822. It calls a waveform that plays at a sample rate a sequence."""
+"""A virtual Rigol DG822. It calls a waveform that plays at a sample rate a sequence.
+
+The quirks of that mode are those that lupien/pyHegel notes of a DG812.
+"""
 
 from ...arrays import Floats
 from ..channel import Settings
 from ..instrument import Timebase
-from ..scpi import Command
-from .rigol_dg import VirtualDG
+from ..scpi import Command, short_form
+from .rigol_dg import SHAPES, VirtualDG
 
 _FILTERS = {"SMOOth": "normal", "STEP": "step", "INSErt": "off"}
 _SLOWEST_RATE_HZ = 2e3
@@ -19,11 +22,19 @@ class VirtualDG800(VirtualDG):
     def __init__(self, timebase: Timebase) -> None:
         super().__init__(timebase)
         sequence = "[SOURce#:]FUNCtion:SEQuence"
-        self._switch(f"{sequence}[:STATe]", "point_by_point")
+        # The guide has this switch, but it does not work.
+        self._setting(f"{sequence}[:STATe]", lambda _: "OFF", lambda *_: None)
+        self._on("[SOURce#:]FUNCtion[:SHAPe]?", self._shape)
         self._word(f"{sequence}:FILTer", "smoothing", _FILTERS)
         self._number(f"{sequence}:SRATe", lambda s: s.sample_rate_hz, self._set_sample_rate)
         self._on("[SOURce#:]APPLy:SEQuence", lambda n, command: self._apply(n, command, "arb"))
         self._add_limits("OUTPut#:VOLLimit")
+
+    def _shape(self, number: int, _: Command) -> str:
+        settings = self.channels[number].settings
+        if _is_sequence(settings):
+            return "SEQUENCE"
+        return next(short_form(word) for word, shape in SHAPES.items() if shape == settings.shape)
 
     def _defaults(self) -> Settings:
         return Settings(low_v=-2.5, high_v=2.5, smoothing="normal")
@@ -35,5 +46,10 @@ class VirtualDG800(VirtualDG):
         return (2 * command.samples(2, "<i2") + 1) / 65535
 
     def _load(self, settings: Settings, record: Floats) -> None:
-        """It does not turn to the new waveform by itself."""
-        settings.record = record
+        """In any other mode the upload is lost without a word."""
+        if _is_sequence(settings):
+            settings.record = record
+
+
+def _is_sequence(settings: Settings) -> bool:
+    return settings.shape == "arb" and settings.point_by_point

@@ -82,6 +82,10 @@ class VirtualSDG(VirtualGenerator):
         syntax = "C#:OUTPut" if name == "OUTP" else f"C#:{name}"
         self._setting(syntax, lambda n: f"C{n}:{name} {read(self.channels[n].settings)}", write)
 
+    def _busy_until_s(self) -> float:
+        """Nobody has seen whether `*OPC?` waits for a burst, so the worse is assumed."""
+        return max(each.busy_until_s(self._timebase.time_s) for each in self.channels.values())
+
     def _defaults(self) -> Settings:
         return Settings(
             low_v=-2, high_v=2, load_ohms=math.inf, width_s=2e-4, delay_s=6e-7, idle="last"

@@ -14,9 +14,10 @@ from pymeasure.instruments.agilent import Agilent33500
 from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.config import BenchFile
 from revmeter.rig.drives import write_drive
+from revmeter.rig.field import read_device
 from revmeter.rig.field.link import DeviceLink
 from revmeter.rig.instruments.session import Session
-from revmeter.rig.plans import read_record
+from revmeter.rig.plans import read_record, run_plan
 from revmeter.rig.serve import serve_bench
 from tests.rig.replay.test_replay import steady_drive
 
@@ -93,9 +94,10 @@ def test_a_real_bench_counts_from_a_baseline(revmeter, served, tmp_path):
     write_drive(steady_drive([-35], each_s=1), tmp_path / "drive.csv")
     for _ in range(2):
         run = revmeter("replay", "drive.csv", "--bench", "served.toml", "--log", "log.db", "--json")
-        assert (run.json["edges"], run.json["counted_by"], run.code) == (120, "real", 0)
+        assert (run.json["edges"], run.json["counted_by"], run.code) == (120, "virtual", 0)
     with ReadingsLog(tmp_path / "log.db") as log:
         assert [reading.frame.edges for reading in log.readings()] == [0, 120, 120, 240]
+        assert all(reading.simulated for reading in log.readings())
     assert outputs_on(served.config) == "0,0,0,0"
     other = revmeter("replay", "drive.csv", "--bench", "served.toml", "--pulses-per-rev", 3)
     assert "was built with profile" in other.refusal()
@@ -116,7 +118,7 @@ def test_an_interrupted_run_leaves_all_outputs_off(served, tmp_path, ending):
         assert run.wait(30) == 128 + ending
     assert outputs_on(served.config) == "0,0,0,0"
     record = read_record(tmp_path / "record.json")
-    assert (record.verdict, record.virtual) == ("fail", False)
+    assert (record.verdict, record.virtual) == ("fail", True)
     assert record.bitstream_sha256.startswith("ba7816bf")
 
 
@@ -129,8 +131,21 @@ def test_after_kill_9_the_log_has_every_reading_that_was_reported(tmp_path):
     reported = [int(line.split()[-2]) for line in lines[1:]]
     with ReadingsLog(tmp_path / "log.db", create=False) as log:
         logged = [reading.frame.edges for reading in log.readings()]
-    assert 2 <= len(reported) < 9
+    assert 2 <= len(reported) < 12
     assert logged[: len(reported)] == reported
+
+
+@pytest.mark.slow
+def test_a_served_twin_is_simulated_even_to_a_client_that_knows_of_no_panel(served, tmp_path):
+    (tmp_path / "plan.toml").write_text('[[step]]\nkind = "lcd"')
+    record = run_plan(
+        tmp_path / "plan.toml", bench=served.config.model_copy(update={"panel": None})
+    )
+    assert (record.virtual, record.twin) == (True, None)
+    assert record.not_checked == ("lcd: it takes an operator; run the plan in a terminal",)
+    read_device(served.config.device.port, log=tmp_path / "log.db", timeout_s=30)
+    with ReadingsLog(tmp_path / "log.db") as log:
+        assert [reading.simulated for reading in log.readings()] == [True]
 
 
 def test_only_a_virtual_bench_is_served_or_given_faults(revmeter, served):

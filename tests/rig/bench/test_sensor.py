@@ -4,7 +4,7 @@ import pytest
 
 from revmeter.formats.profile import Band, Profile
 from revmeter.formats.thermistor import thermistor_volts
-from revmeter.rig.bench.sensor import Sensor
+from revmeter.rig.bench.sensor import SupplySensor
 from revmeter.rig.plans import run_plan
 from revmeter.sim.model import adc_code, band_at
 from tests.rig.stand_in import bench_with, recorded
@@ -13,7 +13,7 @@ SAMPLE_STEPS = 'kind = "temperature"\ncelsius = [-40, -30]', 'kind = "sensor-fau
 
 
 def played(rig, profile, celsius):
-    sensor = Sensor(rig.station.supply("thermistor"), rig.virtual.config.thermistor, profile)
+    sensor = SupplySensor(rig.station.supply("thermistor"), rig.virtual.config.thermistor, profile)
     sensor.apply(thermistor_volts(profile.thermistor, celsius))
     sensor.measure()
     return sensor, adc_code(rig.world.wiring.thermistor.volts(rig.world.time_s))

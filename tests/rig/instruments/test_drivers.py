@@ -1,5 +1,7 @@
 """Each driver, through pyvisa, on its virtual instrument, with a recorder on the wires."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -145,3 +147,41 @@ def test_a_tripped_supply_is_an_error(with_supply):
     with_supply.world.wiring.power.tripped = True
     with pytest.raises(SetupError, match="output of channel 2"):
         with_supply.station.supply("power").apply(12)
+
+
+def test_a_waveform_reaches_the_pin(with_generator):
+    generator, edges_s = with_generator.station.generator, with_generator.pins.edges_s
+    generator.arm_record(np.repeat([False, True, False, True, False], [50, 40, 60, 80, 50]), 1e-5)
+    edges_s.clear()
+    generator.play_record()
+    assert np.diff(edges_s) == pytest.approx([40e-5, 60e-5, 80e-5], rel=1e-3)
+
+
+def test_no_query_is_kept_waiting_through_a_burst(with_generator):
+    """A reply that waited for a burst of 10 s would outlast the link's timeout."""
+    generator = with_generator.station.generator
+    generator.arm_pulses()
+    generator.play_pulses(100, 10)
+    exchanges = [line.split()[:3] for line in with_generator.heard.lines]
+    waits_s = [float(b[0]) - float(a[0]) for a, b in pairwise(exchanges) if b[2] == "<"]
+    assert max(waits_s) < 1
+
+
+def test_the_switchs_pin_is_low_enough_though_its_pull_up_feeds_the_load(with_supply):
+    supply = with_supply.station.supply("switch")
+    with pytest.raises(SetupError, match=r"measures 0\.12"):
+        supply.apply(0)
+    supply.pull_below(0.8)
+    with_supply.world.wiring.switch.load_ohms = 10e3
+    with pytest.raises(SetupError, match=r"measures 1\.27.*missing load"):
+        supply.pull_below(0.8)
+
+
+@pytest.mark.parametrize(("pull_down_ohms", "edges"), [(None, 2), (10e3, 1)])
+def test_the_tach_pin_falls_when_the_generator_goes_off(pull_down_ohms, edges):
+    with recorded() as rig:
+        if pull_down_ohms:
+            rig.world.wiring.tach.off_v = 128e-6 * pull_down_ohms
+        rig.station.generator.arm_record(np.arange(300) // 100 != 1, 1e-5)
+        rig.station.generator.switch_off()
+        assert len(rig.pins.edges_s) == edges

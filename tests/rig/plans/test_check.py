@@ -51,6 +51,13 @@ def test_the_virtual_bench_tells_of_a_level_that_would_ruin_the_pin():
     assert errors["tach wire"] == "the tach pin was driven to 5 V, which would ruin it"
 
 
+def test_a_jds6600_that_fires_by_the_other_register_is_not_blamed_on_the_wire():
+    bench = bench_with("JDS6600-R59", **TACH_ONLY)
+    assert "put burst_register = 59 under [tach]" in stops_at(check_bench(bench))
+    tach = bench.tach.model_copy(update={"burst_register": 59})
+    assert check_bench(bench.model_copy(update={"tach": tach})).verdict == "pass"
+
+
 def stops_at(result):
     ((name, message),) = messages_of(result, "fail", "error").items()
     names = [step.name for step in result.steps]

@@ -42,10 +42,14 @@ def test_the_acceptance_plan_passes_with_only_the_bench_file_changed(
     record = read_record(tmp_path / run.json["record"])
     assert model in record.instruments["tach"]
     assert record.twin.endswith("at 200000 Hz")
+    assert (run.json["simulated"], run.json["not_checked"]) == (True, [])
+    shown = [m for s in record.steps for m in s.measurements if m.unit == "km"]
+    assert [m.name for m in shown if m.high == 0] == []
+    assert [(m.name, m.value) for m in shown if "reported" not in m.name] == [("display", 1)]
     assert record.transcript[0].endswith("> *IDN?")
     suite = ElementTree.parse(tmp_path / run.json["junit"]).find("testsuite")
-    assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["10", "0", "0"]
-    assert "Pass: 10 of 10 steps" in (tmp_path / run.json["report"]).read_text()
+    assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["15", "0", "0"]
+    assert "Pass: 15 of 15 steps" in (tmp_path / run.json["report"]).read_text()
 
 
 @pytest.mark.slow
@@ -140,7 +144,13 @@ def test_a_run_that_is_cut_short_leaves_a_record_that_is_not_a_pass(tmp_path):
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
-        ('kind = "sweep"', "step 1: kind is one of"),
+        ('kind = "swoop"', "step 1: kind is one of"),
+        ('kind = "sweep"\nwidth_us = 20', "several values for one or two"),
+        ('kind = "sweep"\nwidth_us = [1, 2]\nrate_hz = [1, 2]\nlevel_v = [1, 2]', "one or two"),
+        ('kind = "sweep"\nwidth_us = { from = 1, to = 2 }', "a range is written"),
+        ('kind = "sweep"\nwidth_us = { start = 1, stop = 2, step = 0 }', "width_us"),
+        ('kind = "sweep"\nrate_hz = { start = 1, stop = 1e6, step = 1e-9 }', "at most 1000"),
+        ('kind = "sweep"\nwidth_us = [20, 2000]\nrate_hz = 1000', "do not fit 1000 Hz"),
         ('kind = "speed"\nrmp = [1]', "did you mean rpm"),
         ('kind = "speed"\nrpm = [-5]', "rpm"),
         ('kind = "temperature"\ncelsius = [400]', "outside the sensor's range"),
@@ -176,7 +186,7 @@ def test_the_version_1_record_opens_and_a_newer_or_foreign_one_does_not(tmp_path
     sample = SAMPLES / "bench-record-v1.json"
     record = read_record(sample)
     assert (record.verdict, record.steps[0].measurements[0].passed) == ("pass", True)
-    newer = json.dumps(json.loads(sample.read_text(encoding="utf-8")) | {"version": 2})
+    newer = json.dumps(json.loads(sample.read_text(encoding="utf-8")) | {"version": 3})
     for content, cause in ((newer, "newer"), ("[1]", "not the record"), ("{", "not the record")):
         (tmp_path / "record.json").write_text(content)
         with pytest.raises(InputError, match=cause):

@@ -25,6 +25,7 @@ def test_pymeasures_dg800_plays_a_square_wave(model):
         settings = {"high_impedance": True, "square": (200, 3.3, 1.65, 0), "output_enabled": True}
         for name, value in settings.items():
             setattr(channel, name, value)
+            rig.world.sleep(0.2 if model == "DG1062Z" else 0)
             assert generator.check_errors() == []
             rig.world.sleep(0.2)
         assert (channel.waveform[1:4], channel.shape) == ([200, 3.3, 1.65], "SQU")

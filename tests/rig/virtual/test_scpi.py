@@ -65,7 +65,7 @@ def test_an_instrument_outlives_any_nonsense(model, nonsense):
     instrument = (GENERATORS | SUPPLIES)[model](World(Recorder()))
     for message in nonsense:
         instrument.execute(message)
-    if model == "JDS6600":
+    if model.startswith("JDS6600"):
         assert instrument.execute(b":r00=0.").startswith(":r00=")
     else:
         assert model[:7] in instrument.execute(b"*IDN?")

@@ -44,8 +44,8 @@ def error_after(client, command, block=None):
 def play(rig, client, *commands, seconds=1.0, pause_s=0.0):
     for command in commands:
         client.write(command)
-        client.query("*IDN?")
         rig.world.sleep(pause_s)
+        client.query("*IDN?")
     rig.world.sleep(seconds)
     return len(rig.pins.edges_s)
 
@@ -149,8 +149,28 @@ def test_rigol_knows_no_bus_and_ignores_a_trigger_while_its_output_is_off():
 def test_rigol_drops_a_setting_that_is_followed_at_once_and_still_reads_it_back():
     with client_of("DG1062Z") as (rig, client):
         play(rig, client, *RIGOL_BURST[:-1], pause_s=0.1)
-        assert play(rig, client, ":BURS ON", ":OUTP ON") > 100
+        client.write(":BURS ON")
+        assert play(rig, client, ":OUTP ON", pause_s=0.1) > 100
         assert client.query(":BURS?") == "ON"
+
+
+def test_rigol_drops_a_setting_that_even_a_query_follows_at_once():
+    with client_of("DG1062Z") as (rig, client):
+        play(rig, client, *RIGOL_BURST[:-1], pause_s=0.1)
+        play(rig, client, ":BURS ON")
+        assert play(rig, client, ":OUTP ON", pause_s=0.1) > 100
+
+
+@pytest.mark.parametrize(
+    ("first", "points"), [(":FUNC SQU", 64), (":FUNC:SEQ ON", 64), (":APPL:SEQ", 20)]
+)
+def test_a_dg800_takes_an_upload_only_in_sequence_mode(first, points):
+    with client_of("DG822") as (rig, client):
+        play(rig, client, first, pause_s=0.1)
+        client.write_block(":TRAC:DATA:DAC16 VOLATILE,END,", bytes(40))
+        rig.world.sleep(0.1)
+        assert len(rig.world.wiring.tach.live.record) == points
+        assert (client.query(":FUNC?") == "SEQUENCE") == (points == 20)
 
 
 def test_rigol_loses_the_pulses_that_come_before_its_relay_has_closed():

@@ -1,0 +1,83 @@
+"""`revmeter selftest`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...bench_flags import PortFlag, UnattendedFlag
+from ...console import (
+    JsonFlag,
+    ProfileFlag,
+    asking,
+    option,
+    print_json,
+    print_lines,
+    print_table,
+    progress,
+    say,
+)
+from ...help import add_command
+from ...outputs import output
+from .bench import summary_of, verdict_rows
+
+_NOTICE = (
+    "While a wire joins Pmod 1A's pins 1 and 7, the board counts it as an engine, for good.\n"
+    "Each minute of that adds {revolutions:.0f} revolutions, or {km:.1f} km, to its totals."
+)
+
+
+def register(app: typer.Typer) -> None:
+    add_command(app, selftest, "--port /dev/ttyUSB1", "--port virtual")
+
+
+def selftest(
+    port: PortFlag = None,
+    profile: ProfileFlag = None,
+    out: Annotated[Path, output("The record to leave; default: selftest.json.")] = Path(
+        "selftest.json"
+    ),
+    unattended: UnattendedFlag = False,
+    fault: Annotated[
+        list[str] | None,
+        option(
+            "KIND",
+            "Inject with --port virtual: no-jumper, wrong-clock, wrong-port, dead-flash, "
+            "lost-memory, dead-button or dead-led.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Prove a bare board with one jumper wire, in about a minute."""
+    from revmeter.formats.profile import load_profile
+    from revmeter.rig.plans import StepResult
+    from revmeter.rig.selftest import run_selftest
+    from revmeter.rig.selftest.checks import EDGES_PER_S
+
+    settings, edges = load_profile(profile), 60 * EDGES_PER_S
+    revolutions = edges / (2 * settings.pulses_per_rev)
+
+    def show(step: StepResult) -> None:
+        (say if as_json else print_lines)(f"{step.outcome:8}{step.name}: {step.message}")
+        if step.name == "port" and step.outcome == "pass":
+            say(_NOTICE.format(revolutions=revolutions, km=edges / settings.edges_per_km))
+
+    ask = None if unattended else asking()
+    with progress() as update:
+        record = run_selftest(
+            port,
+            profile=settings,
+            faults=fault or (),
+            record=out,
+            ask=ask,
+            on_step=show,
+            progress=update,
+        )
+    if as_json:
+        print_json(summary_of(record) | {"record": out})
+    else:
+        print_table([*verdict_rows(record), ("Record", str(out))])
+    if not (ask or record.virtual) and record.device_id:
+        say("Take the wire off now: the board counts for as long as it is on.")
+    if record.verdict != "pass":
+        raise typer.Exit(1)
