@@ -34,7 +34,7 @@ class Operator:
         return awaited - awaited % LCD_FULL_SCALE + int(answer) if answer.isdigit() else None
 
     def red_is_lit(self) -> bool:
-        return self._answer("Is the red LED lit?", "y, n", "y|yes|n|no").startswith("y")
+        return self._answer("Is the red LED lit now?", "y, n", "y|yes|n|no").startswith("y")
 
     def green_flashes(self) -> int:
         question = "How many times a second does the green LED flash?"

@@ -23,7 +23,7 @@ from .junit import write_junit
 from .probes import Finding
 from .record import Outcome, StepResult, verdict_of_steps
 from .scan import scan_for_instruments
-from .step import cruise_hz, shown_temperature
+from .step import at_room_temperature, cruise_hz, shown_temperature
 from .transcript import Transcript, compare_with_twins
 
 _PULSES = 10
@@ -218,6 +218,11 @@ def _thermistor_wire(bench: Bench) -> Finding:
                 "off the input (on a carrier, pull JP5), and set reference_v to its measured "
                 "3.3 V rail"
             )
+    try:
+        bench.set_sensor_volts(0.0)
+    except SetupError as error:
+        return False, f"{error}. Take the device's own divider off; on a carrier, pull JP5"
+    at_room_temperature(bench)
     return True, f"{' and '.join(map(str, _TEMPERATURES_C))} °C read back"
 
 

@@ -10,7 +10,7 @@ from itertools import accumulate, combinations, pairwise
 
 from revmeter.formats.errors import SetupError
 from revmeter.formats.frames import Frame
-from revmeter.formats.profile import Profile
+from revmeter.formats.profile import REVOLUTIONS_PER_KM, Profile
 
 from ..bench.site import Progress
 from ..clock import Clock
@@ -18,9 +18,8 @@ from ..field.link import FRAME_PERIOD_S, POLL_S, DeviceLink
 from ..instruments.session import Unsupported
 from ..measurement import Measurement
 from ..plans.pin_steps import heartbeat_flashes, km_of_last_service, red_led_measurements
-from .hands import Hands
+from .hands import SELECT_PULSE_US, Hands
 
-SELECT_PULSE_US = 22
 SELECT_PERIOD_MS = 8
 EDGES_PER_S = 2 * 1000 // SELECT_PERIOD_MS
 
@@ -28,6 +27,7 @@ _LISTENING_S = 10.5
 _FEWEST_FRAMES = 4
 # A USB adapter and a busy computer time a frame to some 30 ms, which is 0.3 % of the listening.
 _CLOCK_TOLERANCE_PERCENT = 1.0
+_LONGEST_COUNT_S = 90
 _WIRE = "Pmod 1A's pins 1 and 7"
 
 
@@ -139,7 +139,7 @@ class Checks:
                 with suppress(Unsupported):
                     hands.set_wire(False)
         if frame.display <= km_of_last_service(frame):
-            raise Unsupported("it takes a count of 1 km")
+            raise Unsupported("it takes a count of 1 km since the last service")
         return Finding(
             "lit when a service is due, and dark when not",
             "it does not follow the service interval: the LED, or FPGA pin 11, is faulty",
@@ -213,15 +213,29 @@ class Checks:
 
     def _count_to_1_km(self) -> Frame:
         frame = self._link.read(settled=False)
+        km_s = REVOLUTIONS_PER_KM / _revolutions_per_s(frame)
+        if km_s > _LONGEST_COUNT_S:
+            return frame
         while self._counts and frame.rpm and frame.display <= km_of_last_service(frame):
             if frame.memory_fault or frame.saturated:
                 break
-            self._progress(
-                "Counting to 1 km", frame.weighted_edges / self._profile.edges_per_km % 1
-            )
+            self._progress("Counting to 1 km", frame.weighted_revolutions / REVOLUTIONS_PER_KM % 1)
             self._clock.sleep(FRAME_PERIOD_S)
             frame = self._link.read(settled=False)
         return frame
+
+
+def what_the_wire_adds(frame: Frame) -> tuple[str, ...]:
+    revolutions = 60 * _revolutions_per_s(frame)
+    return (
+        f"While a wire joins {_WIRE}, the board counts it as an engine, for good.",
+        f"Each minute of that adds {revolutions:.0f} revolutions, or "
+        f"{revolutions / REVOLUTIONS_PER_KM:.1f} km, to its totals.",
+    )
+
+
+def _revolutions_per_s(frame: Frame) -> float:
+    return EDGES_PER_S / 2 / (frame.input_pulses_per_rev or frame.pulses_per_rev)
 
 
 def _period_s(times_s: list[float]) -> float | None:

@@ -19,6 +19,7 @@ from ..virtual.panel import GLANCE_S, HEARTBEAT_S
 from ..virtual.ports import SerialPort
 from ..virtual.world import PULLED_UP_V
 
+SELECT_PULSE_US = 22
 FAULTS = (
     *("no-jumper", "wrong-clock", "wrong-port"),
     *("dead-flash", "lost-memory", "dead-button", "dead-led"),
@@ -89,7 +90,9 @@ class BareTwin:
             self._port.transmit(sent)
 
     def set_wire(self, fitted: bool) -> None:
-        self._twin.jumper = fitted and "no-jumper" not in self._faults
+        # The slow twin's select pulse is longer, and would pass a filter that stops a board's.
+        passes = self._twin.profile.min_pulse_us <= SELECT_PULSE_US
+        self._twin.jumper = fitted and passes and "no-jumper" not in self._faults
 
     def set_plugged(self, plugged: bool) -> None:
         if plugged:

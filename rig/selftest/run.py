@@ -24,7 +24,7 @@ from ..interrupts import exit_on_termination, uninterrupted
 from ..measurement import verdict_of
 from ..plans.record import RunRecord, StepResult, write_record
 from ..plans.transcript import Transcript
-from .checks import Checks, Finding
+from .checks import Checks, Finding, what_the_wire_adds
 from .hands import BareTwin, Hands, Owner
 
 _CHECKS: dict[str, Callable[[Checks], Finding]] = {
@@ -83,7 +83,8 @@ def run_selftest(
                 halted = "the device must answer first"
             else:
                 found = f"device {frame.device_id}, profile {frame.profile_digest}"
-                enter(StepResult(name="port", outcome="pass", message=found, edges=frame.edges))
+                notes = what_the_wire_adds(frame)
+                enter(StepResult(name="port", outcome="pass", message=found, notes=notes))
                 checks = Checks(link, clock, hands, profile, progress or (lambda *_: None))
             for name, check in _CHECKS.items():
                 if halted:

@@ -20,11 +20,12 @@ from .rail import Rail
 from .supplies import SUPPLIES
 from .supplies.supply import VirtualSupply
 from .vxi11 import Vxi11Server
-from .world import Pins, Wiring, World
+from .world import PULLED_UP_V, Pins, Wiring, World
 
 _SERVERS = {"socket": InstrumentServer, "vxi11": Vxi11Server, "serial": SerialServer}
 # What the wiring puts across a supply that drives a pin.
 _SIGNAL_LOAD_OHMS = 1000.0
+_DIVIDER_OHMS = 10_000.0
 _PANEL = "panel"
 
 Instrument = TypeVar("Instrument", bound=VirtualInstrument)
@@ -81,6 +82,8 @@ class VirtualBench:
             )
             if switch := self.world.wiring.switch:
                 switch.fed_a = PULL_UP_A
+            if (sensor := self.world.wiring.thermistor) and Fault("own-divider") in self._faults:
+                sensor.fed_a = PULLED_UP_V / (_DIVIDER_OHMS + _SIGNAL_LOAD_OHMS)
             if isinstance(self._device, FaultyBoard):
                 self._instruments[_PANEL] = VirtualPanel(self.world, self._device)
             servers = {}

@@ -26,6 +26,7 @@ LASTING_FAULTS = (
     "supply-high",
     "supply-low",
     "blind-supply",
+    "own-divider",
     "dead-lcd",
     "dead-can",
     "dead-button",

@@ -41,8 +41,8 @@ FaultFlag = Annotated[
         "KIND",
         "Inject into a virtual bench: dropped-link, late-reply, lost-pulse or extra-pulse "
         "(add @N for the burst), stuck-sensor, stuck-switch, lost-memory, usb-power, "
-        "stray-pulse, supply-high, supply-low, blind-supply, dead-lcd, dead-can, dead-button "
-        "or dead-led.",
+        "stray-pulse, supply-high, supply-low, blind-supply, own-divider, dead-lcd, dead-can, "
+        "dead-button or dead-led.",
     ),
 ]
 

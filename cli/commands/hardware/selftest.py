@@ -21,11 +21,6 @@ from ...help import add_command
 from ...outputs import output
 from .bench import summary_of, verdict_rows
 
-_NOTICE = (
-    "While a wire joins Pmod 1A's pins 1 and 7, the board counts it as an engine, for good.\n"
-    "Each minute of that adds {revolutions:.0f} revolutions, or {km:.1f} km, to its totals."
-)
-
 
 def register(app: typer.Typer) -> None:
     add_command(app, selftest, "--port /dev/ttyUSB1", "--port virtual")
@@ -52,21 +47,17 @@ def selftest(
     from revmeter.formats.profile import load_profile
     from revmeter.rig.plans import StepResult
     from revmeter.rig.selftest import run_selftest
-    from revmeter.rig.selftest.checks import EDGES_PER_S
-
-    settings, edges = load_profile(profile), 60 * EDGES_PER_S
-    revolutions = edges / (2 * settings.pulses_per_rev)
 
     def show(step: StepResult) -> None:
         (say if as_json else print_lines)(f"{step.outcome:8}{step.name}: {step.message}")
-        if step.name == "port" and step.outcome == "pass":
-            say(_NOTICE.format(revolutions=revolutions, km=edges / settings.edges_per_km))
+        for note in step.notes:
+            say(note)
 
     ask = None if unattended else asking()
     with progress() as update:
         record = run_selftest(
             port,
-            profile=settings,
+            profile=load_profile(profile),
             faults=fault or (),
             record=out,
             ask=ask,

@@ -1,5 +1,6 @@
 """`bench check`, on benches that are sound and on benches that would falsify a run."""
 
+import re
 import socket
 from types import SimpleNamespace
 
@@ -56,6 +57,11 @@ def test_a_jds6600_that_fires_by_the_other_register_is_not_blamed_on_the_wire():
     assert "put burst_register = 59 under [tach]" in stops_at(check_bench(bench))
     tach = bench.tach.model_copy(update={"burst_register": 59})
     assert check_bench(bench.model_copy(update={"tach": tach})).verdict == "pass"
+
+
+def test_a_divider_that_was_left_on_the_sensors_input_is_named():
+    found = stops_at(check_bench(bench_with(switch=None, power=None), faults=["own-divider"]))
+    assert re.match(r"thermistor wire: .* measures 0\.29\d* V.*pull JP5", found)
 
 
 def stops_at(result):

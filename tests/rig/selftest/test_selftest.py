@@ -8,6 +8,9 @@ import serial
 
 from revmeter.formats.frames import FrameReader
 from revmeter.formats.profile import Profile
+from revmeter.formats.setup import Setup
+from revmeter.rig.field.link import DeviceLink
+from revmeter.rig.field.setting_up import store_setup
 from revmeter.rig.plans import read_record
 from revmeter.rig.selftest import checks, run, run_selftest
 from revmeter.rig.selftest.hands import BareTwin
@@ -89,6 +92,16 @@ def test_with_nobody_to_ask_the_wire_is_counted_and_the_rest_is_listed(board):
     assert (record.verdict, record.virtual) == ("pass", True)
     assert list(of_outcome(record, "pass")) == ["port", "clock", "flash", "count"]
     assert record.not_checked[0].startswith("green LED, red LED, button, replug: it takes a person")
+
+
+def test_a_board_set_up_for_a_toothed_wheel_is_not_kept_waiting_for_1_km(board):
+    with DeviceLink(board.url, clock=board) as link:
+        store_setup(link, Setup(pulses_per_rev=60), link.read())
+    board.set_wire(True)
+    record = run_selftest(board.url, ask=lambda prompt: "" if "wire" in prompt else "s")
+    assert "adds 125 revolutions" in record.steps[0].notes[1]
+    assert "count" in of_outcome(record, "pass")
+    assert ("1 km" in of_outcome(record, "skipped")["red LED"], board.now_s() < 30) == (True, True)
 
 
 def test_a_loose_wire_is_named(board, monkeypatch):
