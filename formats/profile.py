@@ -21,6 +21,9 @@ MAX_INTERVAL_KM = 999_999
 REVOLUTIONS_PER_KM = 2500
 """The display's unit, the equivalent km: a kilometre at 60 km/h and 2500 rpm."""
 
+START_RPM = 400
+"""A starter turns an engine at up to about 300 rpm, and one that has fired idles at 500 or more."""
+
 BOUNDARY_GUARD_C = 0.15
 """Each boundary moves this far away from the band that owns it, so that a temperature exactly on
 it stays in that band whichever way the ADC rounds."""
@@ -162,3 +165,8 @@ class Profile(Settings):
 def load_profile(path: str | Path | None = None) -> Profile:
     """Read a profile; with no path, the default one."""
     return Profile() if path is None else read_toml(path, Profile, kind="profile")
+
+
+def start_rpm(profile: Profile) -> int:
+    """The least speed of an engine that has started. A slow engine also idles slowly."""
+    return min(START_RPM, int(profile.max_rpm / 4))

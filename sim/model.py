@@ -4,7 +4,7 @@ It shares no code with the RTL. It gives expected values only, never a reading.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -100,15 +100,24 @@ def _held_off(
     return passed_s
 
 
-def running(pulse_times_s: Iterable[float]) -> tuple[float, int]:
+def running(pulse_times_s: Iterable[float], *, start_hz: float) -> tuple[float, int]:
     """Seconds of running and the number of starts, from the times of the rising edges.
 
-    A gap of STALL_S ends a run. A run is a start once it has lasted START_S.
+    A gap of STALL_S ends a run. A run is a start if its pulses come at `start_hz` or faster in one
+    of the windows that it is cut into. Each ends with the first pulse after START_S.
     """
     times_s = np.fromiter(pulse_times_s, dtype=np.float64)
     runs = np.split(times_s, np.flatnonzero(np.diff(times_s) >= STALL_S) + 1)
-    lengths_s = [float(run[-1] - run[0]) for run in runs if run.size]
-    return sum(lengths_s), sum(length_s >= START_S for length_s in lengths_s)
+    runs = [run for run in runs if run.size]
+    starts = sum(any(hz >= start_hz for hz in _window_rates_hz(run)) for run in runs)
+    return sum(float(run[-1] - run[0]) for run in runs), starts
+
+
+def _window_rates_hz(run_s: NDArray[np.float64]) -> Iterator[float]:
+    first = 0
+    while (last := int(run_s.searchsorted(run_s[first] + START_S))) < run_s.size:
+        yield (last - first) / float(run_s[last] - run_s[first])
+        first = last
 
 
 def scaled_edges(profile: Profile, edges: int, pulses_per_rev: float) -> int:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 
 class BitSampler(wiring.Component):
-    """Samples two thirds into each bit, and begins a bit anew at a falling edge.
+    """Samples just before 7/8 of each bit, as J1939 advises. A falling edge begins a bit anew.
 
     As ISO 11898-1 asks, an edge counts only after a recessive sample, and once between samples.
 
@@ -44,7 +44,8 @@ class BitSampler(wiring.Component):
             m.d.sync += [phase.eq(1), awaits_edge.eq(0)]
         with m.Elif(awaits_edge & self.idle):
             m.d.sync += phase.eq(0)
-        with m.Elif(phase == Mux(self.fast, 2 * fast // 3, 2 * slow // 3)):
+        # The synchroniser sees an edge up to a cycle late, hence the cycle less.
+        with m.Elif(phase == Mux(self.fast, 7 * fast // 8 - 1, 7 * slow // 8 - 1)):
             m.d.sync += [self.bit.valid.eq(1), self.bit.payload.eq(line), awaits_edge.eq(line)]
         with m.Elif(phase == Mux(self.fast, fast - 1, slow - 1)):
             m.d.sync += phase.eq(0)

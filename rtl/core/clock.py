@@ -14,6 +14,9 @@ from revmeter.formats.j1939 import BIT_RATES
 BOARD_CLOCK_HZ = 12_000_000
 # The ADC's own clock, half of this, must not fall below 10 kHz.
 SLOWEST_CLOCK_HZ = 20_000
+# Clocks up to this are for simulation, where the UART and the bus may be slowed down to suit.
+_FASTEST_SCALED_HZ = 2_000_000
+_CLOCKS_THAT_SUIT = "3, 4, 6, 8, 10 or 12 MHz will do"
 
 TICKS = wiring.Signature(
     {f"every_{period}": Out(1) for period in ("ms", "8_ms", "32_ms", "256_ms", "s", "1024_ms")}
@@ -31,16 +34,34 @@ class Clock:
                 f"the clock must be a whole number of kHz from {SLOWEST_CLOCK_HZ} to "
                 f"{BOARD_CLOCK_HZ} Hz, not {self.hz}"
             )
+        if self.hz > _FASTEST_SCALED_HZ:
+            self.check_links()
+
+    def check_links(self) -> None:
+        """Refuse a clock at which the UART or the bus would not run at its real rate."""
+        if not self.times_uart:
+            raise InputError(
+                f"a clock of {self.hz} Hz cannot make the UART's {BAUD} baud within 1 %; "
+                f"{_CLOCKS_THAT_SUIT}"
+            )
+        if self.cycles_per_can_bit * max(BIT_RATES) != self.hz:
+            raise InputError(
+                f"a clock of {self.hz} Hz cannot make CAN's {max(BIT_RATES)} bit/s exactly; "
+                f"{_CLOCKS_THAT_SUIT}"
+            )
 
     def cycles(self, seconds: float) -> int:
         """The fewest cycles, one at least, that last `seconds`."""
         return max(1, math.ceil(round(seconds * self.hz, 6)))
 
     @property
+    def times_uart(self) -> bool:
+        return abs(self.hz / max(1, round(self.hz / BAUD)) / BAUD - 1) < 0.01
+
+    @property
     def cycles_per_uart_bit(self) -> int:
-        """A clock that cannot make the baud rate within 1 % runs the UART as fast as it can."""
-        cycles = max(1, round(self.hz / BAUD))
-        return cycles if abs(self.hz / cycles / BAUD - 1) < 0.01 else 4
+        """A clock that cannot make the baud rate runs the UART as fast as it can."""
+        return round(self.hz / BAUD) if self.times_uart else 4
 
     @property
     def cycles_per_can_bit(self) -> int:

@@ -34,10 +34,11 @@ class Tachometer(wiring.Component):
     ran_ms : Out(GAP_BITS)
         For one cycle after a pulse, the time since the pulse before, unless that was a stall.
     started : Out(1)
-        Strobe: the engine has run for `WINDOW_MS` since it last stood still.
+        Strobe: `rpm` has reached `start_rpm` for the first time since the engine stood still.
     """
 
-    def __init__(self, *, max_pulse_hz: float) -> None:
+    def __init__(self, *, max_pulse_hz: float, start_rpm: int) -> None:
+        self._start_rpm = start_rpm
         self._max_sum = _STEP * (math.ceil(max_pulse_hz * WINDOW_MS / 1000) + 2)
         max_rpm = 2 * (self._max_sum << _ZERO_BITS) // (WINDOW_MS * MIN_MILLI_PULSES)
         super().__init__(
@@ -78,10 +79,12 @@ class Tachometer(wiring.Component):
             m.d.sync += steps_left.eq(steps_left - 1)
         with m.If(divider.serial.step):
             m.d.sync += work.eq(Cat(per_rev.serial.result, work))
-        with m.If(steps_left == 1):
-            m.d.sync += self.rpm.eq(work)
 
         m.d.sync += [self.ran_ms.eq(0), self.started.eq(0)]
+        with m.If(steps_left == 1):
+            m.d.sync += self.rpm.eq(work)
+            with m.If(at_least(work, self._start_rpm)):
+                m.d.sync += [running.eq(1), self.started.eq(~running)]
         with m.If(stalled):
             m.d.sync += [running.eq(0), self.rpm.eq(0), window_ms.eq(0), pulse_sum.eq(_STEP)]
         with m.Elif(self.ticks.every_ms):
@@ -100,7 +103,5 @@ class Tachometer(wiring.Component):
                     steps_left.eq(Mux(self.divided, steps + 2, steps + 1)),
                     pulse_sum.eq(_STEP),
                     window_ms.eq(self.ticks.every_ms),
-                    running.eq(1),
-                    self.started.eq(~running),
                 ]
         return m

@@ -127,7 +127,8 @@ def uart_cannot_touch_totals(h):
     m.d.comb += Assert(_counter_is_sound(h, word, stored) == 0)
     backlogs = (f"bookkeeper.{name}.waiting" for name in ("edges", "run_ms", "starts", "glitches"))
     levels = (f"engine_input.filter.{stage}steady__level" for stage in ("", "width."))
-    for path in (*levels, "bus.speed.value__fresh", "bookkeeper.batch", *backlogs):
+    still = "bus.speed.value__fresh", "engine_input.tachometer.steps_left", "bookkeeper.batch"
+    for path in (*levels, *still, *backlogs):
         m.d.comb += Assert(h[path] == 0)
     m.d.comb += [
         Assert(h.in_state("bus.receiver", "idle")),

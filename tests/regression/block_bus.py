@@ -61,8 +61,9 @@ def bits_of(frame, **options):
 
 
 @cocotb.test()
-@cocotb.parametrize(fast=[0, 1], error_percent=[-1.5, 1.5])
+@cocotb.parametrize(fast=[0, 1], error_percent=[-1, 1])
 async def receiver_takes_every_kind_of_classic_frame(dut, fast, error_percent):
+    """With the sample at 7/8 of a bit, ISO 11898-1 allows each of two clocks 0.49 %."""
     block = await Block.start(dut, BLOCKS, "can", fast=fast)
     received, failed = received_by(block), block.changes("frames_failed")
     sent = [(random_frame(length, length % 2 == fast), {}) for length in range(9)]
@@ -118,11 +119,11 @@ async def receiver_passes_over_error_frames_and_can_fd(dut):
 
 @cocotb.test()
 @cocotb.parametrize(fast=[0, 1])
-async def receiver_samples_two_thirds_into_a_bit(dut, fast):
+async def receiver_samples_just_before_seven_eighths_of_a_bit(dut, fast):
     """A transceiver can stretch or shorten each dominant level."""
     block = await Block.start(dut, BLOCKS, "can", fast=fast)
     received, cycles = received_by(block), FAST_CYCLES * (2 - fast)
-    longest, shortest = 2 * cycles // 3, 1 - cycles // 3
+    longest, shortest = (20, -3) if fast else (41, -6)
     for stretch in shortest - 1, shortest, longest, longest + 1:
         received.clear()
         bits = IDLE + bits_of(frame := random_frame()) + IDLE

@@ -109,8 +109,8 @@ async def tachometer_reads_speed_time_and_starts(dut, divided, cycles_per_ms):
     block = await Block.start(dut, BLOCKS, "tachometer", divided=divided, milli_pulses=2000)
     rpm, ran, started = block.changes("rpm"), block.changes("ran_ms"), block.changes("started")
     gaps_ms = [2, random.randint(3, 60), 1000, 1999] if cycles_per_ms == 1 else [7]
-    for starts, gap_ms in enumerate(gaps_ms, start=1):
-        rpm.clear(), ran.clear()
+    for gap_ms in gaps_ms:
+        rpm.clear(), ran.clear(), started.clear()
         count = 2100 // gap_ms + 1
         await run_engine(block, [gap_ms] * count, cycles_per_ms)
         await block.tick(50)
@@ -121,7 +121,7 @@ async def tachometer_reads_speed_time_and_starts(dut, divided, cycles_per_ms):
             [pytest.approx(speed, abs=speed / 1000 + 1), speed],
         )
         assert [value for _, value in ran] == [gap_ms, 0] * count
-        assert len(strobes(started)) == starts
+        assert len(strobes(started)) == (speed >= 400)
 
         await block.tick(1990, ticks_every_ms=1)
         assert block.rpm == speed
@@ -181,16 +181,27 @@ async def watch_reports_a_silence_until_it_ends(dut, uses_bus, limit_s):
 
 
 @cocotb.test()
-async def tachometer_counts_a_start_only_after_a_second(dut):
-    block = await Block.start(dut, BLOCKS, "tachometer")
+async def tachometer_counts_a_start_only_after_a_second_at_idling_speed(dut):
+    block = await Block.start(dut, BLOCKS, "tachometer", milli_pulses=2000)
     ran, started = block.changes("ran_ms"), block.changes("started")
-    for gaps_ms, starts in ([500, 499], 0), ([2003, 2003], 0), ([500, 501], 1):
-        ran.clear()
+    # A gap of 75 ms is 400 rpm, and one of 120 ms a starter's 250.
+    for gaps_ms, starts in (
+        ([37] * 27, 0),
+        ([2003, 2003], 0),
+        ([120] * 40, 0),
+        ([76] * 30, 0),
+        ([75] * 30, 1),
+        ([40] * 24 + [41], 1),
+        ([120] * 20 + [40] * 60 + [120] * 20 + [40] * 60, 1),
+    ):
+        ran.clear(), started.clear()
         await run_engine(block, gaps_ms, 1)
         await block.tick(2010, ticks_every_ms=1)
-        run_s, _ = model.running(accumulate([gap_ms / 1000 for gap_ms in gaps_ms], initial=0))
+        run_s, _ = model.running(
+            accumulate([gap_ms / 1000 for gap_ms in gaps_ms], initial=0), start_hz=400 / 30
+        )
         assert sum(value for _, value in ran) == round(1000 * run_s)
-        assert len(strobes(started)) == starts
+        assert len(strobes(started)) == starts, gaps_ms
         cover("tachometer", failed_start=ran and not started)
 
 

@@ -64,4 +64,11 @@ def test_a_warming_day_lowers_the_sources_product_but_not_the_total():
 
 
 def test_running_time_leaves_out_stalls_and_a_twitch_is_no_start():
-    assert model.running([0, 0.5, 1.5, 10, 10.25, 20, 21, 22]) == (3.75, 2)
+    assert model.running([0, 0.5, 1.5, 10, 10.25, 20, 21, 22], start_hz=1) == (3.75, 2)
+
+
+def test_a_crank_is_a_start_only_once_the_engine_fires():
+    cranking_s = [pulse / 8 for pulse in range(24)]
+    idling_s = [3 + pulse / 32 for pulse in range(33)]
+    assert model.running(cranking_s, start_hz=13) == (2.875, 0)
+    assert model.running(cranking_s + idling_s, start_hz=13) == (4, 1)

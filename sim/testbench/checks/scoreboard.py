@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from revmeter.formats.frames import REQUEST, Frame, setup_command
 from revmeter.formats.journal import Record, RecordFlag, Word
-from revmeter.formats.profile import Profile
+from revmeter.formats.profile import Profile, start_rpm
 from revmeter.formats.setup import Setup
 
 from ... import model
@@ -227,9 +227,11 @@ class Scoreboard:
         # The device times in whole ms, so a stall or a start that is just on its limit may go
         # either way, and each run may be a ms out.
         slack_ms = 1 + np.count_nonzero(np.diff(rising_s) > model.STALL_S - 0.01)
+        per_rev = self._setup.pulses_per_rev / (2 if self.board.pin("divided").value else 1)
+        start_hz = start_rpm(self.profile) / 60 * per_rev
         allowed = []
         for stretch in (1.0, 0.998, 1.002):
-            run_s, started = model.running(rising_s * stretch)
+            run_s, started = model.running(rising_s * stretch, start_hz=start_hz)
             run_ms = min(self._base[Word.RUN_MS] + 1000 * run_s / stretch, model.FULL_SCALE)
             started = min(self._base[Word.STARTS] + started, model.FULL_SCALE)
             if abs(words[ms] - run_ms) <= slack_ms and (not starts or words[starts] == started):
