@@ -1,10 +1,21 @@
 """Times the project beside its peers in one run, and prints each ratio against its target."""
 
+import io
+import subprocess
+import tarfile
 import time
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 _LEAST_ROUNDS = 3
 _BUDGET_S = 3.0
+
+
+def unpack_release(commit: str, folder: Path) -> None:
+    """With `folder` as its PYTHONPATH, a process then imports that commit's revmeter."""
+    archive = subprocess.check_output(["git", "archive", commit])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as release:
+        release.extractall(folder / "revmeter", filter="data")
 
 
 def best_times(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:

@@ -24,17 +24,19 @@ from revmeter.rig.drives import simulate_drive
 from revmeter.rig.replay import replay
 from revmeter.rtl.core.clock import SLOWEST_CLOCK_HZ
 from revmeter.rtl.device import Device
-from revmeter.sim.translation.chip import clocked
+from revmeter.rtl.export import clocked
 from revmeter.sim.twin_build import chip_library, device_library, verilog_library
 
 _CXXRTL_CHIP = """
 struct Chip {{
     cxxrtl_design::p_device device;
     Chip() {{ device.step(); }}
-    void tick() {{
+    const char* reports() const {{ return nullptr; }}
+    uint64_t advance(uint64_t) {{
         device.p_clk.set(false), device.step();
         device.p_clk.set(true), device.step();
         device.step();  // the outputs follow the registers only now
+        return 1;
     }}
     {pins}
 }};

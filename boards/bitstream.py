@@ -25,6 +25,7 @@ _WRITTEN = (
 # Most comparisons are with constants. As gates, they take 200 cells fewer than as carry chains.
 _SYNTHESIS = f"""\
 read_rtlil {_NAME}.il
+delete t:$check t:$print
 synth_ice40 -top {_NAME} -run :coarse
 techmap t:$lt t:$le t:$gt t:$ge
 synth_ice40 -top {_NAME} -run coarse:map_ram

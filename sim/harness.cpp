@@ -2,15 +2,19 @@
 // `run` lists the frames that end, and returns whenever a part has to answer. `harness.py` mirrors the
 // structs.
 //
-// The build supplies `Chip`: `set_PIN(level)` for each input, `PIN()` for each output, and `tick()`.
+// The build supplies `Chip`, with `set_PIN(level)` for each input, `PIN()` for each output, and:
+//   advance(most)  clocks 1 to `most` cycles, and says how many. It stops when an output may have changed.
+//   reports()      what the design printed or asserted in the last of them (see `reports.py`), or null.
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <type_traits>
 
 #include "chip.h"
+#include "pins.h"
 
 constexpr int kFrameBytes = 264;
 constexpr int kListedFrames = 32;
@@ -97,11 +101,16 @@ struct Board {
     uint64_t to_say_bytes, said_bit, said_from, framing_errors;
     uint8_t heard[kUartBytes], to_say[kUartBytes];
     uint8_t button, divided, power_fail_n, supply_ok, due_led, heartbeat_led, jumper;
+    uint8_t holds_rx_low;
+    uint8_t is_prompt;  // return after every frame and every line of the UART
+    const char* reports;
+    uint64_t levels, noted_levels;
+    Inputs *next_note, *notes_end;  // null unless the inputs are being recorded
 
     // Returns whether the list might not hold another frame from each bus.
     bool list(const Frame& frame) {
         ended[ended_frames++] = frame;
-        return ended_frames + 3 > kListedFrames;
+        return is_prompt || ended_frames + 3 > kListedFrames;
     }
 
     // Called at a start bit, and then at each `sample_at`.
@@ -115,7 +124,7 @@ struct Board {
     bool speaking() const { return said_bit < 10 * to_say_bytes; }
 
     bool speak() {
-        if (!speaking()) return true;
+        if (!speaking()) return !holds_rx_low;
         uint64_t bit = said_bit % 10;
         bool line = bit == 9 || (bit && to_say[said_bit / 10] >> (bit - 1) & 1);
         if (cycle + 1 - said_from >= (said_bit + 1) * cycles_per_bit) said_bit++;
@@ -123,43 +132,58 @@ struct Board {
     }
 };
 
-#define EXPORT extern "C" __attribute__((visibility("default")))
+#define DRIVE(pin, to)                                                   \
+    {                                                                    \
+        const uint64_t level = to;                                       \
+        b.levels = b.levels & ~(1 << k_##pin) | level << k_##pin;        \
+        device.set_##pin(level);                                         \
+    }
+
+template <class T>
+T* copy_of(const T* chip) {
+    if constexpr (std::is_copy_constructible_v<T>) return new T(*chip);
+    return nullptr;
+}
 
 EXPORT uint64_t board_bytes() { return sizeof(Board); }
 EXPORT Chip* configure() { return new Chip; }
+EXPORT Chip* copy(const Chip* chip) { return copy_of(chip); }
 EXPORT void destroy(Chip* chip) { delete chip; }
 
 // Returns whether the flash has to answer.
 EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
     Chip& device = *chip;
     Board& b = *board;
-    device.set_button(b.button), device.set_divided(b.divided);
-    device.set_power_fail_n(b.power_fail_n), device.set_supply_ok(b.supply_ok);
+    DRIVE(button, b.button) DRIVE(divided, b.divided)
+    DRIVE(power_fail_n, b.power_fail_n) DRIVE(supply_ok, b.supply_ok)
     uint64_t inputs_change_at = 0;
     bool needs_python = false, flash_asks = false;
     while (b.cycle < until && !needs_python) {
         if (b.cycle >= inputs_change_at) {
-            const bool was_speaking = b.speaking();
-            const bool tach = b.tach.at(b.cycle);
-            device.set_tach(b.jumper ? device.adc_cs_n() : tach), device.set_can_rx(b.can_rx.at(b.cycle));
-            device.set_uart_rx(b.speak());
-            inputs_change_at = was_speaking ? 0 : std::min(b.tach.changes_at(), b.can_rx.changes_at());
+            const bool was_speaking = b.speaking(), tach = b.tach.at(b.cycle);
+            DRIVE(tach, b.jumper ? device.adc_cs_n() : tach) DRIVE(can_rx, b.can_rx.at(b.cycle))
+            DRIVE(uart_rx, b.speak())
+            inputs_change_at = was_speaking ? b.cycle + 1 : std::min(b.tach.changes_at(), b.can_rx.changes_at());
         }
-        device.tick();
-        b.cycle++;
+        if (b.next_note && b.levels != b.noted_levels) {
+            *b.next_note++ = {b.cycle, b.noted_levels = b.levels};
+            needs_python = b.next_note == b.notes_end;
+        }
+        b.cycle += device.advance(std::min({until, inputs_change_at, b.heard_bit ? b.sample_at : kNever}) - b.cycle);
+        if (const char* reports = device.reports()) b.reports = reports, needs_python = true;
         if (b.flash.selected || !device.flash_cs_n()) {
             const Event event =
                 b.flash.watch(b.cycle, device.flash_cs_n(), device.flash_sck(), device.flash_mosi());
-            device.set_flash_miso(b.flash.miso);
+            DRIVE(flash_miso, b.flash.miso)
             if (event == kAsks) needs_python = flash_asks = true;
-            if (event == kEnds) needs_python = b.list(b.flash), b.flash.reply_bytes = 0;
+            if (event == kEnds) needs_python |= b.list(b.flash), b.flash.reply_bytes = 0;
         }
         if (b.adc.selected || !device.adc_cs_n()) {
             // The converter speaks before it is asked, so its next reply is due at once.
             if (b.adc.watch(b.cycle, device.adc_cs_n(), device.adc_sck(), 0))
                 b.list(b.adc), needs_python = true;
-            device.set_adc_miso(b.adc.miso);
-            if (b.jumper) device.set_tach(device.adc_cs_n());
+            DRIVE(adc_miso, b.adc.miso)
+            if (b.jumper) DRIVE(tach, device.adc_cs_n())
         }
         if (b.lcd.selected || !device.lcd_cs_n()) {
             if (b.lcd.watch(b.cycle, device.lcd_cs_n(), device.lcd_wr(), device.lcd_data()))
@@ -167,7 +191,8 @@ EXPORT bool run(Chip* chip, Board* board, uint64_t until) {
         }
         if (b.heard_bit ? b.cycle >= b.sample_at : !device.uart_tx()) {
             b.listen(device.uart_tx());
-            needs_python |= b.heard_bytes == kUartBytes;
+            const bool ends_line = !b.heard_bit && b.heard[b.heard_bytes - 1] == '\n';
+            needs_python |= b.heard_bytes == kUartBytes || (b.is_prompt && ends_line);
         }
     }
     b.due_led = device.due_led(), b.heartbeat_led = device.heartbeat_led();

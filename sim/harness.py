@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from ctypes import c_bool, c_double, c_uint8, c_uint64, c_void_p
+from ctypes import c_bool, c_char_p, c_double, c_uint8, c_uint64, c_void_p
 from pathlib import Path
 
 FRAME_BYTES = 264
@@ -52,6 +52,10 @@ class Board(ctypes.Structure):
         *_fields(c_uint64, "to_say_bytes said_bit said_from framing_errors"),
         *_fields(c_uint8 * UART_BYTES, "heard to_say"),
         *_fields(c_uint8, "button divided power_fail_n supply_ok due_led heartbeat_led jumper"),
+        *_fields(c_uint8, "holds_rx_low is_prompt"),
+        *_fields(c_char_p, "reports"),
+        *_fields(c_uint64, "levels noted_levels"),
+        *_fields(c_void_p, "next_note notes_end"),
     )
 
 
@@ -62,6 +66,7 @@ fields_of = struct.Struct(f"{Frame.data.offset // 8}Q{FRAME_BYTES}s").unpack_fro
 def load(library: Path) -> ctypes.CDLL:
     harness = ctypes.CDLL(str(library))
     harness.configure.restype = c_void_p
+    harness.copy.argtypes, harness.copy.restype = (c_void_p,), c_void_p
     harness.destroy.argtypes = (c_void_p,)
     harness.run.argtypes = c_void_p, c_void_p, c_uint64
     harness.run.restype = c_bool

@@ -1,28 +1,27 @@
 """The twin: the real RTL, compiled, on a board with models of its flash, ADC and LCD."""
 
-import ctypes
 import math
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.frames import BAUD
 from revmeter.formats.j1939 import BIT_RATES
 from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.formats.profile import Profile
 from revmeter.rtl.core.clock import BOARD_CLOCK_HZ, SLOWEST_CLOCK_HZ, Clock
 
 from . import harness
-from .harness import fields_of
 from .model import min_level_s
 from .parts.adc import Adc
-from .parts.bus import Part, ProtocolError, Transfer
 from .parts.can import edges_of, frame_bits
-from .parts.flash import REPLIES_AFTER_BITS, Flash
+from .parts.flash import Flash
 from .parts.lcd import Glass, Lcd
 from .twin_build import device_library, verilog_library
+from .waves import History
+from .wired_chip import WiredChip
 
 __all__ = ["Twin"]
 
@@ -31,7 +30,6 @@ CLOCKS_HZ = SLOWEST_CLOCK_HZ, 200_000, 2_000_000, BOARD_CLOCK_HZ
 _SYNCHRONISER_CYCLES = 3
 _LONGEST_FRAME_BITS = 160
 _LONGEST_QUEUE_S = 0.15
-_MAX_UNREAD_BYTES = 1 << 20
 _NO_CYCLES = np.empty(0, np.uint64)
 
 
@@ -75,7 +73,8 @@ class Twin:
     """A simulated device. It starts unpowered, and keeps its flash across power cycles.
 
     Set the inputs `tach`, `thermistor_v`, `divided`, `button`, `power_fail` and `supply_ok` at any
-    time; only `run` lets time pass. A part that is misused raises ProtocolError from `run`.
+    time; only `run` lets time pass. A part that is misused raises ProtocolError from `run`,
+    and a failed `Assert` of the RTL raises SetupError. Its `Print` goes to standard error.
     While `jumper` is set, a wire drives the tach pin from the ADC's select pin.
     `verilog` replaces the RTL with a netlist made from it.
     """
@@ -97,16 +96,15 @@ class Twin:
         self.tach = self.divided = self.button = self.power_fail = self.jumper = False
         self._supply_ok = True
         self._lcd = Lcd()
-        self._heard, self._to_say = bytearray(), bytearray()
         self._can_edges_s: NDArray[np.float64] = np.empty(0)
         self._can_free_s = 0.0
-        self._chip: int | None = None
-        self._board = harness.Board()
-        self._harness = harness.load(
+        self._design = None if verilog else (profile, clock_hz, journal_sectors)
+        self.library = (
             verilog_library(verilog)
             if verilog
             else device_library(profile, clock_hz, journal_sectors)
         )
+        self._chip = WiredChip(self.library, clock_hz=clock_hz)
 
     def __enter__(self) -> Self:
         return self
@@ -116,7 +114,7 @@ class Twin:
 
     @property
     def powered(self) -> bool:
-        return self._chip is not None
+        return self._chip.is_configured
 
     @property
     def lcd(self) -> Glass:
@@ -125,11 +123,11 @@ class Twin:
 
     @property
     def due_led(self) -> bool:
-        return self.powered and bool(self._board.due_led)
+        return self.powered and bool(self._chip.board.due_led)
 
     @property
     def heartbeat_led(self) -> bool:
-        return self.powered and bool(self._board.heartbeat_led)
+        return self.powered and bool(self._chip.board.heartbeat_led)
 
     @property
     def thermistor_v(self) -> float:
@@ -167,18 +165,7 @@ class Twin:
 
     def reconfigure(self) -> None:
         """Load the FPGA again, as a programmer does. The other parts keep their state."""
-        self._unload()
-        self._chip = self._harness.configure()
-        cycles_per_bit = Clock(self.clock_hz).cycles_per_uart_bit
-        at_full_rate = abs(self.clock_hz / cycles_per_bit / BAUD - 1) < 0.01
-        self._board = harness.Board(
-            cycle=self._cycle_at(self.time_s),
-            cycles_per_bit=self.clock_hz / BAUD if at_full_rate else cycles_per_bit,
-        )
-        for opcode, bits in REPLIES_AFTER_BITS.items():
-            self._board.flash.asks_after_bits[opcode] = bits
-        for number, bus in enumerate((self._board.flash, self._board.adc, self._board.lcd)):
-            bus.bus, bus.released_at = number, self._board.cycle - self.clock_hz
+        self._chip.configure(self._cycle_at(self.time_s))
 
     def power_off(self, *, warning: bool = True) -> None:
         """Cut the power: after a warning and the hold-up time, or else in this very cycle."""
@@ -187,17 +174,17 @@ class Twin:
             self.run(self.hold_up_s)
         if self.powered:
             self.flash.power_off(self.time_s)
-        self._unload()
+        self._chip.unload()
         self._lcd = Lcd()
 
     def read_uart(self) -> bytes:
         """What the device has sent since the last call (at most the last MiB)."""
-        heard, self._heard = self._heard, bytearray()
+        heard, self._chip.heard = self._chip.heard, bytearray()
         return bytes(heard)
 
     def write_uart(self, message: bytes) -> None:
         if self.powered:
-            self._to_say += message
+            self._chip.to_say += message
 
     def send_can(
         self, identifier: int, data: bytes, *, extended: bool = True, bit_rate: int = BIT_RATES[0]
@@ -229,10 +216,29 @@ class Twin:
         if self.powered:
             # Named, because the harness holds only their addresses.
             tach, can = self._cycles_at(self.time_s + edges_s), self._cycles_at(can_edges_s)
-            self._board.tach, self._board.can_rx = _wire(tach, self.tach), _wire(can, can_high)
-            self._clock_until(self._cycle_at(end_s))
+            board = self._chip.board
+            board.tach, board.can_rx = _wire(tach, self.tach), _wire(can, can_high)
+            board.divided, board.button, board.jumper = self.divided, self.button, self.jumper
+            board.power_fail_n, board.supply_ok = not self.power_fail, self.supply_ok
+            self._chip.parts = self.flash, self.adc, self._lcd
+            self._chip.skips_adc_repeats = not self.adc.noise_codes
+            self._chip.run_until(self._cycle_at(end_s))
         self.tach ^= bool(edges_s.size & 1)
         self.time_s = end_s
+
+    def keep_history(self, span_s: float) -> None:
+        """From now on, keep enough of the past for `write_waves` to show the last `span_s`."""
+        if not 0 < span_s < math.inf:
+            raise InputError(f"the span of the waves must be more than 0 s, not {span_s:g}")
+        if self._design is None:
+            raise InputError("a twin of a netlist has no named signals, and so no waves")
+        self._chip.history = History(*self._design, span_s=span_s)
+
+    def write_waves(self, path: str | Path) -> None:
+        """Every named signal of the RTL, as VCD, or as FST if the file's name ends so."""
+        if self._chip.history is None:
+            raise InputError("call keep_history before the time that the waves are to show")
+        self._chip.history.write(Path(path))
 
     def _cycle_at(self, time_s: float) -> int:
         """The first cycle that samples the pins at or after this time."""
@@ -242,72 +248,6 @@ class Twin:
         if not times_s.size:
             return _NO_CYCLES
         return np.ceil(times_s * self.clock_hz - 1e-3).astype(np.uint64)
-
-    def _clock_until(self, last_cycle: int) -> None:
-        board = self._board
-        board.divided, board.button, board.jumper = self.divided, self.button, self.jumper
-        board.power_fail_n, board.supply_ok = not self.power_fail, self.supply_ok
-        board.adc.skips_repeats = not self.adc.noise_codes
-        # The converter holds its sample through a frame, so a new voltage waits for the next.
-        if board.adc.selected:
-            board.adc.skips_repeats = False
-        else:
-            self._answer(board.adc, self.adc, b"")
-        run, address = self._harness.run, ctypes.addressof(board)
-        while board.cycle < last_cycle:
-            if self._to_say:
-                self._say()
-            flash_asks = run(self._chip, address, last_cycle)
-            if board.ended_frames:
-                self._finish_frames()
-            if flash_asks:
-                flash = board.flash
-                self._answer(flash, self.flash, bytes(flash.data)[: flash.timing.bits // 8])
-            if board.heard_bytes == harness.UART_BYTES:
-                self._hear()
-        self._hear()
-
-    def _finish_frames(self) -> None:
-        board, hz = self._board, self.clock_hz
-        parts: tuple[Part, ...] = self.flash, self.adc, self._lcd
-        count, board.ended_frames = board.ended_frames, 0
-        for frame in board.ended[:count]:
-            bus, start, end, bits, high, low, period, setup, hold, rest, data = fields_of(frame)
-            part, sent = parts[bus], data[: (bits + 7) // 8]
-            extremes_s = high / hz, low / hz, period / hz, setup / hz, hold / hz
-            part.finish(Transfer(start / hz, end / hz, bits, sent, rest / hz, *extremes_s))
-            if part is self.adc:
-                self._answer(board.adc, part, b"")
-                board.adc.skips_repeats = not self.adc.noise_codes
-
-    def _answer(self, bus: harness.Bus, part: Part, received: bytes) -> None:
-        reply = part.reply(received, self._board.cycle / self.clock_hz)[: harness.FRAME_BYTES]
-        bus.reply_bytes = len(reply)
-        if reply:
-            memoryview(bus.reply).cast("B")[: len(reply)] = reply
-
-    def _say(self) -> None:
-        board = self._board
-        if board.said_bit == 10 * board.to_say_bytes:
-            message = bytes(self._to_say[: harness.UART_BYTES])
-            del self._to_say[: len(message)]
-            ctypes.memmove(board.to_say, message, len(message))
-            board.to_say_bytes, board.said_bit, board.said_from = len(message), 0, board.cycle
-
-    def _hear(self) -> None:
-        board = self._board
-        if board.framing_errors:
-            raise ProtocolError("UART: a character has no stop bit")
-        self._heard += bytes(board.heard)[: board.heard_bytes]
-        del self._heard[:-_MAX_UNREAD_BYTES]
-        # A character may be half received.
-        board.heard[0], board.heard_bytes = board.heard[board.heard_bytes % harness.UART_BYTES], 0
-
-    def _unload(self) -> None:
-        if self._chip is not None:
-            self._harness.destroy(self._chip)
-        self._chip = None
-        self._to_say.clear()
 
 
 def _wire(edge_cycles: NDArray[np.uint64], level: bool) -> harness.Wire:

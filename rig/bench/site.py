@@ -1,8 +1,9 @@
 """Where a bench stands. A real one is already there; a virtual one is started and stopped here."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.profile import Profile
@@ -13,6 +14,7 @@ from ..config import BenchFile
 from ..interrupts import exit_on_termination
 from ..virtual.bench import VirtualBench, check_models
 from ..virtual.faults import Fault, FaultyBoard
+from .failure_waves import FailureWaves
 
 Progress = Callable[[str, float], None]
 
@@ -30,12 +32,28 @@ class Site:
     clock: Clock
     twin: Twin | None = None
     virtual: VirtualBench | None = None
+    waves: FailureWaves | None = None
+
+    def note_failure(self) -> None:
+        if self.waves:
+            self.waves.write()
 
 
 def general_clock_hz(profile: Profile) -> int:
     """A clock for a twin that must pass the profile's top speed and answer promptly."""
     half_period_s = 30 / (profile.max_rpm * profile.pulses_per_rev)
     return max(clock_for(profile, half_period_s), RESPONSIVE_CLOCK_HZ)
+
+
+def chosen_clock_hz(config: BenchFile, asked_hz: int | None, *, needed_hz: int) -> int:
+    """The twin's clock: the slowest that the stimulus allows, unless the user names one."""
+    if asked_hz is None:
+        return needed_hz
+    if not config.is_virtual:
+        raise InputError("--twin-clock is for a virtual bench")
+    if asked_hz in CLOCKS_HZ and asked_hz < needed_hz:
+        raise InputError(f"this stimulus needs --twin-clock {needed_hz} or faster, not {asked_hz}")
+    return asked_hz
 
 
 @contextmanager
@@ -46,9 +64,15 @@ def stand_up(
     twin_clock_hz: int | None = None,
     faults: Sequence[str] = (),
     first_port: int = 0,
+    waves: str | Path | None = None,
+    waves_span_s: float | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Site]:
-    """While the site stands, SIGTERM unwinds the stack as Ctrl-C does."""
+    """While the site stands, SIGTERM unwinds the stack as Ctrl-C does.
+
+    The file `waves` gets the twin's waves at an error, or at the first `note_failure`.
+    """
+    failure_waves = FailureWaves.asked_for(waves, waves_span_s, is_virtual=config.is_virtual)
     injected = [Fault.parse(fault) for fault in faults]
     if not config.is_virtual:
         if injected:
@@ -67,5 +91,8 @@ def stand_up(
     config = config.model_copy(update={"device": device})
     with exit_on_termination(), Twin(profile, clock_hz=clock_hz) as twin:
         board = FaultyBoard(twin, injected)
-        with VirtualBench(config, board, faults=injected, first_port=first_port) as virtual:
-            yield Site(virtual.config, virtual.world, twin, virtual)
+        with (
+            failure_waves.watching(twin) if failure_waves else nullcontext(),
+            VirtualBench(config, board, faults=injected, first_port=first_port) as virtual,
+        ):
+            yield Site(virtual.config, virtual.world, twin, virtual, failure_waves)

@@ -16,7 +16,7 @@ from revmeter.formats.text import opened
 from ..bench.bench import Bench
 from ..bench.opening import attach
 from ..bench.operator import Ask, Operator
-from ..bench.site import Progress, Site, general_clock_hz, stand_up
+from ..bench.site import Progress, Site, chosen_clock_hz, general_clock_hz, stand_up
 from ..config import BenchSource, load_bench
 from ..field.logbook import CountedBy, Logbook
 from ..instruments.session import Unsupported
@@ -52,6 +52,9 @@ def run_plan(
     station: str | None = None,
     operator: str | None = None,
     ask: Ask | None = None,
+    twin_clock_hz: int | None = None,
+    waves: str | Path | None = None,
+    waves_span_s: float | None = None,
     on_step: Callable[[StepResult], None] | None = None,
     progress: Progress | None = None,
 ) -> RunRecord:
@@ -61,6 +64,7 @@ def run_plan(
     leaves them. With `log`, a step's reading is on disk before `on_step` hears of the step.
     `station` and `operator` are names for the record; by default the computer's and its user's.
     `ask` puts a prompt to the operator and returns the answer. Without it, nobody is asked.
+    The twin's clock and its waves are as in `replay`; the waves end with the first failed step.
     """
     loaded, config, profile = load_plan(plan), load_bench(bench), profile or Profile()
     actions = _prepare(loaded, profile, skip)
@@ -68,10 +72,19 @@ def run_plan(
     if bitstream is not None and config.is_virtual:
         raise InputError("a virtual bench runs the twin, not a bitstream")
     clock_hz = max(general_clock_hz(profile), *(a.twin_clock_hz for a in actions.values()), 0)
+    clock_hz = chosen_clock_hz(config, twin_clock_hz, needed_hz=clock_hz)
     counted_by: CountedBy = "virtual" if config.is_virtual else "real"
     with (
         Logbook(log, vehicle=vehicle, profile=profile, by=counted_by) as logbook,
-        stand_up(config, profile, twin_clock_hz=clock_hz, faults=faults, progress=progress) as site,
+        stand_up(
+            config,
+            profile,
+            twin_clock_hz=clock_hz,
+            faults=faults,
+            waves=waves,
+            waves_span_s=waves_span_s,
+            progress=progress,
+        ) as site,
     ):
         clerk = _Clerk(site, record, junit)
         try:
@@ -97,6 +110,8 @@ def run_plan(
                         if result.outcome == "error" or (fail_fast and result.outcome == "fail"):
                             halted = f"not run, after {step.name!r}"
                     clerk.enter(number, result)
+                    if result.outcome in ("fail", "error"):
+                        site.note_failure()
                     if on_step:
                         on_step(result)
             clerk.finished = True

@@ -66,6 +66,9 @@ def replay(
     input: Input | None = None,
     vehicle: str | None = None,
     log: str | Path | None = None,
+    twin_clock_hz: int | None = None,
+    waves: str | Path | None = None,
+    waves_span_s: float | None = None,
     progress: "Progress | None" = None,
 ) -> ReplayResult:
     """Play a drive or a waveform on a bench (default: the virtual one) and score the count.
@@ -73,11 +76,15 @@ def replay(
     To override what a file says, pass the result of `read_stimulus` instead of its path.
     `ambient_c` holds throughout. The engine "model" skips the bench. With `log`, the device's last
     reading is stored under `vehicle`. `input` is by default the profile's.
+    `twin_clock_hz` is by default the slowest that will do. If the replay fails, the file `waves`
+    gets the twin's signals over its last `waves_span_s`.
     """
     if engine not in ("rtl", "model"):
         raise InputError(f"the engine is rtl or model, not {engine!r}")
     if engine == "model" and bench is not None:
         raise InputError("--engine model uses no bench; leave out one or the other")
+    if engine == "model" and (twin_clock_hz, waves, waves_span_s) != (None, None, None):
+        raise InputError("--engine model uses no twin, so it has no clock and no waves")
     config, profile = load_bench(bench), profile or Profile()
     if (input := input or profile.input) not in ("tach", "can"):
         raise InputError(f"the input is tach or can, not {input!r}")
@@ -113,16 +120,25 @@ def replay(
             # Imported here, since they take a second and the model needs neither.
             from revmeter.sim.twin import can_clock_for, clock_for
 
-            from ..bench import open_bench
+            from ..bench.opening import attach
+            from ..bench.site import chosen_clock_hz, stand_up
 
             if isinstance(playback, BusPlayback):
                 assert config.can is not None
                 clock_hz = can_clock_for([at_s for at_s, *_ in playback.frames], config.can.bitrate)
             else:
                 clock_hz = clock_for(profile, playback.levels_s)
-            with open_bench(
-                config, profile=profile, twin_clock_hz=clock_hz, progress=progress
-            ) as opened:
+            with (
+                stand_up(
+                    config,
+                    profile,
+                    twin_clock_hz=chosen_clock_hz(config, twin_clock_hz, needed_hz=clock_hz),
+                    waves=waves,
+                    waves_span_s=waves_span_s,
+                    progress=progress,
+                ) as site,
+                attach(site, profile) as opened,
+            ):
                 counted_by = "virtual" if opened.is_simulated else "real"
                 opened.choose_input(input)
                 notes += _check_start(opened, logbook)
@@ -130,6 +146,8 @@ def replay(
                 playback.play(scoreboard, progress)
                 tally = scoreboard.close()
                 instruments = opened.instruments
+                if verdict_of(tally.measurements) != "pass":
+                    site.note_failure()
         notes += logbook.add(
             tally.frame,
             source=f"replay ({counted_by})",

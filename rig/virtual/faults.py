@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.journal import JOURNAL_SECTORS
 from revmeter.sim.parts.flash import Flash
 from revmeter.sim.parts.lcd import Glass
 from revmeter.sim.twin import Twin
-from revmeter.sim.twin_build import device_library
 
 from ..arrays import Floats
 from .channel import Channel
@@ -113,7 +111,7 @@ class FaultyBoard:
 
     @property
     def build(self) -> str:
-        return device_library(self._twin.profile, self.clock_hz, JOURNAL_SECTORS).parent.name
+        return self._twin.library.parent.name
 
     @property
     def lcd(self) -> Glass:

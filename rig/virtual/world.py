@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from revmeter.formats.errors import SetupError
+from revmeter.sim.parts.bus import ProtocolError
 
 from ..arrays import Floats
 from ..thresholds import LOGIC_LOW_V, LOWEST_SUPPLY_V, PIN_LIMITS_V, POWER_WARNING, TachInput
@@ -83,6 +84,8 @@ class World:
         self._tach_high = False
         self._wall_origin_s: float | None = None
         self._stopped = False
+        self._has_failed = False
+        self._untold_failure: Exception | None = None
 
     def now_s(self) -> float:
         return self.time_s
@@ -92,6 +95,7 @@ class World:
         for await_arrival in self.arrivals:
             await_arrival()
         self.wait_until(self.time_s + duration_s)
+        self._tell_failure()
 
     @contextmanager
     def in_slices_of(self, slice_s: float) -> Iterator[None]:
@@ -114,6 +118,7 @@ class World:
         self._wall_origin_s = time.monotonic() - self.time_s
         while not self._stopped:
             self.catch_up()
+            self._tell_failure()
             time.sleep(_PACE_S)
 
     def catch_up(self) -> None:
@@ -123,7 +128,8 @@ class World:
                 self._advance_to(time.monotonic() - self._wall_origin_s)
 
     def check_pins(self) -> None:
-        """Raise if any pin has ever left its rated range."""
+        """Raise if any pin has ever left its rated range, or the twin has failed unnoticed."""
+        self._tell_failure()
         for pin, volts in self.overstress.copy().items():
             self.has_complained = True
             raise SetupError(f"the {pin} pin was driven to {volts:g} V, which would ruin it")
@@ -131,7 +137,22 @@ class World:
     def stop(self) -> None:
         self._stopped = True
 
+    def _tell_failure(self) -> None:
+        failure, self._untold_failure = self._untold_failure, None
+        if failure:
+            raise failure
+
     def _advance_to(self, end_s: float) -> None:
+        """The twin may fail in an instrument's thread. It then stops, and the rig is told later."""
+        try:
+            if not self._has_failed:
+                self._run_device_to(end_s)
+        except (SetupError, ProtocolError) as failure:
+            self._has_failed, self._untold_failure = True, failure
+        if self._has_failed:
+            self.time_s = max(self.time_s, end_s)
+
+    def _run_device_to(self, end_s: float) -> None:
         wiring, device = self.wiring, self._device
         rails = [rail for rail in (wiring.thermistor, wiring.power, wiring.switch) if rail]
         while self.time_s < end_s and not self._stopped:

@@ -6,6 +6,8 @@ from typing import Any
 
 from amaranth.hdl import _nir as nir
 
+from .values import WORD_BITS
+
 ALWAYS = nir.Net.from_const(1)
 
 
@@ -98,6 +100,7 @@ def _place_of(cell: int, body: _Body, earliest: int) -> int:
 def _labels(matches: Sequence[Any]) -> list[str]:
     """The labels of a C++ `switch`, which jumps at once; none unless the cases are plain values."""
     patterns = [bits for match in matches for bits in match.patterns]
-    if len(set(patterns)) < len(patterns) or not all(bits.isdigit() for bits in patterns):
+    are_plain = all(bits.isdigit() and len(bits) <= WORD_BITS for bits in patterns)
+    if len(set(patterns)) < len(patterns) or not are_plain:
         return []
-    return [" ".join(f"case {int(bits, 2)}:" for bits in match.patterns) for match in matches]
+    return [" ".join(f"case {int(bits, 2)}u:" for bits in match.patterns) for match in matches]

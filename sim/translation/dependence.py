@@ -70,6 +70,8 @@ class Logic:
                 return choice, *(if_high if level != 0 else ()), *(if_low if level != 1 else ())
             case nir.Matches():
                 return (net for pattern in cell.patterns for net, _ in _cared(cell.value, pattern))
+            case nir.AsyncReadPort():
+                return *cell.addr, nir.Net.from_cell(cell.memory, 0)
         operands: set[Any] = cell.input_nets()
         return operands
 

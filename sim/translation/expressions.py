@@ -5,45 +5,46 @@ from typing import Any, NamedTuple
 
 from amaranth.hdl import _nir as nir
 
+from ..reports import place_of
 from .decisions import Decisions
+from .values import WORD_BITS, constant, ones, type_of
 
-_WORD_BITS = 64
-HELPERS = """\
-#include <cstdint>
-using Bits = uint64_t;
-inline int64_t with_sign(Bits x, int width) { return int64_t(x << (64 - width)) >> (64 - width); }
-inline Bits shifted_left(Bits x, Bits by) { return by < 64 ? x << by : 0; }
-inline Bits shifted_right(Bits x, Bits by) { return by < 64 ? x >> by : 0; }
-inline Bits shifted_right(int64_t x, Bits by) { return x >> (by < 64 ? by : 63); }
-"""
-
-# Operands are `a`, `b` and `c`, or `sa` and `sb` with their signs. `ones` fills a's width.
+# Operands are `a`, `b` and `c`, or `sa` and `sb` with their signs, or `by` for a shift's amount.
+# `ones` fills a's width.
 _OPERATORS = {
     ("~", 1): "{a} ^ {ones}",
     ("-", 1): "-{a} & {ones}",
     ("b", 1): "{a} != 0",
     ("r|", 1): "{a} != 0",
     ("r&", 1): "{a} == {ones}",
-    ("r^", 1): "__builtin_parityll({a})",
-    ("<<", 2): "shifted_left({a}, {b}) & {ones}",
-    ("u>>", 2): "shifted_right({a}, {b})",
-    ("s>>", 2): "shifted_right({sa}, {b}) & {ones}",
+    ("r^", 1): "parity({a})",
+    ("<<", 2): "shifted_left({a}, {by}) & {ones}",
+    ("u>>", 2): "shifted_right({a}, {by})",
+    ("s>>", 2): "shifted_with_sign({sa}, {by}) & {ones}",
+    ("u//", 2): "quotient({a}, {b})",
+    ("s//", 2): "floored_quotient({sa}, {sb}) & {ones}",
+    ("u%", 2): "remainder_of({a}, {b}, quotient({a}, {b}))",
+    ("s%", 2): "remainder_of({sa}, {sb}, floored_quotient({sa}, {sb})) & {ones}",
     ("m", 3): "{a} ? {b} : {c}",
     **{(sign, 2): f"({{a}} {sign} {{b}}) & {{ones}}" for sign in "+-*"},
     **{(sign, 2): f"{{a}} {sign} {{b}}" for sign in ("&", "|", "^", "==", "!=")},
     **{(f"u{sign}", 2): f"{{a}} {sign} {{b}}" for sign in ("<", "<=", ">", ">=")},
-    **{(f"s{sign}", 2): f"{{sa}} {sign} {{sb}}" for sign in ("<", "<=", ">", ">=")},
+    **{
+        (f"s{sign}", 2): f"in_order({{sa}}) {sign} in_order({{sb}})"
+        for sign in ("<", "<=", ">", ">=")
+    },
 }
 
 
 class UntranslatableError(NotImplementedError):
-    """The design uses something that has no translation."""
+    """The design uses something that has no translation. The message begins with its line."""
+
+    def __init__(self, cell: Any, what: str) -> None:
+        super().__init__(f"{place_of(cell.src_loc)}: the twin's translator cannot take {what}")
 
 
-def ones(width: int) -> str:
-    if width > _WORD_BITS:
-        raise UntranslatableError(f"a value of {width} bits is wider than {_WORD_BITS}")
-    return f"Bits({(1 << width) - 1:#x})"
+def nets_of(cell: int, width: int, start: int = 0) -> Any:
+    return nir.Value(nir.Net.from_cell(cell, start + bit) for bit in range(width))
 
 
 class _Function(NamedTuple):
@@ -52,12 +53,12 @@ class _Function(NamedTuple):
 
 
 class Expressions:
-    """Each is of type `Bits`, and zero above its width."""
+    """Each has the type of its width, and is zero above that width."""
 
     def __init__(self, cells: Sequence[Any], registers: Mapping[str, Any]) -> None:
         self._cells = cells
         self._held = {
-            net: (f"Bits(now.{name})", bit, len(nets))
+            net: (f"{type_of(len(nets))}(now.{name})", bit, len(nets))
             for name, nets in registers.items()
             for bit, net in enumerate(nets)
         }
@@ -67,25 +68,32 @@ class Expressions:
         """The definitions of those that the expressions so far call."""
         for cell, function in self._functions.items():
             assert function is not None
-            yield f"Bits logic_{cell}() const {{ {function.body} }}"
+            yield f"{type_of(function.width)} logic_{cell}() const {{ {function.body} }}"
 
     def of(self, nets: Sequence[Any]) -> str:
-        ones(len(nets))
-        constant = sum(net.const << place for place, net in enumerate(nets) if net.is_const)
-        parts = [*self._runs(nets), *[f"Bits({constant:#x})"] * bool(constant)] or ["Bits(0)"]
+        fixed = sum(net.const << place for place, net in enumerate(nets) if net.is_const)
+        parts = list(self._runs(nets))
+        if fixed or not parts:
+            parts.append(constant(fixed, len(nets)))
         return parts[0] if len(parts) == 1 else f"({' | '.join(parts)})"
+
+    def word_at(self, port: Any) -> str:
+        """What a read port's memory holds at its address."""
+        at, kind = self.of(port.addr), type_of(port.width)
+        word = f"{kind}(memory_{port.memory}[{at}])"
+        return f"({at} < {self._cells[port.memory].depth} ? {word} : {kind}(0))"
 
     def assigning(self, target: str, width: int, assignment: Any) -> str:
         """The statement that gives a variable of this width all or some of its bits."""
         value, start = self.of(assignment.value), assignment.start
         if len(assignment.value) < width:
-            kept = f"{target} & ~({ones(len(assignment.value))} << {start})"
-            value = f"({kept}) | {value} << {start}"
+            kept = f"{target} & ~({ones(len(assignment.value), within=width)} << {start})"
+            value = f"({kept}) | {type_of(width)}({value}) << {start}"
         return f"{target} = {value};"
 
     def _runs(self, nets: Sequence[Any]) -> Iterator[str]:
         """Neighbouring bits of one source, or copies of one bit, each moved to its place."""
-        place = 0
+        place, kind = 0, type_of(len(nets))
         while place < len(nets):
             first, copies, taken = nets[place], 1, 1
             if not first.is_const:
@@ -94,8 +102,9 @@ class Expressions:
                 copies += _count_alike(following, [first] * len(following))
                 taken += _count_alike(following, range(first + 1, first + width - bit))
                 text = f"({text} >> {bit})" if bit else text
-                text = f"({text} & {ones(taken)})" if bit + taken < width else text
-                text = f"({text} * {ones(copies)})" if copies > 1 else text
+                text = f"({text} & {ones(taken, within=width)})" if bit + taken < width else text
+                text = f"{kind}({text})" if kind != type_of(width) else text
+                text = f"({text} * {ones(copies, within=len(nets))})" if copies > 1 else text
                 yield f"({text} << {place})" if place else text
             place += copies * taken
 
@@ -107,7 +116,9 @@ class Expressions:
             self._functions[net.cell] = None
             self._functions[net.cell] = self._function(self._cells[net.cell])
         if (function := self._functions[net.cell]) is None:
-            raise UntranslatableError("a signal's bits depend on each other with no register")
+            raise UntranslatableError(
+                self._cells[net.cell], "bits of one value that depend on each other"
+            )
         return f"logic_{net.cell}()", net.bit, function.width
 
     def _function(self, cell: Any) -> _Function:
@@ -119,22 +130,32 @@ class Expressions:
                 return _Function(f"return {' || '.join(tests) or 'false'};", 1)
             case nir.AssignmentList():
                 return _Function(self._assigned(cell), len(cell.default))
-            case nir.Part() if len(cell.value) > _WORD_BITS:
+            case nir.AsyncReadPort():
+                return _Function(f"return {self.word_at(cell)};", cell.width)
+            case nir.Part() if max(len(cell.value), cell.width) > WORD_BITS:
                 return _Function(self._part_of_wide(cell), cell.width)
             case nir.Part():
                 whole = self._signed(cell.value) if cell.value_signed else self.of(cell.value)
-                shifted = f"shifted_right({whole}, {self.of(cell.offset)} * {cell.stride})"
+                shift = "shifted_with_sign" if cell.value_signed else "shifted_right"
+                shifted = f"{shift}({whole}, {self._amount(cell.offset)} * {cell.stride})"
                 return _Function(f"return {shifted} & {ones(cell.width)};", cell.width)
-        raise UntranslatableError(f"{type(cell).__name__} has no translation")
+        raise UntranslatableError(cell, f"a cell of the kind {type(cell).__name__}")
 
     def _operator(self, cell: Any) -> str:
         form = _OPERATORS.get((cell.operator, len(cell.inputs)))
         if form is None:
-            raise UntranslatableError(f"the operator {cell.operator} has no translation")
+            raise UntranslatableError(cell, f"the operator {cell.operator}")
         operands = dict(zip("abc", map(self.of, cell.inputs), strict=False))
         if cell.operator.startswith("s"):
             operands |= dict(zip(("sa", "sb"), map(self._signed, cell.inputs), strict=True))
-        return form.format(ones=ones(len(cell.inputs[0])), **operands)
+        return form.format(
+            by=self._amount(cell.inputs[-1]), ones=ones(len(cell.inputs[0])), **operands
+        )
+
+    def _amount(self, nets: Any) -> str:
+        """A shift or an offset. One of 2³² or more is past any value's end, and is cut to that."""
+        low, high = nets[:32], nets[32:]
+        return f"({self.of(high)} ? Bits(1) << 32 : {self.of(low)})" if high else self.of(low)
 
     def _signed(self, nets: Any) -> str:
         return f"with_sign({self.of(nets)}, {max(len(nets), 1)})"
@@ -142,7 +163,7 @@ class Expressions:
     def _matches(self, nets: Any, pattern: str) -> str:
         """Only the bits that matter are read: an `Elif` is a pattern over all the conditions."""
         cared = [net for net, digit in zip(nets, reversed(pattern), strict=True) if digit != "-"]
-        return f"{self.of(cared)} == {int('0' + pattern.replace('-', ''), 2):#x}"
+        return f"{self.of(cared)} == {constant(int('0' + pattern.replace('-', ''), 2), len(cared))}"
 
     def _part_of_wide(self, cell: Any) -> str:
         fill = (cell.value[-1] if cell.value_signed else nir.Net.from_const(0),) * cell.width
@@ -151,13 +172,13 @@ class Expressions:
             f"case {offset}: return {self.of(padded[start : start + cell.width])};"
             for offset, start in enumerate(range(0, len(cell.value), cell.stride))
         )
-        return f"switch ({self.of(cell.offset)}) {{ {cases} }} return {self.of(fill)};"
+        return f"switch ({self._amount(cell.offset)}) {{ {cases} }} return {self.of(fill)};"
 
     def _assigned(self, cell: Any) -> str:
         decisions, width = Decisions(self._cells), len(cell.default)
         decisions.add([(one.cond, self.assigning("value", width, one)) for one in cell.assignments])
         body = "\n".join(decisions.lines(self.of))
-        return f"Bits value = {self.of(cell.default)};\n{body}\nreturn value;"
+        return f"{type_of(width)} value = {self.of(cell.default)};\n{body}\nreturn value;"
 
 
 def _count_alike(these: Sequence[int], those: Sequence[int]) -> int:

@@ -35,6 +35,21 @@ class Schedule:
             yield "}"
         yield from (f"flags_{word} = later_{word};" for word in self._words)
 
+    def is_alone(self, task: int) -> str:
+        others = (f"(flags_{word} ^ {_in_word(1 << task, word):#x}u)" for word in self._words)
+        return f"!({' | '.join(others)})"
+
+    def is_due(self, task: int) -> str:
+        return _any_due(task, 1)
+
+    def raising(self, task: int) -> str:
+        word, place = divmod(task, _FLAGS_IN_A_WORD)
+        return f"later_{word} |= {1 << place:#x}u;"
+
+    def lowering(self, task: int) -> str:
+        word, place = divmod(task, _FLAGS_IN_A_WORD)
+        return f"flags_{word} &= ~Bits({1 << place:#x}u);"
+
     def waking(self, name: str, *, between_cycles: bool = False) -> str:
         """The statements that raise flags for a value that differs between `now` and `next`."""
         flags, woken = "flags" if between_cycles else "later", self._woken(name)

@@ -5,9 +5,8 @@ import subprocess
 
 import pytest
 from amaranth.back import verilog
-from amaranth.hdl import ClockDomain, Module, Signal
+from amaranth.hdl import Cat, ClockDomain, ClockSignal, Module, Signal
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
 
@@ -16,10 +15,12 @@ from revmeter.formats.j1939 import ENGINE_RPM, TEMPERATURES
 from revmeter.formats.profile import MAX_BANDS, Band, Profile
 from revmeter.formats.setup import Setup
 from revmeter.rtl.device import Device
-from revmeter.sim import twin
+from revmeter.rtl.export import clocked
+from revmeter.sim import wired_chip
 from revmeter.sim.compiling import compiler
-from revmeter.sim.translation.chip import clocked, netlist_of, translate
+from revmeter.sim.translation.chip import netlist_of, translate
 from revmeter.sim.translation.expressions import UntranslatableError
+from tests.sim import everyday_designs as everyday
 from tests.sim.bench import SMALL, Bench
 from tests.sim.random_designs import INPUT_WIDTHS, RandomDesign, RandomMachines
 
@@ -36,14 +37,15 @@ def slow_stimulus(seed):
         yield list(values)
 
 
-def by_amaranth(design, stimulus):
+def by_amaranth(design, stimulus, hold=1):
+    """The outputs after each row of inputs has been held for `hold` cycles."""
     seen = []
 
     async def testbench(context):
         for values in stimulus:
             for name, value in zip(design.inputs, values, strict=True):
                 context.set(getattr(design, name), value)
-            await context.tick()
+            await context.tick().repeat(hold)
             seen.append([context.get(getattr(design, name)) for name in design.outputs])
 
     simulator = Simulator(design)
@@ -53,13 +55,14 @@ def by_amaranth(design, stimulus):
     return seen
 
 
-def by_translation(design, stimulus, folder):
+def by_translation(design, stimulus, folder, hold=1):
     sets = "".join(f'scanf("%llu", &x); chip.set_{name}(x);' for name in design.inputs)
     prints = "".join(f'x = chip.{name}(); printf("%llu ", x);' for name in design.outputs)
-    chip = translate(netlist_of(design))
+    chip = translate(netlist_of(*clocked(design)))
+    clock = f"for (Bits left = {hold}; left;) left -= chip.advance(left);"
     (folder / "main.cpp").write_text(
         f"#include <cstdio>\n{chip}\nint main() {{ Chip chip; unsigned long long x;"
-        f'for (int n = 0; n < {CYCLES}; n++) {{ {sets} chip.tick(); {prints} puts(""); }} }}'
+        f'for (int n = 0; n < {CYCLES}; n++) {{ {sets} {clock} {prints} puts(""); }} }}'
     )
     subprocess.run([*compiler(), "-std=c++17", "-w", "main.cpp"], cwd=folder, check=True)
     said = " ".join(str(value) for values in stimulus for value in values)
@@ -75,6 +78,31 @@ def test_a_random_design_does_in_every_cycle_what_amaranth_says(design, seed, tm
     expected = by_amaranth(design(seed), stimulus)
     assert len({tuple(outputs) for outputs in expected}) > 20
     assert by_translation(design(seed), stimulus, tmp_path) == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("build", "hold"),
+    [
+        (everyday.division, 1),
+        (everyday.wide_values, 1),
+        (everyday.far_offsets, 1),
+        (everyday.read_port_with_defaults, 1),
+        (everyday.memories, 1),
+        (everyday.fifos, 1),
+        (everyday.prescaler, 37),
+    ],
+)
+def test_everyday_constructs_do_what_amaranth_says(build, hold, tmp_path):
+    stimulus = list(slow_stimulus(1))
+    expected = by_amaranth(everyday.Shown(build), stimulus, hold)
+    assert len({tuple(outputs) for outputs in expected}) > 1
+    assert by_translation(everyday.Shown(build), stimulus, tmp_path, hold) == expected
+
+
+def test_a_prescaler_coasts():
+    chip = translate(netlist_of(*clocked(everyday.Shown(everyday.prescaler))))
+    assert "do now.held_" in chip
 
 
 class EasilyMissed(wiring.Component):
@@ -109,9 +137,11 @@ def test_logic_wakes_for_any_change_of_two_flags(tmp_path):
 
 def a_life(monkeypatch, **options):
     """Every frame on the three buses with its timing, and the UART, through all kinds of work."""
-    seen, transfer = [], twin.Transfer
+    seen, transfer = [], wired_chip.Transfer
     with monkeypatch.context() as patch:
-        patch.setattr(twin, "Transfer", lambda *fields: seen.append(fields) or transfer(*fields))
+        patch.setattr(
+            wired_chip, "Transfer", lambda *fields: seen.append(fields) or transfer(*fields)
+        )
         bench, draw = Bench(**SMALL, **options), random.Random(1)
         bench.twin.adc.noise_codes = 3
         commands = mark_command(), interval_command(7), b"?", setup_command(None)
@@ -154,7 +184,7 @@ def test_the_device_moves_its_pins_as_it_does_in_verilator(monkeypatch):
     ],
 )
 def test_profiles_at_the_limits_can_be_translated(settings):
-    assert "void tick()" in translate(netlist_of(Device(profile=Profile(**settings))))
+    assert "void tick()" in translate(netlist_of(*clocked(Device(profile=Profile(**settings)))))
 
 
 class Odd(wiring.Component):
@@ -166,25 +196,22 @@ class Odd(wiring.Component):
         super().__init__()
 
     def elaborate(self, platform):
-        m, wide = Module(), Signal(65)
-        if self._kind == "wider":
-            m.d.sync += [wide.eq(wide + self.a), self.b.eq(wide[-8:])]
-        elif self._kind == "operator":
-            m.d.sync += self.b.eq(self.b // self.a)
-        elif self._kind == "second clock":
-            m.domains.other = other = ClockDomain(reset_less=True)
-            m.d.comb += other.clk.eq(self.a[0])
-            m.d.other += self.b.eq(self.a)
+        m = Module()
+        if self._kind == "depend on each other":
+            m.d.comb += self.b.eq(Cat(self.a[0], self.b[:-1]) ^ self.a)
+        elif self._kind == "used as a signal":
+            m.d.comb += self.b.eq(self.a + ClockSignal())
         else:
-            m.submodules.memory = memory = Memory(shape=8, depth=4, init=[])
-            writers = [memory.write_port() for _ in range(1 + (self._kind == "two write ports"))]
-            memory.read_port(transparent_for=writers * (self._kind == "transparent"))
+            m.domains.other = other = ClockDomain(async_reset="reset" in self._kind)
+            m.d.comb += other.clk.eq(self.a[0] if self._kind == "second clock" else ClockSignal())
+            m.d.comb += other.rst.eq(self.a[1])
+            m.d.other += self.b.eq(self.a)
         return m
 
 
 @pytest.mark.parametrize(
-    "kind", ["wider", "operator", "second clock", "two write ports", "transparent"]
+    "kind", ["second clock", "asynchronous reset", "depend on each other", "used as a signal"]
 )
-def test_what_has_no_translation_is_refused(kind):
-    with pytest.raises(UntranslatableError, match=kind):
-        translate(netlist_of(Odd(kind)))
+def test_what_has_no_translation_is_refused_by_its_line(kind):
+    with pytest.raises(UntranslatableError, match=rf"^tests/sim/test_translation.py:\d+: .*{kind}"):
+        translate(netlist_of(*clocked(Odd(kind))))

@@ -13,7 +13,15 @@ import typer
 
 from revmeter.formats.files import guarded, write_atomically
 
-from ...bench_flags import BenchFlag, LogFlag, UnattendedFlag, VehicleFlag
+from ...bench_flags import (
+    BenchFlag,
+    LogFlag,
+    TwinClockFlag,
+    UnattendedFlag,
+    VehicleFlag,
+    WavesFlag,
+    WavesSpanFlag,
+)
 from ...console import (
     JsonFlag,
     ProfileFlag,
@@ -166,6 +174,9 @@ def run(
         str | None, option("NAME", "For the record, and is asked even with no terminal.")
     ] = None,
     unattended: UnattendedFlag = False,
+    twin_clock: TwinClockFlag = None,
+    waves: WavesFlag = None,
+    waves_span: WavesSpanFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a test plan, and leave a record, JUnit XML and a report."""
@@ -196,6 +207,9 @@ def run(
                 station=station,
                 operator=operator,
                 ask=ask,
+                twin_clock_hz=twin_clock,
+                waves=waves,
+                waves_span_s=waves_span,
                 on_step=lambda step: (say if as_json else print_lines)(_lines(step)),
                 progress=update,
             )

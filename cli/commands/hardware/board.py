@@ -17,6 +17,7 @@ from ...console import (
     say,
 )
 from ...help import add_command
+from ...outputs import output
 
 if TYPE_CHECKING:
     from revmeter.boards import Build
@@ -37,9 +38,18 @@ def build_command(
     profile: ProfileFlag = None,
     out: OutFlag = Path("build"),
     min_fmax: Annotated[float, typer.Option(metavar="MHZ", help="Fail below this Fmax.")] = 12.0,
+    verilog: Annotated[
+        Path | None, output("Write the device as Verilog, and no bitstream.")
+    ] = None,
+    clock: Annotated[int | None, option("HZ", "For --verilog; default: 12 MHz.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make an iCEBreaker bitstream."""
+    """Make an iCEBreaker bitstream, or export the device as Verilog."""
+    if verilog:
+        _export(verilog, profile, clock, as_json=as_json)
+        return
+    if clock is not None:
+        raise InputError("--clock is for --verilog: the iCEBreaker's clock is 12 MHz")
     _show(_build(profile, out, required_mhz=min_fmax), as_json=as_json)
 
 
@@ -131,6 +141,21 @@ def _build(profile: Path | None, out: Path, **options: float) -> "Build":
     if result.bitstream is None and (earlier := out / BITSTREAM_NAME).exists():
         say(f"Note: {earlier} is kept; it is from an earlier build.")
     return result
+
+
+def _export(file: Path, profile: Path | None, clock_hz: int | None, *, as_json: bool) -> None:
+    from revmeter.formats.files import write_atomically
+    from revmeter.formats.profile import load_profile
+    from revmeter.rtl.core.clock import BOARD_CLOCK_HZ
+    from revmeter.rtl.export import device_verilog
+
+    settings, clock_hz = load_profile(profile), BOARD_CLOCK_HZ if clock_hz is None else clock_hz
+    write_atomically(file, device_verilog(settings, clock_hz=clock_hz))
+    if as_json:
+        print_json({"verilog": file, "profile_digest": settings.digest, "clock_hz": clock_hz})
+    else:
+        clock = f"{clock_hz / 1e6:g} MHz"
+        print_table([("Verilog", str(file)), ("Profile", settings.digest), ("Clock", clock)])
 
 
 def _show(result: "Build", *, as_json: bool) -> None:

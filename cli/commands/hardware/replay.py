@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ... import drive_flags
-from ...bench_flags import BenchFlag, LogFlag
+from ...bench_flags import BenchFlag, LogFlag, TwinClockFlag, WavesFlag, WavesSpanFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
@@ -75,6 +75,9 @@ def replay(
     vehicle_column: drive_flags.VehicleColumnFlag = None,
     sample_rate: Annotated[float | None, option("HZ", "For a capture with no times.")] = None,
     threshold: Annotated[float | None, option("V", "Where an analog capture switches.")] = None,
+    twin_clock: TwinClockFlag = None,
+    waves: WavesFlag = None,
+    waves_span: WavesSpanFlag = None,
     report: ReportFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -114,6 +117,9 @@ def replay(
             input=source,
             vehicle=vehicle,
             log=log,
+            twin_clock_hz=twin_clock,
+            waves=waves,
+            waves_span_s=waves_span,
             progress=update,
         )
     if report:
