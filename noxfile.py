@@ -9,7 +9,7 @@ ROOT = Path(__file__).parent
 VENV = ROOT / ".venv"
 PEERS = "surpyval>=0.30", "repyability>=0.15", "relife>=3.0", "reliability>=0.9"
 IN_PARALLEL = "-n", "auto", "--dist", "worksteal"
-BENCHMARKS = "device", "analysis", "comparison", "fleet", "logs", "tables"
+BENCHMARKS = "device", "twin", "analysis", "comparison", "fleet", "logs", "tables"
 
 nox.options.sessions = ["lint", "tests", "regression", "formal"]
 # The sessions share one environment, the Makefile's, so that it is installed once.
@@ -48,6 +48,27 @@ def quick(session: nox.Session) -> None:
 def regression(session: nox.Session) -> None:
     """The cocotb regression. Try `-- --help` for seeds and waveforms."""
     run(session, "tests.regression.run", *session.posargs)
+
+
+@nox.session
+def icarus(session: nox.Session) -> None:
+    """The regression's first seed on Icarus Verilog, which also shows that no output is unknown."""
+    flags = "--simulator", "icarus", "--out", "build/icarus"
+    run(session, "tests.regression.run", *flags, *(session.posargs or ["--seed", "1"]))
+
+
+@nox.session
+def board_clock(session: nox.Session) -> None:
+    """The slow devices' tests at the board's 12 MHz."""
+    flags = "--board-clock", "--out", "build/board-clock"
+    run(session, "tests.regression.run", *flags, *session.posargs)
+
+
+@nox.session
+def routed(session: nox.Session) -> None:
+    """Simulates the bitstream itself. It needs IceStorm's icebox_vlog."""
+    tests = "tests/boards/test_routed.py"
+    run(session, "pytest", "-m", "campaign", "--capture=no", tests, *session.posargs)
 
 
 @nox.session

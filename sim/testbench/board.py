@@ -1,7 +1,9 @@
 """The whole device on a board: drivers for its inputs, and its parts behind monitors."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
+
+import cocotb
 
 from revmeter.formats.frames import BAUD, Frame, FrameReader
 from revmeter.formats.j1939 import BIT_RATES
@@ -18,16 +20,20 @@ from ..twin import can_bit_s
 from .coverage import cover
 from .simulation import Simulation
 from .top import Bus, Top
+from .twin_simulation import TwinSimulation
 
 # The input register, the synchroniser's two stages, and the port's own output register.
 _SUPPLY_SEEN_CYCLES = 4
 SLOW_CYCLES_PER_BIT = 4
 
 
-def device_top(name: str, profile: Profile, *, clock_hz: int, journal_sectors: int) -> Top:
+def device_top(
+    name: str, profile: Profile, *, clock_hz: int, journal_sectors: int, reset_cycles: int = 0
+) -> Top:
     return Top(
         name=name,
         clock_hz=clock_hz,
+        reset_cycles=reset_cycles,
         components=lambda: {
             "pin": Device(profile=profile, clock_hz=clock_hz, journal_sectors=journal_sectors)
         },
@@ -62,6 +68,11 @@ class Board:
         self.uart = simulation.listen("uart", cycles_per_bit=self._cycles_per_bit)
         self.uart.listeners.append(self._hear)
         self.adc_bus.listeners.append(lambda _: self.adc_bus.skip_repeats(not self.adc.noise_codes))
+
+    @classmethod
+    async def start(cls, dut: Any, top: Top, flash: Flash) -> Self:
+        kind = TwinSimulation if "twin" in cocotb.plusargs else Simulation
+        return cls(await kind.start(dut, top), flash)
 
     @property
     def now_s(self) -> float:
@@ -145,12 +156,12 @@ class Board:
         self.bus_frames.append((self.now_s, identifier, data))
         await self._until_cycle(start + len(bits) * cycles_per_bit)
 
-    async def say(self, message: bytes) -> None:
+    async def say(self, message: bytes, *, speed: float = 1.0) -> None:
         start, pin = self.simulation.cycle, self.pin("uart_rx")
         bits = [(byte << 1 | 1 << 9) >> place & 1 for byte in message for place in range(10)]
         for count, bit in enumerate(bits, start=1):
             pin.value = bit
-            await self._until_cycle(start + count * self._cycles_per_bit)
+            await self._until_cycle(start + count * self._cycles_per_bit / speed)
 
     async def _until_cycle(self, cycle: float) -> None:
         if (count := round(cycle) - self.simulation.cycle) > 0:

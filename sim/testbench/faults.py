@@ -6,7 +6,7 @@ line. All chosen faults go into one build, each behind its own value of a select
 
 import hashlib
 import linecache
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -46,9 +46,21 @@ class Fault:
         return f"{self.key} {self.file}:{self.line} ({self.block}) {self.change}"
 
 
-def possible_faults(design: Fragment) -> set[Fault]:
+Activation = Callable[[Fault], Value | None]
+"""The condition under which a fault is present, or None to leave it out."""
+Family = Callable[[Fragment, Activation], None]
+"""Offers each of its faults to the activation, and builds in those that get a condition."""
+
+
+def rewrite(design: Fragment, activation: Activation) -> None:
+    """The family of slips in the logic."""
+    for fragment, block in blocks_of(design):
+        _LogicRewriter(activation, block).rewrite(fragment)
+
+
+def possible_faults(design: Fragment, family: Family = rewrite) -> set[Fault]:
     found: set[Fault] = set()
-    _rewrite(design, found.add)
+    family(design, found.add)
     return found
 
 
@@ -61,75 +73,115 @@ def sample(faults: Iterable[Fault], count: int, *, seed: int) -> list[Fault]:
     return sorted(faults, key=lot)[:count]
 
 
-def plant(design: Fragment, selector: Signal, numbers: Mapping[Fault, int]) -> None:
-    """Alter a design so that each of the faults is present while `selector` has its number."""
-    _rewrite(design, lambda fault: selector == numbers[fault] if fault in numbers else None)
-
-
-def _rewrite(
-    fragment: Fragment, activation: Callable[[Fault], Value | None], block: str = ""
+def plant(
+    design: Fragment, selector: Signal, numbers: Mapping[Fault, int], family: Family = rewrite
 ) -> None:
-    """Offer every fault to `activation`, and build in those for which it gives a condition."""
+    """Alter a design so that each of the faults is present while `selector` has its number."""
+    family(design, lambda fault: selector == numbers[fault] if fault in numbers else None)
+
+
+def blocks_of(fragment: Fragment, block: str = "") -> Iterator[tuple[Fragment, str]]:
+    """Each fragment, with the name of the RTL's class that it belongs to."""
     for origin in map(type, fragment.origins or ()):
         if origin.__module__.startswith(revmeter.rtl.__name__):
             block = origin.__name__
-    rewriter = _Rewriter(activation, block)
-    for domain, statements in fragment.statements.items():
-        statements[:] = [rewriter.statement(statement, domain) for statement in statements]
+    yield fragment, block
     for child, *_ in fragment.subfragments:
-        _rewrite(child, activation, block)
+        yield from blocks_of(child, block)
 
 
-class _Rewriter:
-    def __init__(self, activation: Callable[[Fault], Value | None], block: str) -> None:
+def is_in_rtl(where: tuple[str, int]) -> bool:
+    return Path(where[0]).resolve().is_relative_to(_RTL)
+
+
+def names_in(value: Any) -> str:
+    return ", ".join(sorted({signal.name for signal in value._rhs_signals()}))
+
+
+class Rewriter:
+    """Copies a fragment's statements. A family alters the parts that it has faults for."""
+
+    def __init__(self, activation: Activation, block: str) -> None:
         self._activation, self._block = activation, block
 
-    def statement(self, statement: Any, domain: str) -> Any:
-        if isinstance(statement, Switch):
-            cases = [
-                (patterns, [self.statement(inner, domain) for inner in body], where)
-                for patterns, body, where in statement.cases
-            ]
-            return Switch(self._test(statement), cases, src_loc=statement.src_loc)
-        where, target, value = statement.src_loc, _names(statement.lhs), statement.rhs
-        new = self._value(value)
-        if isinstance(value, Const):
-            change = f"{target} is given its constant with the lowest bit flipped"
-            new = self._either(where, change, Const(value.value ^ 1), new)
-        assign = Assign(statement.lhs, new)
-        if (active := self._active(where, f"the assignment to {target} is dropped")) is None:
-            return assign
-        return Switch(active, [(0, [assign], None)])
+    def rewrite(self, fragment: Fragment) -> None:
+        for statements in fragment.statements.values():
+            statements[:] = map(self.statement, statements)
 
-    def _test(self, switch: Any) -> Value:
-        # Amaranth turns a chain of If and Elif into a switch on their conditions, side by side.
-        if not isinstance(switch.test, Concat):
-            return self._value(switch.test)
-        conditions = []
-        for condition, (_, _, where) in zip(switch.test.parts, switch.cases, strict=False):
-            new = self._value(condition)
-            new = self._either(where, "the condition is always true", Const(1), new)
-            conditions.append(self._either(where, "the condition is never true", Const(0), new))
-        return Concat(conditions)
+    def statement(self, statement: Any) -> Any:
+        if not isinstance(statement, Switch):
+            return self.assignment(statement) if isinstance(statement, Assign) else statement
+        cases = [
+            (patterns, list(map(self.statement, body)), where)
+            for patterns, body, where in statement.cases
+        ]
+        return Switch(self.test(statement), cases, src_loc=statement.src_loc)
 
-    def _value(self, value: Any) -> Value:
+    def assignment(self, assign: Any) -> Any:
+        return Assign(assign.lhs, self.value(assign.rhs))
+
+    def test(self, switch: Any) -> Value:
+        return self.value(switch.test)
+
+    def value(self, value: Any) -> Value:
         match value:
             case Operator():
-                return self._operator(value)
+                return self.operator(value)
             case Slice():
-                return Slice(self._value(value.value), value.start, value.stop)
+                return Slice(self.value(value.value), value.start, value.stop)
             case Part():
-                whole, offset = self._value(value.value), self._value(value.offset)
+                whole, offset = self.value(value.value), self.value(value.offset)
                 return Part(whole, offset, value.width, value.stride)
             case Concat():
-                return Concat(map(self._value, value.parts))
+                return Concat(map(self.value, value.parts))
             case SwitchValue():
-                cases = [(patterns, self._value(choice)) for patterns, choice in value.cases]
-                return SwitchValue(self._value(value.test), cases)
+                cases = [(patterns, self.value(choice)) for patterns, choice in value.cases]
+                return SwitchValue(self.value(value.test), cases)
         return value
 
-    def _operator(self, value: Any) -> Value:
-        sign, operands = value.operator, [self._value(operand) for operand in value.operands]
+    def operator(self, value: Any) -> Value:
+        return Operator(value.operator, map(self.value, value.operands))
+
+    def either(self, where: tuple[str, int], change: str, faulty: Value, sound: Value) -> Value:
+        active = self.active(where, change)
+        return sound if active is None else Mux(active, faulty, sound)
+
+    def active(self, where: tuple[str, int], change: str) -> Value | None:
+        if not is_in_rtl(where):
+            return None
+        path, line = Path(where[0]).resolve(), where[1]
+        *before, source = (text.strip() for text in linecache.getlines(str(path))[:line])
+        file = path.relative_to(_RTL.parent).as_posix()
+        return self._activation(
+            Fault(file, source, before.count(source), self._block, change, line)
+        )
+
+
+class _LogicRewriter(Rewriter):
+    def assignment(self, assign: Any) -> Any:
+        where, target, value = assign.src_loc, names_in(assign.lhs), assign.rhs
+        new = self.value(value)
+        if isinstance(value, Const):
+            change = f"{target} is given its constant with the lowest bit flipped"
+            new = self.either(where, change, Const(value.value ^ 1), new)
+        altered = Assign(assign.lhs, new)
+        if (active := self.active(where, f"the assignment to {target} is dropped")) is None:
+            return altered
+        return Switch(active, [(0, [altered], None)])
+
+    def test(self, switch: Any) -> Value:
+        # Amaranth turns a chain of If and Elif into a switch on their conditions, side by side.
+        if not isinstance(switch.test, Concat):
+            return self.value(switch.test)
+        conditions = []
+        for condition, (_, _, where) in zip(switch.test.parts, switch.cases, strict=False):
+            new = self.value(condition)
+            new = self.either(where, "the condition is always true", Const(1), new)
+            conditions.append(self.either(where, "the condition is never true", Const(0), new))
+        return Concat(conditions)
+
+    def operator(self, value: Any) -> Value:
+        sign, operands = value.operator, [self.value(operand) for operand in value.operands]
         changes: dict[str, Value] = {}
         if sign == "~":
             changes["is lost"] = operands[0]
@@ -142,26 +194,8 @@ class _Rewriter:
         new, shape = Operator(sign, operands), value.shape()
         for change, faulty in changes.items():
             fitted = (faulty | Const(0, shape))[: shape.width]
-            change = f"`{_SPOKEN.get(sign, sign)}` on {_names(value)} {change}"
-            new = self._either(
+            change = f"`{_SPOKEN.get(sign, sign)}` on {names_in(value)} {change}"
+            new = self.either(
                 value.src_loc, change, fitted.as_signed() if shape.signed else fitted, new
             )
         return new
-
-    def _either(self, where: tuple[str, int], change: str, faulty: Value, sound: Value) -> Value:
-        active = self._active(where, change)
-        return sound if active is None else Mux(active, faulty, sound)
-
-    def _active(self, where: tuple[str, int], change: str) -> Value | None:
-        path, line = Path(where[0]).resolve(), where[1]
-        if not path.is_relative_to(_RTL):
-            return None
-        *before, source = (text.strip() for text in linecache.getlines(str(path))[:line])
-        file = path.relative_to(_RTL.parent).as_posix()
-        return self._activation(
-            Fault(file, source, before.count(source), self._block, change, line)
-        )
-
-
-def _names(value: Any) -> str:
-    return ", ".join(sorted({signal.name for signal in value._rhs_signals()}))

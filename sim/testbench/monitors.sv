@@ -52,7 +52,7 @@ module bus_shifter (
         bits++;
         if (asks && (bits == 8 || bits == 32) && !cs_n) begin
           timing[31:0] = bits;
-          alert = !alert;
+          alert <= !alert;
         end
       end else if (sck_before && !sck) begin
         if (bits != 0) min_high = least(min_high, rose_at);
@@ -63,7 +63,7 @@ module bus_shifter (
       if (cs_n) begin
         length = now - selected_at;
         latest = {min_hold, min_setup, max_period, min_low, min_high, rest, length, bits};
-        if (!(skips_repeats && latest == timing)) alert = !alert;
+        if (!(skips_repeats && latest == timing)) alert <= !alert;
         {timing, released_at, selected, miso} = {latest, now, 2'b01};
       end
     end
@@ -98,7 +98,7 @@ module uart_listener (
         length++;
         misframed = character[0] || !character[9];
         handed_over = misframed || character[8:1] == "\n" || length == BYTES;
-        if (handed_over) alert = !alert;
+        if (handed_over) alert <= !alert;
         receiving = 0;
       end
     end

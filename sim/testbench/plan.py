@@ -11,6 +11,8 @@ from revmeter.formats.toml_file import Settings, read_toml
 
 class Requirement(Settings):
     says: str
+    timed: bool = True
+    """It rests on a length of time, so one of its tests must run at the board's own clock."""
     tests: tuple[str, ...] = Field(min_length=1)
     bins: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
@@ -28,13 +30,20 @@ class Plan(Settings):
             for name in names
         }
 
-    def holes(self, tests_run: Collection[str], covered: Collection[str]) -> list[str]:
+    def holes(
+        self, tests_run: Collection[str], covered: Collection[str], at_board_clock: Collection[str]
+    ) -> list[str]:
         """Whatever keeps a run from covering the plan, or the plan from describing the run."""
         planned = {test for entry in self.requirements.values() for test in entry.tests}
         return [
             *(f"the test {test} did not run" for test in sorted(planned.difference(tests_run))),
             *(f"the test {test} is not in the plan" for test in sorted(set(tests_run) - planned)),
             *(f"the bin {name} was never seen" for name in sorted(self.bins.difference(covered))),
+            *(
+                f"the requirement {name} rests on a time, and has no test at the board's clock"
+                for name, entry in self.requirements.items()
+                if entry.timed and set(entry.tests).isdisjoint(at_board_clock)
+            ),
         ]
 
 

@@ -14,9 +14,10 @@ from find_libpython import find_libpython
 from revmeter.formats.errors import SetupError
 
 from . import coverage
+from .simulators.program import Program
 
 # Tests bound their own simulated time. This catches a simulator that has stopped advancing.
-_TIMEOUT_S = 1800
+_TIMEOUT_S = 7200
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Run:
     cases: tuple[Case, ...]
     covered: frozenset[str]
     folder: Path
-    """Holds `log.txt`, and `waves.vcd` if it was asked for."""
+    """Holds `log.txt`."""
+    waves: Path | None
 
     @property
     def failures(self) -> list[Case]:
@@ -48,13 +50,13 @@ class Run:
 
 
 def simulate(
-    simulator: Path,
+    program: Program,
     modules: Sequence[str],
     folder: Path,
     *,
     seed: int = 1,
     only: str = "",
-    waves: bool = False,
+    plusargs: Sequence[str] = (),
     fault: int = 0,
     stop_at_failure: bool = False,
 ) -> Run:
@@ -74,7 +76,7 @@ def simulate(
         "COCOTB_RESULTS_FILE": str(results),
         "COCOTB_MAX_FAILURES": "1" if stop_at_failure else "",
     }
-    command = [str(simulator), f"+fault={fault}", *["--trace", "--trace-file", "waves.vcd"] * waves]
+    command = [*program.command, f"+fault={fault}", *plusargs]
     with log.open("w") as output:
         try:
             code = subprocess.run(
@@ -92,7 +94,8 @@ def simulate(
     if code or not cases:
         cause = f"exit code {code}" if code else "no test ran"
         cases.append(Case("", "simulator", 0.0, f"{cause}; see {log}"))
-    return Run(tuple(cases), frozenset(bins.read_text().splitlines()), folder)
+    waves = folder / program.waves if program.waves else None
+    return Run(tuple(cases), frozenset(bins.read_text().splitlines()), folder, waves)
 
 
 def _environment() -> dict[str, str]:

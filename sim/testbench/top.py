@@ -7,6 +7,9 @@ from typing import NamedTuple
 from amaranth.hdl import ClockDomain, Const, Fragment, Module, Signal, Value
 from amaranth.lib import data, wiring
 
+UNKNOWN_ALERT = 7
+"""The bit of `alerts` that a simulator with four states toggles if an output is unknown."""
+
 
 class Bus(NamedTuple):
     """The ports that a part is wired to."""
@@ -27,6 +30,7 @@ class Top:
     """`components` makes the design afresh. A member's port is `<component>_<member>[_<field>]`.
 
     `buses` and `uarts` give each monitor a name, and say which ports it watches.
+    With `reset_cycles`, the design is held in reset for that long after each power-up.
     """
 
     name: str
@@ -34,6 +38,7 @@ class Top:
     components: Callable[[], Mapping[str, wiring.Component]]
     buses: Mapping[str, Bus] = field(default_factory=dict)
     uarts: Mapping[str, str] = field(default_factory=dict)
+    reset_cycles: int = 0
 
     @property
     def period_ps(self) -> int:
@@ -44,10 +49,17 @@ class Top:
         """In the order of their bits in `alerts`."""
         return [*self.buses, *self.uarts]
 
-    def elaborate(self) -> tuple[Fragment, dict[str, Port]]:
-        """The design with no reset, as on the board, and its ports."""
+    def elaborate(
+        self, plant: Callable[[Fragment, Signal], None] | None = None
+    ) -> tuple[Fragment, dict[str, Port]]:
+        """The design and its ports. `plant` may alter it, and is given a further port, `fault`."""
         m = Module()
-        m.domains.sync = domain = ClockDomain(reset_less=True)
+        m.domains.sync = domain = ClockDomain(reset_less=not self.reset_cycles)
+        if self.reset_cycles:
+            waited = Signal(range(self.reset_cycles + 1), reset_less=True)
+            m.d.comb += domain.rst.eq(waited != self.reset_cycles)
+            with m.If(domain.rst):
+                m.d.sync += waited.eq(waited + 1)
         ports = {"clk": Port(domain.clk, is_input=True)}
         for prefix, component in self.components().items():
             m.submodules[prefix] = component
@@ -61,10 +73,16 @@ class Top:
                         port = Port(Signal(len(value), name=name), is_input=False)
                         m.d.comb += port.signal.eq(value)
                     ports[name] = port
-        return Fragment.get(m, None), ports
+        fragment = Fragment.get(m, None)
+        if plant:
+            ports["fault"] = Port(Signal(16, name="fault"), is_input=True)
+            plant(fragment, ports["fault"].signal)
+        return fragment, ports
 
-    def wrapper(self, ports: Mapping[str, Port]) -> str:
+    def wrapper(self, ports: Mapping[str, Port], seam: str) -> str:
         """The SystemVerilog around the design.
+
+        `seam` is a simulator's own part. It drives `clk`, and reloads the design at power-up.
 
         Python writes inputs and reads outputs in mid-cycle; the inputs pass through a register. So
         a test needs one step for a cycle, and no logic is evaluated twice in it.
@@ -72,16 +90,16 @@ class Top:
         answered = {bus.miso for bus in self.buses.values()}
         lines, connections = [], []
         for name, (signal, is_input) in ports.items():
-            declaration, wired_to = f"bit [{len(signal) - 1}:0] {name}", name
+            declaration, wired_to = f"[{len(signal) - 1}:0] {name}", name
             if name in answered:
-                lines += [f"{declaration};"]
+                lines += [f"wire {declaration};"]
             elif not is_input:
-                lines += [f"{declaration} /*verilator public_flat_rd*/;"]
+                lines += [f"wire {declaration} /*verilator public_flat_rd*/;"]
             elif name not in ("clk", "fault"):
                 wired_to, init = f"{name}_held", f"{len(signal)}'d{signal.init}"
                 lines += [
-                    f"{declaration} /*verilator public_flat_rw*/;",
-                    f"{declaration}_held;",
+                    f"bit {declaration} /*verilator public_flat_rw*/;",
+                    f"logic {declaration}_held;",
                     f"always @(posedge clk) {wired_to} <= {name};",
                     f"always @(posedge release_inputs) {name} = {init};",
                 ]
@@ -94,30 +112,23 @@ class Top:
                 lines.append(f"bus_shifter {name}({shared}, {', '.join(pins)});")
             else:
                 lines.append(f"uart_listener {name}({shared}, .tx({self.uarts[name]}));")
-        return _WRAPPER.format(half_period_ps=self.period_ps // 2, body="\n  ".join(lines))
+        lines += [f"assign alerts[{bit}] = 0;" for bit in range(len(self.monitors), UNKNOWN_ALERT)]
+        body = "\n  ".join([*lines, seam])
+        return _WRAPPER.format(half_period_ps=self.period_ps // 2, body=body)
 
 
 _WRAPPER = """\
 module top;
+  localparam HALF_PERIOD = {half_period_ps};
   bit clk, configured;
   bit [31:0] now;
   bit [15:0] fault;
-  bit [7:0] alerts /*verilator public_flat_rd*/;
-  bit started /*verilator public_flat_rd*/;
+  wire [7:0] alerts /*verilator public_flat_rd*/;
   bit powered /*verilator public_flat_rw*/;
   bit release_inputs /*verilator public_flat_rw*/;
 
-  initial void'($value$plusargs("fault=%d", fault));
-  initial if (!started) begin
-    started = 1;
-    forever #{half_period_ps} clk = !clk;
-  end
+  initial if (!$value$plusargs("fault=%d", fault)) fault = 0;
   always @(posedge clk) {{now, configured}} <= {{now + 32'd1, powered}};
-  // Makes Verilator give every register and RAM its initial value again, as loading an FPGA does.
-  // Both names are its internals. The second is a loop counter there, which some versions lack.
-  always @(posedge powered) $c(
-    "vlSymsp->__Vm_didInit = false;",
-    "[](auto* self) {{ if constexpr (requires {{ self->__Vi; }}) self->__Vi = 0; }}(vlSelf);");
 
   {body}
 endmodule

@@ -12,7 +12,7 @@ PROGRAMS = "git", "make", "nox"
 def is_a_whole_check(words):
     """CI and the long sessions, which a test of the manual would only repeat."""
     match words:
-        case ["make", "test"] | ["nox", "-s", "campaigns" | "carrier", *_]:
+        case ["make", "test"] | ["nox", "-s", "campaigns" | "carrier" | "icarus" | "routed", *_]:
             return True
         case ["nox", "-s", "mutation", *rest]:
             return "--only" not in rest

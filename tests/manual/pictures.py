@@ -4,6 +4,7 @@ python -m tests.manual.pictures [NAME ...]
 """
 
 import shutil
+import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ PICTURES = {
     "bench": Picture("acceptance/report.html", "header", ".table", VIRTUAL),
     "bench-plans": Picture("faulty/report.html", "header", ".table", VIRTUAL),
     "margins": Picture("margins/report.html", *plot("Shmoo"), VIRTUAL),
-    "verification": Picture("waves.html", *plot(""), "Simulated: from waves.vcd"),
+    "verification": Picture("waves.html", *plot(""), "Simulated: from the waves"),
     "report": Picture("report.html", "header", plot("Wear by km")[0], "", "section:first-of-type"),
 }
 _LABEL = """([text, top]) => {
@@ -100,6 +101,8 @@ def write_reports(name, folder):
     elif name == "verification":
         follow_until(name, "--waves", folder)
         dump = folder / CLONE / "build/regression/blocks-seed1/waves.vcd"
+        if not dump.exists():
+            subprocess.run(["fst2vcd", "-o", dump, dump.with_suffix(".fst")], check=True)
         waves_page(dump).write(folder / "waves.html")
     else:
         follow_until(name, PICTURES[name].report.removesuffix("/report.html"), folder)

@@ -181,6 +181,15 @@ async def watch_reports_a_silence_until_it_ends(dut, uses_bus, limit_s):
 
 
 @cocotb.test()
+async def tachometer_divides_by_the_longest_window(dut):
+    block = await Block.start(dut, BLOCKS, "tachometer", milli_pulses=250)
+    await run_engine(block, [2] * 499 + [1999], 1)
+    await block.tick(50)
+    # 500 pulses, of four revolutions each, in 2997 ms.
+    assert block.rpm == pytest.approx(2000 * 60 / 2.997, rel=0.0005)
+
+
+@cocotb.test()
 async def tachometer_counts_a_start_only_after_a_second_at_idling_speed(dut):
     block = await Block.start(dut, BLOCKS, "tachometer", milli_pulses=2000)
     ran, started = block.changes("ran_ms"), block.changes("started")

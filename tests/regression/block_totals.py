@@ -285,3 +285,21 @@ async def bookkeeper_says_when_waiting_edges_overflow(dut):
     await block.strobe("every_32_ms")
     await block.tick(2, sensor_ready=1, request_ready=1)
     assert (block.request_payload_word, block.request_payload_amount) == (Word.EDGES, 2**18 - 1)
+
+
+@cocotb.test()
+async def bookkeeper_keeps_all_that_comes_in_a_long_wait(dut):
+    """A supply that stays bad holds up the boot, while the engine may run."""
+    books = Books(block := await Block.start(dut, BLOCKS, "bookkeeper"))
+    for port, amount, cycles in (
+        ("engine_ran_ms", 1999, 16),
+        ("engine_started", 1, 7),
+        ("engine_glitch", 1, 16_000),
+        ("every_s", 1, 15),
+    ):
+        await block.tick(cycles, **{port: amount})
+        await block.tick(**{port: 0})
+    books.sent.update({Word.RUN_MS: 16 * 1999, Word.STARTS: 7, Word.GLITCHES: 16_000})
+    await books.tick(sensor_ready=1)
+    await books.freeze()
+    assert books.powered_s == 15

@@ -81,7 +81,7 @@ async def warming_up_lowers_the_product_and_never_the_total(dut):
 async def rpm_follows_the_engine_and_falls_to_zero_on_a_stall(dut, divided):
     board, score = await powered(dut, record=used_record(0, weighted=149_999_000))
     board.pin("divided").value = divided
-    for rpm in 200, 8000:
+    for rpm in 200, 700, 8000:
         await board.toggle_tach(steady(PROFILE, rpm / (1 + divided), 3.5))
         assert (await score.next_frame()).rpm == pytest.approx(rpm, rel=0.002, abs=1)
         await board.wait(2.1)

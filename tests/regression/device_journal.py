@@ -12,6 +12,7 @@ from tests.regression.stimulus import (
     erasing_soon,
     next_step,
     one_more_record,
+    poll_s,
     powered,
     prepare_history,
     unpowered,
@@ -54,7 +55,7 @@ async def what_was_misread_as_the_supply_sagged_is_forgotten(dut):
     board, score = await powered(dut, record=(newest := used_record(33)))
     spoil(board, score.journal.address_of(33))
     # Into the walk over the blank slots that follow it.
-    await board.until(lambda: board.flash.counts["read"] > 10, within_s=1)
+    await board.until(lambda: board.flash.counts["read"] > 10, within_s=1, every_s=poll_s(board))
     board.set_supply(False)
     await board.wait(0.01)
     score.journal.prepare(newest)
@@ -67,7 +68,9 @@ async def a_boot_that_starts_again_in_the_spare_still_sees_a_torn_slot(dut):
     board, score = await powered(dut, record=used_record(32, flags=NO_FLAGS))
     board.flash.cells.overwrite(score.journal.address_of(33), b"\x00")
     # Past the first slot of each sector, and the rest of the newest.
-    await board.until(lambda: board.flash.counts["read"] > 4 + 31 + 5, within_s=1)
+    await board.until(
+        lambda: board.flash.counts["read"] > 4 + 31 + 5, within_s=1, every_s=poll_s(board)
+    )
     board.set_supply(False)
     await board.wait(0.01)
     board.set_supply(True)

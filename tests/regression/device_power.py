@@ -135,6 +135,6 @@ async def a_cut_while_an_erase_is_suspended_is_survived(dut):
     await running_until(board, score, "erase")
     board.pin("power_fail_n").value = 0
     await next_step(board, score, "claim")
-    await board.wait(0.05)
+    await board.wait(0.003 + 940 / board.clock_hz)
     await score.power_cycle()
     await one_more_record(board, score)

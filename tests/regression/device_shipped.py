@@ -29,7 +29,7 @@ async def as_shipped_it_filters_and_saves_within_the_hold_up_in_an_erase(dut):
     board.lcd_bus.listeners.append(shown.append)
     # A 60-tooth wheel at 8000 rpm from the moment of power-up; then either side of 20 µs.
     await board.toggle_tach(np.arange(1, 401) * 62.5e-6)
-    await board.toggle_tach(np.cumsum([100, 239, 1000, 240, 1000, 1, 1000, 1000]) / 12e6)
+    await board.toggle_tach(np.cumsum([1000, 239, 1000, 240, 1000, 1, 1000, 1000]) / 12e6)
     await board.wait(0.001)
     board.pin("power_fail_n").value = 0
     await next_step(board, score, "erase", within_s=0.03)

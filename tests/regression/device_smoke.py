@@ -1,5 +1,6 @@
 """The whole device on a slow clock: a few short tests that touch every block."""
 
+import math
 import re
 from itertools import pairwise
 
@@ -50,7 +51,9 @@ async def the_flash_is_asked_for_no_more_than_a_boot_and_a_save_need(dut):
     await board.power_on()
     await one_more_record(board, score)
     opcodes = "".join(f"{frame.data[0]:02X} " for frame in heard)
-    wake, program = "AB 05 7A 05 4B ", "06 02 (05 ){1,4}"
+    # In a program's 3 ms. Each is a pause of 100 µs and a frame of over 32 cycles.
+    polls = 1 + math.ceil(0.003 / (100e-6 + 32 / board.clock_hz))
+    wake, program = "AB 05 7A 05 4B ", f"06 02 (05 ){{1,{polls}}}"
     # The first slot of each sector, and the rest of the newest sector and of the spare.
     reads = 4 + 31 + 32
     save = f"{program}{program}03 {program}06 20 (05 ){{50,51}}"
@@ -105,7 +108,7 @@ async def checkpoints_come_once_a_period_while_the_engine_runs(dut):
     assert min(later - earlier for earlier, later in pairwise(score.journal.times_of("body"))) > 0.7
     # Each write wears the flash, so none starts a tick earlier than the slowest write would need.
     spacing_s = min(later - earlier for earlier, later in pairwise(claims_s[1:]))
-    assert 1 - 0.001 < spacing_s + write_time_s(Clock(SLOW.clock_hz)) <= 1
+    assert 1 - 0.001 < spacing_s + write_time_s(Clock(board.clock_hz)) <= 1
     sequence = (await score.settled()).sequence
     await board.wait(2)
     assert max(score.journal.records) == sequence

@@ -14,22 +14,29 @@ from functools import partial
 from pathlib import Path
 
 from revmeter.formats.errors import SetupError
-from revmeter.sim.testbench import faults
-from revmeter.sim.testbench.build import build
+from revmeter.sim.testbench import faults, sizing_faults
 from revmeter.sim.testbench.runner import simulate
 from tests.regression.ledger import Ledger
 from tests.regression.ordering import ORDER_FILE, drives, likeliest_first, tests_in
 from tests.regression.run import positive
-from tests.regression.suites import SUITES
+from tests.regression.suites import BUILDERS, SUITES
 
 SURVIVORS = Path(__file__).with_name("survivors.toml")
 REQUIRED_SHARE = 0.95
 ORDERED = "tests.regression.ordered"
+# Each family, and how many of its faults are drawn by default.
+FAMILIES = {"logic": (faults.rewrite, 300), "sizes": (sizing_faults.rewrite, 100)}
 
 
 def parse(arguments):
     parser = argparse.ArgumentParser(prog="nox -s mutation --", description=__doc__)
-    parser.add_argument("--faults", type=positive, default=300, help="how many (default 300)")
+    parser.add_argument(
+        "--family",
+        choices=FAMILIES,
+        default="logic",
+        help="slips in the logic (the default), or in the widths and time constants as shipped",
+    )
+    parser.add_argument("--faults", type=positive, help="how many (default 300, or 100 of sizes)")
     parser.add_argument("--seed", type=positive, default=3, help="of the draw (default 3)")
     parser.add_argument("--only", nargs="+", metavar="KEY", help="try just these of the faults")
     parser.add_argument("--jobs", type=positive, default=os.cpu_count())
@@ -41,25 +48,30 @@ class Campaign:
     """One build of each top holds all the chosen faults. Number 0 is the sound design."""
 
     def __init__(self, suites, options):
+        self.family, count = FAMILIES[options.family]
         self.suites, self.out = suites, options.out
         self.ledger = Ledger(options.out / "ledger.jsonl", tests="tests/regression")
-        self.possible = {suite.top.name: faults_by_component(suite.top) for suite in suites}
-        self.population = {
-            fault for top in self.possible.values() for held in top.values() for fault in held
+        self.possible = {
+            suite.name: faults_by_component(suite.top, self.family) for suite in suites
         }
-        chosen = faults.sample(self.population, options.faults, seed=options.seed)
+        drawn_from = [s for s in suites if s.is_at_board_clock or options.family != "sizes"]
+        self.population = {
+            fault for s in drawn_from for held in self.possible[s.name].values() for fault in held
+        }
+        chosen = faults.sample(self.population, options.faults or count, seed=options.seed)
         self.numbers = {fault: number for number, fault in enumerate(chosen, start=1)}
         self.simulators, self.seconds = {}, {}
 
     def prepare(self, suite):
         """Build a top, see that it passes with no fault, and time its tests."""
-        simulator = build(suite.top, plant=partial(faults.plant, numbers=self.numbers))
-        if (name := simulator.parent.name) not in self.ledger.results:
-            run = simulate(simulator, suite.modules, self.out / f"sound-{suite.top.name}")
+        plant = partial(faults.plant, numbers=self.numbers, family=self.family)
+        simulator = BUILDERS["twin" if suite.is_device else "verilator"](suite.top, plant=plant)
+        if (name := f"{suite.name} {simulator.build.name}") not in self.ledger.results:
+            run = simulate(simulator, suite.modules, self.out / f"sound-{suite.name}")
             if run.failures:
                 raise SetupError(f"{run.folder}: {run.failures[0].name} fails with no fault")
             self.ledger.note(name, {"seconds": {full_name(c): c.seconds for c in run.cases}})
-        self.simulators[suite.top.name] = simulator
+        self.simulators[suite.name] = simulator
         self.seconds |= self.ledger.results[name]["seconds"]
 
     def killer(self, fault):
@@ -74,7 +86,7 @@ class Campaign:
         folder.mkdir(exist_ok=True)
         catches = [(k, r["file"], r["killer"]) for k, r in self.ledger.history if r.get("killer")]
         before = {name for key, _, name in catches if key == fault.key}
-        trials = [(suite.top.name, self._tests_for(fault, suite)) for suite in self.suites]
+        trials = [(suite.name, self._tests_for(fault, suite)) for suite in self.suites]
         for top, names in sorted(trials, key=lambda trial: before.isdisjoint(trial[1])):
             if not names:
                 continue
@@ -93,7 +105,7 @@ class Campaign:
         return None
 
     def _tests_for(self, fault, suite):
-        components = self.possible[suite.top.name]
+        components = self.possible[suite.name]
         holders = [name for name, held in components.items() if fault in held]
         return [
             name
@@ -103,8 +115,9 @@ class Campaign:
         ]
 
 
-def faults_by_component(top):
-    return {name: faults.possible_faults(part) for part, name, _ in top.elaborate()[0].subfragments}
+def faults_by_component(top, family):
+    parts = top.elaborate()[0].subfragments
+    return {name: faults.possible_faults(part, family) for part, name, _ in parts}
 
 
 def full_name(case):
@@ -145,7 +158,11 @@ def main(arguments=None, *, suites=SUITES, survivors=SURVIVORS):
         for fault, killer in zip(chosen, pool.map(campaign.killer, chosen), strict=True):
             killers[fault] = killer
             print(f"{len(killers)}/{len(chosen)} {fault}: {killer or 'SURVIVED'}", flush=True)
-    return verdict(killers, tomllib.loads(survivors.read_text()), campaign.population)
+    explained = tomllib.loads(survivors.read_text()).items()
+    explanations = {
+        key: why for key, why in explained if why.get("family", "logic") == options.family
+    }
+    return verdict(killers, explanations, campaign.population)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ from revmeter.formats.journal import Record, RecordFlag, Word
 from revmeter.sim.parts.flash import Flash
 from revmeter.sim.testbench.board import Board
 from revmeter.sim.testbench.checks.scoreboard import Scoreboard
-from revmeter.sim.testbench.simulation import Simulation
 from tests.regression.tops import SLOW
 
 # What the hold-up capacitor gives on the slow clock, where a save takes 0.28 s.
@@ -20,8 +19,10 @@ GLITCH_S = 100e-6
 
 
 async def unpowered(dut, variant=SLOW, *, celsius=-25):
+    if "board_clock" in cocotb.plusargs:
+        variant = variant.at_board_clock
     flash = Flash(unique_id=random.getrandbits(64), seed=random.getrandbits(32))
-    board = Board(await Simulation.start(dut, variant.top), flash)
+    board = await Board.start(dut, variant.top, flash)
     code = code_at(variant.profile, celsius)
     return board, Scoreboard(board, variant.profile, sectors=variant.sectors, code=code)
 
@@ -32,7 +33,7 @@ async def powered(dut, variant=SLOW, *, record=None, celsius=-25):
     if record:
         prepare_history(score, record)
     await board.power_on()
-    await board.wait(10 / board.clock_hz)
+    await board.simulation.cycles(board.simulation.top.reset_cycles + 10)
     return board, score
 
 
@@ -124,6 +125,11 @@ async def press(board, duration_s):
     await board.wait(0.05)
 
 
+def poll_s(board):
+    """Often enough to catch the device in its walk over the slots."""
+    return 200 / board.clock_hz
+
+
 async def next_step(board, score, step, *, within_s=8.0):
     """Wait until the flash has taken this step of the journal once more."""
     count = len(score.journal.times_of(step))
@@ -132,24 +138,28 @@ async def next_step(board, score, step, *, within_s=8.0):
     )
 
 
-# When to strike: so long after the flash has taken a step. A cycle is 50 µs.
+# When to strike: so many seconds and cycles after the flash has taken a step. A program lasts
+# 3 ms, and the frame after it some 2000 cycles.
 MOMENTS = {
-    "claim_busy": ("claim", 0.0),
-    "in_body": ("claim", 0.05),
-    "body_busy": ("body", 0.0),
-    "in_verify": ("body", 0.05),
-    "seal_busy": ("seal", 0.0),
-    "erase": ("erase", 0.1),
-    "idle": ("erase", 0.45),
+    "claim_busy": ("claim", 0.0, 0),
+    "in_body": ("claim", 0.0031, 1000),
+    "body_busy": ("body", 0.0, 0),
+    "in_verify": ("body", 0.0031, 1000),
+    "seal_busy": ("seal", 0.0, 0),
+    "erase": ("erase", 0.1, 0),
+    "idle": ("erase", 0.45, 0),
 }
+# For the last edge to pass the filter.
+_QUIET_S = 0.0003
 
 
 async def running_until(board, score, moment):
-    step, delay_s = MOMENTS[moment]
+    step, delay_s, cycles = MOMENTS[moment]
     with Running(board):
         await next_step(board, score, step)
-        await board.wait(delay_s)
-    await board.wait(0.0003)
+        at_s = score.journal.times_of(step)[-1] + delay_s + cycles / board.clock_hz
+        await board.wait(at_s - _QUIET_S - board.now_s)
+    await board.wait(_QUIET_S)
 
 
 async def erasing_soon(dut):

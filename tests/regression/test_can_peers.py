@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from revmeter.sim.parts.can import edges_of, frame_bits
-from revmeter.sim.testbench.build import build
 from revmeter.sim.testbench.runner import simulate
+from revmeter.sim.testbench.simulators.verilator import build
 from tests.regression.captured import RECEIVER
 
 CAPTURES = {

@@ -1,6 +1,6 @@
 """What the regression simulates: all blocks side by side, and three whole devices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amaranth.hdl import Module
 from amaranth.lib import wiring
@@ -123,6 +123,11 @@ BLOCKS = Top(
 )
 
 
+# Amaranth holds an iCE40 design in reset for 15 µs and a cycle, while its block RAMs wake.
+# `tests/boards/test_routed.py` holds this against the bitstream.
+RESET_CYCLES = 181
+
+
 @dataclass(frozen=True)
 class Variant:
     name: str
@@ -133,8 +138,16 @@ class Variant:
     @property
     def top(self):
         return device_top(
-            self.name, self.profile, clock_hz=self.clock_hz, journal_sectors=self.sectors
+            self.name,
+            self.profile,
+            clock_hz=self.clock_hz,
+            journal_sectors=self.sectors,
+            reset_cycles=RESET_CYCLES if self.clock_hz == BOARD_CLOCK_HZ else 0,
         )
+
+    @property
+    def at_board_clock(self):
+        return replace(self, clock_hz=BOARD_CLOCK_HZ)
 
 
 # A filter of three cycles, so that the slow clock can see a glitch.

@@ -86,6 +86,7 @@ class JournalChecker:
         assert record, f"not a record: {data.hex()}"
         assert data == b"\xff\xff" + record.encode()[2:]
         assert record.version == JOURNAL_VERSION
+        assert record.flags <= sum(RecordFlag), "a flag that the format does not have"
         assert self._writing == ("claim", address), "a body in a slot that was not claimed"
         assert address == self.address_of(record.sequence), "a record in the wrong slot"
         spare = self.address_of(record.sequence + SLOTS_PER_SECTOR) & -SECTOR_BYTES
