@@ -71,13 +71,15 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     cell = unicodedata.normalize("NFKC", cell)
     return _NUMBER.fullmatch(cell) is not None and cell.count(".") * cell.count(",") < 4
 
 
 def is_result(cell: str) -> bool:
     """A number, or a bound on one: `<1`, `ND`."""
-    return is_number(_BOUND.sub("", cell)) or bool(_NOT_DETECTED.fullmatch(cell))
+    return is_number(cell) or is_number(_BOUND.sub("", cell)) or bool(_NOT_DETECTED.fullmatch(cell))
 
 
 def is_time(cell: str) -> bool:
@@ -97,6 +99,7 @@ def same_unit(one: str, other: str) -> bool:
     return len(spelt) == 1 or any(spelt <= set(names.split()) for names in _SYNONYMS)
 
 
+@lru_cache(maxsize=2**12)
 def repaired(name: str) -> str:
     """Undo UTF-8 that was once read as Windows-1252 (`Â°C`), and fold look-alike characters."""
     try:
@@ -106,12 +109,14 @@ def repaired(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name.replace("º", "°")).split())
 
 
+@lru_cache(maxsize=2**12)
 def split_unit(name: str) -> tuple[str, str | None]:
     """`Speed (km/h)`, `Speed, km/h` and `speed_kmh` each hold a quantity and a unit."""
     match = _BRACKETED.fullmatch(name) or _TRAILING_UNIT.fullmatch(name)
     return (match[1], match[2].strip() or None) if match and match[1] else (name, None)
 
 
+@lru_cache(maxsize=2**12)
 def words(name: str) -> str:
     """`EngineRPM`, `ENGINE_RPM` and `Engine rpm` are all `engine rpm`."""
     spaced = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])", " ", repaired(name))
@@ -145,10 +150,16 @@ def _spellings(name: str) -> frozenset[str]:
 def matching(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
     """The names that fit the first pattern that any of them fits."""
     for pattern in patterns:
-        fits = re.compile(pattern).fullmatch
-        if found := [name for name in names if any(map(fits, _spellings(name)))]:
-            return found
+        if found := _fitting(tuple(names), pattern):
+            return list(found)
     return []
+
+
+@lru_cache(maxsize=256)
+def _fitting(names: tuple[str, ...], pattern: str) -> tuple[str, ...]:
+    """Remembered, since a fleet's thousands of files have a few headers."""
+    fits = re.compile(pattern).fullmatch
+    return tuple(name for name in names if any(map(fits, _spellings(name))))
 
 
 def named(names: Sequence[str], typed: str) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 from ..errors import InputError
 from . import cells
@@ -11,6 +12,7 @@ from .numbers import decimal_marks
 from .records import SAMPLE_RECORDS, Records
 
 MAX_COLUMNS = 16_384  # as in Excel
+_ROWS_JUDGED = 40
 
 Row = tuple[int, list[str]]
 
@@ -92,9 +94,10 @@ def first_rows(records: Records, count: int = SAMPLE_RECORDS) -> list[Row]:
 
 def value_columns_of(rows: list[list[str]]) -> list[int]:
     """The columns that hold numbers or times, judged on the later rows, which are data."""
-    with_values = [row for row in rows if any(map(cells.is_value, row))]
+    with_values = (row for row in reversed(rows) if any(map(cells.is_value, row)))
+    last = list(islice(with_values, 2 * _ROWS_JUDGED))
     votes: Counter[int] = Counter()
-    for row in with_values[len(with_values) // 2 :][-40:]:
+    for row in last[: (len(last) + 1) // 2]:
         for column, cell in enumerate(row):
             if not cells.is_missing(cell):
                 votes[column] += 2 if cells.is_value(cell) else -1

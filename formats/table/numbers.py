@@ -25,6 +25,8 @@ from .column import Column, distinct, missing
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PLAIN = re.compile(r"[-+]?(?:(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:nan))")
+_NOT_BARE = re.compile(r"[^-0-9.\n]")
+_SURE_FRACTION = re.compile(r"(?m)\.(?![0-9]{3}$)|^-?(?:0|[0-9]{4,})\.")
 _CURRENCY_FIRST = re.compile(rf"([-(]?)({CURRENCY})\s*(.*[0-9)])")
 _UNIT_LAST = re.compile(rf"(.*?[0-9)])\s*({UNIT}|{CURRENCY})")
 _SIGN_ELSEWHERE = re.compile(r"\(([0-9.,\s]+)\)|([0-9.,\s]+)-")
@@ -76,6 +78,8 @@ def to_numbers(
 
     `elsewhere` gives the decimal marks of the file's other numbers.
     """
+    if column.few is not None and (plain := _all_plain(column.few)) is not None:
+        return plain, None
     values = np.empty(column.length)
     doubts = np.zeros(column.length, np.uint8)
     seen = _Evidence()
@@ -90,6 +94,18 @@ def to_numbers(
             if not _is_decimal(column, row, mark, separator, seen.decimal_marks, elsewhere()):
                 values[in_doubt] = np.rint(values[in_doubt] * 1000)
     return values, _typed_unit(column, seen, unit, filled=int(np.isfinite(values).sum()))
+
+
+def _all_plain(cells: list[str]) -> NDArray[np.float64] | None:
+    """The values, if the cells are bare numbers of which any point is beyond doubt decimal."""
+    text = "\n".join(cells)
+    if _NOT_BARE.search(text) or ("." in text and not _SURE_FRACTION.search(text)):
+        return None
+    try:
+        values = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
 
 
 def without_bounds(column: Column) -> tuple[Column, NDArray[np.int8]]:

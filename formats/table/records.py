@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import polars as pl
@@ -24,7 +24,10 @@ SAMPLE_RECORDS = 300
 JOINT = "\x1f"  # between cells that may themselves hold the file's separator
 _BLOCKS_KEPT = 16  # a longer file is read again for each column, to bound memory
 _NARROW_COLUMNS = 32  # so few are quicker split off each record than found by an index
+_SMALL_BYTES = 2**19  # so little is quickest split all at once
 _SEPARATORS = "\t;|,"
+_DIGIT = re.compile(r"\d")
+_ONE_NUMBER = re.compile(r"-?\d[\d.\s]*(,\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,9 @@ class Chunk:
 
     def listed_cells(self, rows: NDArray[np.intp], column: int) -> list[str]:
         """The same as `cells`, in a time that does not grow with the length of the records."""
+        if (columns := self._columns) is not None:
+            own = columns[column] if column < len(columns) else [""] * len(self.lines)
+            return [own[row].strip() for row in rows.tolist()]
         if column < _NARROW_COLUMNS and len(self.lines) > 10 * FEW_ROWS:
             return self.cells(rows, column).to_list()
         text, joints, firsts = self._index
@@ -59,6 +65,16 @@ class Chunk:
         after = np.minimum(before + 1, firsts[rows + 1])
         spans = zip(joints[before].tolist(), joints[after].tolist(), strict=True)
         return [text[start + 1 : end].decode().strip() for start, end in spans]
+
+    @cached_property
+    def _columns(self) -> list[tuple[str, ...]] | None:
+        """Every cell of a small chunk, unless one long row would pad out all the others."""
+        if self.frame.estimated_size() > _SMALL_BYTES:
+            return None
+        rows = [record.split(self.joint) for record in self.frame["record"].to_list()]
+        if len(rows) * max(map(len, rows), default=0) > _SMALL_BYTES:
+            return None
+        return list(zip_longest(*rows, fillvalue=""))
 
     @cached_property
     def _index(self) -> tuple[bytes, NDArray[np.uint32], NDArray[np.intp]]:
@@ -155,13 +171,14 @@ def find_separator(origin: str, lines: list[str]) -> str:
         return declared[1]
     # Of many lines the last tell best, since a logger's settings may fill hundreds.
     lines = lines[:20] + lines[20:][-SAMPLE_RECORDS:]
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines if line.strip()]
-    bare = [re.sub(r"(?<=[,;])\t|\t(?=[,;])", "", line) for line in bare]
+    text = re.sub(r'"[^"\n]*"', "0", "\n".join(filter(str.strip, lines)))
+    text = re.sub(r"\t(?:(?<=[,;]\t)|(?=[,;]))", "", text)
+    bare = text.split("\n") if text else []
     bare = [line for line in bare if not line.startswith(("#", "```", "; "))] or bare
     agreeing = {mark: _agreeing(bare, mark) for mark in _SEPARATORS}
     most = max(agreeing.values())
     bare = [line[:20_000] for line in bare]
-    with_digits = [line for line in bare if re.search(r"\d", line)]
+    with_digits = [line for line in bare if _DIGIT.search(line)]
     if _is_one_column(bare) or not most or most < len(with_digits[-50:]) / 3:
         return " " if _is_spaced(bare) else JOINT
     return next(
@@ -184,7 +201,7 @@ def _has_header(lines: list[str], mark: str) -> bool:
 
 def _is_one_column(lines: list[str]) -> bool:
     """Whether lines such as `21,8` are one number each rather than two."""
-    numeric = [bool(re.fullmatch(r"-?\d[\d.\s]*(,\d+)?\s*", line)) for line in lines]
+    numeric = [bool(_ONE_NUMBER.fullmatch(line)) for line in lines]
     if True not in numeric or "\t" in "".join(lines):
         return False
     first = numeric.index(True)

@@ -17,6 +17,7 @@ from .rows import Rows
 Kind = Literal["number", "time", "text", "empty"]
 
 _CELLS_JUDGED = 50
+_COLUMNS_KEPT = 32
 
 
 class Table:
@@ -33,6 +34,8 @@ class Table:
         self._notes = rows.notes
         self._cut = rows.cut
         self._typed_units: dict[int, str] = {}
+        self._kinds: dict[str, Kind] = {}
+        self._last_cells: dict[int, list[str]] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -155,6 +158,11 @@ class Table:
 
     def kind(self, name: str) -> Kind:
         """What most of the column's first filled cells hold."""
+        if name not in self._kinds:
+            self._kinds[name] = self._judged(name)
+        return self._kinds[name]
+
+    def _judged(self, name: str) -> Kind:
         if not (first := self.column(name).first_filled(_CELLS_JUDGED)):
             return "empty"
         if 2 * sum(map(cells.is_time, first)) > len(first):
@@ -253,10 +261,16 @@ class Table:
         )
         if len(self) > FEW_ROWS:
             return column
-        few = [cell for _, chunk, rows in self._spans() for cell in chunk.listed_cells(rows, index)]
-        if few and self._is_cut(len(few) - 1, index):
-            few[-1] = ""
-        return column.holding(few)
+        if index not in self._last_cells:
+            few: list[str] = []
+            for _, chunk, rows in self._spans():
+                few += chunk.listed_cells(rows, index)
+            if few and self._is_cut(len(few) - 1, index):
+                few[-1] = ""
+            if len(self._last_cells) == _COLUMNS_KEPT:
+                self._last_cells.clear()
+            self._last_cells[index] = few
+        return column.holding(self._last_cells[index])
 
     def _pieces(self, index: int) -> Iterator[tuple[int, pl.Series]]:
         for start, chunk, rows in self._spans():

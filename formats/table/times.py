@@ -10,14 +10,17 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .cells import is_missing
-from .column import Column, missing
+from .column import Column, distinct, missing
 
 _DAY_S = 86_400
-_FEW_CELLS = 100
+_FEW_CELLS = 50
 _SPREADSHEET_DAY_OF_1970 = 25_569
 _STAMP = re.compile(
     r"^(?P<before>.*?)T?(?P<hours>[0-9]+):(?P<minutes>[0-5]?[0-9])(?::(?P<seconds>[0-6]?[0-9]))?"
     r"(?:[.,:](?P<fraction>[0-9]+))?\s*(?P<half>[AaPp]\.?[Mm]\b\.?)?(?P<after>.*)$"
+)
+_ALIGNED = re.compile(
+    r"([ -9A-~]*?)(T?)(?<!\d)\d\d:[0-5]\d:[0-5]\d((?:\.\d+)?)(Z|[-+]\d\d:?\d\d|)"
 )
 _LONGEST_STAMP = 200
 _ZONE = re.compile(r"\s*(?:(?:GMT|UTC)?\s*([-+])(\d\d?):?(\d\d)?\b|[A-Z]{1,5}\b)")
@@ -72,6 +75,18 @@ class _Stamps:
     day_index: NDArray[np.int32]
     days: list[_Day]
     clock_period_s: int
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """Of some cells: the times of day, and the spellings of their `days` with each one's first
+    row. A spelling is what stands before and after the time, joined by a bar."""
+
+    clock_s: NDArray[np.float64]
+    days: list[str]
+    firsts: NDArray[np.intp]
+    day_of_row: NDArray[np.intp]
+    has_laps: bool
 
 
 def to_dates(column: Column) -> NDArray[np.float64]:
@@ -169,49 +184,35 @@ def _readings(column: Column, days: list[_Day]) -> dict[bool, NDArray[np.float64
 
 
 def _parse(column: Column) -> _Stamps:
-    if column.few is not None:
-        return _parse_few(column, column.few)
     clock_s = np.empty(column.length)
     day_index = np.empty(column.length, np.int32)
     indices: dict[str, int] = {"|": -1}
     days: list[_Day] = []
     period_s = _DAY_S
-    for start, cells in column.pieces():
-        parts = _aligned_parts(cells)
-        parts = _any_parts(cells) if parts is None else parts
-        if parts["lap"].any():
-            period_s = 3600
-        runs = parts["day"].rle().struct.unnest()
-        for spelling in runs["value"].unique(maintain_order=True):
+    for start, cells in column.pieces() if column.few is None else [(0, column.few)]:
+        parts = _aligned_parts(cells) or (
+            _few_parts(cells) if isinstance(cells, list) else _any_parts(cells)
+        )
+        period_s = 3600 if parts.has_laps else period_s
+        for spelling, first in zip(parts.days, parts.firsts.tolist(), strict=True):
             if spelling not in indices:
-                row = start + (parts["day"].index_of(spelling) or 0)
-                if (day := _day(spelling, row)) is None:
-                    raise column.error(row, _NOT_A_TIME)
+                if (day := _day(spelling, start + first)) is None:
+                    raise column.error(start + first, _NOT_A_TIME)
                 indices[spelling] = len(days)
                 days.append(day)
         rows = slice(start, start + len(cells))
-        clock_s[rows] = parts["clock_s"].to_numpy()
-        of_run = runs["value"].replace_strict(indices, return_dtype=pl.Int32).to_numpy()
-        day_index[rows] = np.repeat(of_run, runs["len"].to_numpy())
+        clock_s[rows] = parts.clock_s
+        day_index[rows] = np.array([indices[day] for day in parts.days], np.int32)[parts.day_of_row]
     return _Stamps(clock_s, day_index, days, period_s)
 
 
-def _parse_few(column: Column, cells: list[str]) -> _Stamps:
-    clock_s, day_index = [], []
-    indices: dict[str, int] = {"|": -1}
-    days: list[_Day] = []
-    period_s = _DAY_S
-    for row, cell in enumerate(cells):
-        seconds, spelling, lap = _parts_of(cell)
-        if spelling not in indices:
-            if (day := _day(spelling, row)) is None:
-                raise column.error(row, _NOT_A_TIME)
-            indices[spelling] = len(days)
-            days.append(day)
-        clock_s.append(seconds)
-        day_index.append(indices[spelling])
-        period_s = 3600 if lap else period_s
-    return _Stamps(np.array(clock_s, float), np.array(day_index, np.int32), days, period_s)
+def _few_parts(cells: list[str]) -> _Parts:
+    parts = [_parts_of(cell) for cell in cells]
+    index_of: dict[str, int] = {}
+    codes = np.array([index_of.setdefault(day, len(index_of)) for _, day, _ in parts], np.intp)
+    clock_s = np.array([seconds for seconds, _, _ in parts], float)
+    firsts = np.unique(codes, return_index=True)[1]
+    return _Parts(clock_s, list(index_of), firsts, codes, any(lap for _, _, lap in parts))
 
 
 def _parts_of(cell: str) -> tuple[float, str, bool]:
@@ -229,40 +230,47 @@ def _parts_of(cell: str) -> tuple[float, str, bool]:
     return whole + float(f"0.{fraction or 0}"), f"{before}|{after}", lap
 
 
-def _any_parts(cells: pl.Series) -> pl.DataFrame:
-    parts = cells.str.extract_groups(_STAMP.pattern).struct.unnest()
-    return parts.with_columns(cell=cells, empty=missing(cells)).select(
+def _any_parts(cells: pl.Series) -> _Parts:
+    groups = cells.str.extract_groups(_STAMP.pattern).struct.unnest()
+    parts = groups.with_columns(cell=cells, empty=missing(cells)).select(
         clock_s=pl.when(~pl.col("empty")).then(_clock_s()),
         day=pl.when("empty")
         .then(pl.lit("|"))
         .otherwise(pl.coalesce(pl.col("before") + "|" + pl.col("after"), pl.col("cell") + "|")),
         lap=_is_lap_time(),
     )
+    days, codes = distinct(parts["day"])
+    firsts = parts["day"].arg_unique().to_numpy().astype(np.intp)
+    return _Parts(parts["clock_s"].to_numpy(), days, firsts, codes, parts["lap"].any())
 
 
-def _aligned_parts(cells: pl.Series) -> pl.DataFrame | None:
+def _aligned_parts(cells: pl.Series | list[str]) -> _Parts | None:
     """The same many times faster, if every cell is as long as the first and laid out like it."""
-    pattern = r"([ -9A-~]*?)(T?)(?<!\d)\d\d:[0-5]\d:[0-5]\d((?:\.\d+)?)(Z|[-+]\d\d:?\d\d|)"
-    if len(cells) < _FEW_CELLS or not (first := re.fullmatch(pattern, cells[0])):
+    if len(cells) < _FEW_CELLS or not (first := _ALIGNED.fullmatch(cells[0])):
         return None
     at, width = first.end(2), len(cells[0])
-    if not (cells.str.len_bytes() == width).all():
+    if isinstance(cells, list):
+        joined = "".join(cells).encode()
+        if set(map(len, cells)) != {width} or not joined.isascii():
+            return None
+    elif (cells.str.len_bytes() == width).all():
+        joined = cells.str.join().cast(pl.Binary).item()
+    else:
         return None
-    text = np.frombuffer(cells.str.join().cast(pl.Binary).item(), np.uint8).reshape(-1, width)
+    text = np.frombuffer(joined, np.uint8).reshape(-1, width)
     places = [at + n for n in (0, 1, 3, 4, 6, 7, *range(9, 8 + len(first[3])))]
     digits = text[:, places] - np.uint8(ord("0"))
     if (digits > 9).any() or (digits[:, 2] > 5).any() or (digits[:, 4] > 6).any():
         return None
     rest = np.delete(text, places, axis=1)
     firsts = np.append(0, np.unique(np.flatnonzero(rest[1:] != rest[:-1]) // rest.shape[1]) + 1)
-    layouts = [re.fullmatch(pattern, cell) for cell in cells.gather(firsts)]
+    layouts = [_ALIGNED.fullmatch(cells[row]) for row in firsts.tolist()]
     if not all(found and found.span(3) == first.span(3) for found in layouts):
         return None
-    days = pl.Series([f"{found[1]}|{found[4]}" for found in layouts if found])
+    days = [f"{found[1]}|{found[4]}" for found in layouts if found]
     weights = [36_000, 3600, 600, 60, 10, 1, *0.1 ** np.arange(1, len(first[3]))]
     day_of_row = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(cells)))
-    parts = {"clock_s": digits @ np.array(weights, float), "day": days.gather(day_of_row)}
-    return pl.DataFrame(parts).with_columns(lap=False)
+    return _Parts(digits @ np.array(weights, float), days, firsts, day_of_row, has_laps=False)
 
 
 def _is_lap_time() -> pl.Expr:
