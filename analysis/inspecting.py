@@ -1,6 +1,6 @@
 """How each of a fleet's tables is read: its kind, its columns' roles, and the rows set aside."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import get_args
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.given import Given
-from revmeter.formats.fleet.layout import Column, Layout
+from revmeter.formats.fleet.layout import Column, Layout, LogReading
 from revmeter.formats.fleet.layout_file import save_layout
 from revmeter.formats.fleet.ledger import SetAside
 from revmeter.formats.fleet.opening import Files, files_name, paths_in
@@ -50,13 +50,21 @@ def inspect_tables(
     sheet: str | None = None,
     layout: Layout | None = None,
     save_to: str | Path | None = None,
+    read_log: Callable[[Path, bool], LogReading | None] | None = None,
 ) -> tuple[TableReading, ...]:
     """Read each file on its own, as the commands would. `kind` overrules the guess of what they
-    are. With `save_to`, the roles are saved as a layout file."""
+    are. With `save_to`, the roles are saved as a layout file. `read_log` describes a file that is
+    a drive log, and is told whether it surely is."""
     expected = kind and one_of("the kind", kind, get_args(TableKind))
     given, readings = Given(layout, where=where, shared=True), []
     for each in paths_in(path):
-        own = expected or table_kind(each, deepcopy(given), sheet=sheet)
+        log = None if expected or not read_log else read_log(each, False)
+        own = "drive log" if log else expected or table_kind(each, deepcopy(given), sheet=sheet)
+        if own == "drive log" and read_log and (log := log or read_log(each, True)):
+            given.note_found(list(log.columns))
+            said = {"file": str(each), "kind": own, "set_aside": (), "_to_save": log.columns}
+            readings.append(TableReading(**said, **log._asdict()))  # type: ignore[arg-type]
+            continue
         table = read_fleet_table(each, given, expected=own, sheet=sheet, ask=False)
         readings.append(_reading(table))
     given.require_all_found(files_name(path))

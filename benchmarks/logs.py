@@ -1,8 +1,11 @@
 """Reading drive logs beside polars alone, and importing a fleet's. All the logs are simulated.
 
-python -m benchmarks.logs [speed] [memory] [fleet]
+python -m benchmarks.logs [speed] [memory] [fleet] [release=FOLDER]
+
+FOLDER is a checkout of an earlier release, to measure this one against.
 """
 
+import itertools
 import json
 import os
 import random
@@ -10,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -47,11 +51,21 @@ def write_long(path, millions, clock):
             table(10**6, clock, start_ms=n * 10**8).write_csv(stream, include_header=not n)
 
 
-def processor_s(command):
+def processor_s(command, **options):
     """Of the command and the processes that it starts."""
     before = os.times()
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, **options)
     return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def peak_mb(words, **options):
+    # A child's peak starts at its parent's size, so a small process stands between.
+    between = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, "
+        "capture_output=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", between, *REVMETER, *words]
+    return int(subprocess.check_output(command, **options)) * 1024 / 1e6
 
 
 def speed(folder):
@@ -70,28 +84,26 @@ def speed(folder):
 def memory(folder):
     write_long(path := folder / "long.csv", 20, "seconds")
     print(f"\n20 million rows, {path.stat().st_size / 1e6:.0f} MB")
-    # A child's peak starts at its parent's size, so a small process stands between.
-    between = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, "
-        "capture_output=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
     commands = ["replay", "--engine", "model", path], ["import", path, "--log", folder / "long.db"]
     met = True
     for words in commands:
-        peak_kib = subprocess.check_output([sys.executable, "-c", between, *REVMETER, *words])
-        met &= check(f"peak memory of {words[0]}", int(peak_kib) * 1024 / 1e6, " MB", at_most=400)
+        met &= check(f"peak memory of {words[0]}", peak_mb(words), " MB", at_most=400)
     return met
 
 
-def fleet(folder):
+def write_fleet(folder, days):
     """Every second log overlaps the one before it by a minute."""
-    for day in range(40):
+    for day in range(days):
         for vehicle in range(50):
             path = folder / f"part {day // 10}" / f"V{vehicle}" / f"{day}.csv"
             path.parent.mkdir(parents=True, exist_ok=True)
             whole = table(1200, "dates", seed=vehicle, step_ms=1000, start_ms=day // 2 * 86_400_000)
             (whole[570:] if day % 2 else whole[:630]).write_csv(path)
-    parts = sorted(folder.glob("part *"))
+    return sorted(folder.glob("part *"))
+
+
+def fleet(folder):
+    parts = write_fleet(folder, 40)
 
     def command(log, paths):
         return [*REVMETER, "import", *paths, "--log", folder / log, "--json"]
@@ -115,9 +127,42 @@ def fleet(folder):
     return met & check("vehicles whose totals then differ", differing, "", at_most=0)
 
 
+def release(folder, checkout):
+    """Each command is run in turns by the two, in one process, and makes a new readings log."""
+    sides = [
+        {"env": os.environ | {"PYTHONPATH": str(root.resolve() / ".layout")}, "cwd": folder}
+        for root in (checkout, Path(__file__).parents[1])
+    ]
+    logs = (folder / f"{number}.db" for number in itertools.count())
+
+    def importing(path):
+        return ["import", path, "--log", next(logs), "--jobs", "1"]
+
+    def compared(what, measure, words, unit, rounds, **target):
+        taken = [[measure(words(), **side) for side in sides] for _ in range(rounds)]
+        before, now = np.min(taken, axis=0)
+        print(f"\n{what}: the release {before:.4g} {unit}, this {now:.4g} {unit}")
+        return check("the release against this", before / now, " ×", **target)
+
+    def seconds(words, **side):
+        return processor_s([*REVMETER, *words], **side)
+
+    (trips,) = write_fleet(folder, 10)
+    met = compared("500 logs of 630 rows", seconds, partial(importing, trips), "s", 1, at_least=5)
+    for clock in CLOCKS:
+        write_long(path := folder / "long.csv", 4, clock)
+        what, words = f"4 million rows, a clock of {clock}", partial(importing, path)
+        # Two runs of the same code differ by some per cent.
+        met &= compared(what, seconds, words, "s", 3, at_least=0.95)
+        met &= compared(f"{what}, peak memory", peak_mb, words, "MB", 3, at_least=0.95)
+    return met
+
+
 if __name__ == "__main__":
     results = []
-    for name in sys.argv[1:] or ["speed", "memory", "fleet"]:
+    for argument in sys.argv[1:] or ["speed", "memory", "fleet"]:
+        name, *checkout = argument.split("=", 1)
+        part = {"speed": speed, "memory": memory, "fleet": fleet, "release": release}[name]
         with tempfile.TemporaryDirectory() as scratch:
-            results.append({"speed": speed, "memory": memory, "fleet": fleet}[name](Path(scratch)))
+            results.append(part(Path(scratch), *map(Path, checkout)))
     sys.exit(0 if all(results) else 1)

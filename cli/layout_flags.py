@@ -14,8 +14,9 @@ ColumnFlag = Annotated[
     list[str] | None,
     option(
         "NAME=ROLE",
-        "Say what a column is: vehicle, date, km, hours, value, service, ignore and so on. A usage "
-        "may add :UNIT, and :total, :since (the service) or :amount (of its row). May be repeated.",
+        "Say what a column is: vehicle, date, km, hours, value, service, rpm, ignore and so on. "
+        "Add :UNIT, and to a usage :total, :since (the service) or :amount (of its row). May be "
+        "repeated.",
         "--column",
     ),
 ]

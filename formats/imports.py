@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from .errors import InputError
 from .profile import Profile
 from .readings import ReadingsLog
 from .usage import Reading
@@ -74,6 +75,29 @@ class ImportLog(ReadingsLog):
                     for statement in (*statements, f"PRAGMA user_version = {version}"):
                         self._db.execute(statement)
             yield
+
+    @contextmanager
+    def one_file(self) -> Iterator[None]:
+        """Within `writing`: what fails here is undone, and the rest is kept."""
+        self._db.execute("SAVEPOINT file")
+        try:
+            yield
+        except InputError:
+            self._db.execute("ROLLBACK TO file")
+            raise
+        finally:
+            if self._db.in_transaction:
+                self._db.execute("RELEASE file")
+
+    def odometers_around(self, vehicle: str, at_s: float) -> list[Reading]:
+        """Of the vehicle's dated drive logs that have an odometer, the last stretch before a time
+        and the first after it."""
+        clause = "WHERE vehicle = ? AND odometer_km NOT NULL AND +device_id = ? AND taken_at {} ?"
+        values = vehicle, logger_id(""), datetime.fromtimestamp(at_s, UTC).isoformat()
+        return [
+            *self._select(clause.format("<=") + " ORDER BY taken_at DESC LIMIT 1", *values),
+            *self._select(clause.format(">") + " ORDER BY taken_at LIMIT 1", *values),
+        ]
 
     def entries_of(self, digest: str) -> list[Entry]:
         return self._entries("digest = ?", digest)

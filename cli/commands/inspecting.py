@@ -1,11 +1,12 @@
 """`revmeter inspect`: how a fleet's tables are read."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .. import layout_flags
+from .. import drive_flags, layout_flags
 from .. import wear_flags as flags
 from ..console import JsonFlag, option, print_json, print_lines
 from ..help import add_command
@@ -26,7 +27,10 @@ _KINDS = {
 
 def inspect(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A fleet's tables, or folders of them.")
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="A fleet's tables or drive logs, or folders of them."
+        ),
     ],
     column: layout_flags.ColumnFlag = None,
     layout: layout_flags.LayoutFlag = None,
@@ -34,21 +38,30 @@ def inspect(
     where: flags.WhereFlag = None,
     sheet: flags.SheetFlag = None,
     kind: Annotated[
-        str | None, option("KIND", "samples, failures, usage or services; default: found.")
+        str | None,
+        option("KIND", "samples, failures, usage, services or 'drive log'; default: found."),
     ] = None,
+    sample_rate: drive_flags.SampleRateFlag = None,
+    max_gap: drive_flags.MaxGapFlag = None,
+    dbc: drive_flags.DbcFlag = None,
     save_layout: Annotated[Path | None, output("Save the roles, for --layout.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show how tables are read: each column's role and why, and the rows set aside."""
     from revmeter.analysis import inspect_tables
+    from revmeter.rig.drives.describing import describe_log
+    from revmeter.rig.drives.source import Options
 
+    given = layout_flags.layout_of(column, layout, keep)
+    of_logs = Options(layout=given, sample_rate_hz=sample_rate, max_gap_s=max_gap, dbc=dbc)
     readings = inspect_tables(
         files,
         kind=kind,
         where=flags.filters(where),
         sheet=sheet,
-        layout=layout_flags.layout_of(column, layout, keep),
+        layout=given,
         save_to=save_layout,
+        read_log=partial(describe_log, of_logs),
     )
     if as_json:
         print_json({"files": [_json(reading) for reading in readings]})
@@ -67,7 +80,7 @@ def _print(reading: "TableReading") -> None:
         f"{reading.file}: {_KINDS[reading.kind]}; {counted(reading.rows, 'row')}{vehicles}."
     )
     rows = [(c.name, c.role, c.unit or "", c.counts or "", c.why) for c in reading.columns.values()]
-    if reading.kind != "drive log":
+    if rows:
         flags.print_tables([("Column", "Role", "Unit", "Counts", "Why"), *rows])
     if reading.questions:
         print_lines("", *(f"To settle: {question}." for question in reading.questions))

@@ -79,6 +79,11 @@ class Given:
     def roles(self, names: Sequence[str]) -> dict[str, Role]:
         return {name: column.role for name, column in self.described(names).items()}
 
+    def note_found(self, names: Sequence[str]) -> None:
+        """Count these as found, for `require_all_found`, though another reader has them."""
+        self._headers += names
+        self._unfound -= {("--column", c.name) for c in self._columns if cells.named(names, c.name)}
+
     def saved_kind(self, names: Sequence[str]) -> str:
         return self._saved.entry_for(names)[0] if self._saved else ""
 

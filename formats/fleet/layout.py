@@ -20,6 +20,7 @@ from .vocabulary.roles import (
     unit_spelt,
     units_of,
 )
+from .vocabulary.signals import SIGNAL_UNITS
 from .vocabulary.usages import kind_of
 
 _UNIT_WORDS = {"mi": "miles", "weeks": "weeks", "months": "months", "years": "years"}
@@ -50,7 +51,7 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
-    """A column's role, and the reason for it. Only a usage has a `unit` and `counts`.
+    """A column's role, and the reason for it. A signal has a `unit`, a usage also `counts`.
 
     The user `named` it, perhaps in a `saved` layout; and it was `chosen` if a flag such as
     `--usage` says to answer by it.
@@ -101,12 +102,29 @@ class Column:
         return ":".join(filter(None, [*parts, self.counts]))
 
 
+class LogReading(NamedTuple):
+    """How a drive log is read. Its reader lies outside this package."""
+
+    rows: int
+    vehicles: tuple[str, ...]
+    columns: Mapping[str, Column]
+    notes: tuple[str, ...]
+    questions: tuple[str, ...]
+
+
 def parse_spec(name: str, spec: str, *, why: str) -> Column:
     """The column that the user describes as ROLE[:UNIT][:total|since|amount]."""
     first, *rest = (" ".join(part.casefold().split()) for part in spec.split(":"))
-    role, unit = _role_spelt(first)
+    role, unit = (
+        ("clock", None) if first == "time" and _is_unit_of_time(rest) else _role_spelt(first)
+    )
     if role is None:
         raise InputError(f"{first!r}, for column {name!r}, is no role; use {', '.join(ROLES)}")
+    if rest and role in SIGNAL_UNITS:
+        if (unit := SIGNAL_UNITS[role].typed(":".join(rest))) is None:
+            choices = ", ".join(SIGNAL_UNITS[role])
+            raise InputError(f"{spec!r}, for column {name!r}: after {role} may come {choices}")
+        return Column(name=name, role=role, unit=unit, why=why, named=True)
     if rest and role not in USAGES:
         raise InputError(f"{spec!r}, for column {name!r}: only a usage has more than its role")
     counts = None
@@ -122,6 +140,10 @@ def parse_spec(name: str, spec: str, *, why: str) -> Column:
             choices = ", ".join([*units_of(role), *COUNTS])
             raise InputError(f"{spec!r}, for column {name!r}: after {role} may come {choices}")
     return Column(name=name, role=role, unit=unit, counts=counts, why=why, named=True)
+
+
+def _is_unit_of_time(parts: list[str]) -> bool:
+    return len(parts) == 1 and SIGNAL_UNITS["clock"].spelt(parts[0]) is not None
 
 
 def _role_spelt(text: str) -> tuple[Role | None, str | None]:

@@ -97,6 +97,7 @@ class LongTable:
             separator = find_separator(origin, lines[:HEAD_LINES])
             self._records = Records(origin, lambda: iter(()), separator, notes)
             self._records = self._of_text("\n".join(lines[:HEAD_LINES]), 1)
+        self.size = self._source.size
         self._layout = layout_of(self._records)
         self.head = self._as_table(self._records)
         self._notes: dict[str, None] = {}
@@ -137,7 +138,8 @@ class LongTable:
         return replace(self._records, chunks=lambda: iter(chunks))
 
     def _as_table(self, records: Records) -> Table:
-        return Table(records, self._layout, data_rows(records, self._layout, keep_cut_row=True))
+        rows = data_rows(records, self._layout, keep_cut_row=True)
+        return Table(records, self._layout, rows, few_rows=HEAD_LINES)
 
 
 class _QuickReader:
@@ -151,7 +153,9 @@ class _QuickReader:
         self._layout = layout
         self._width = max(map(len, layout.sample[-20:]))
         self._names = sorted(set(names), key=layout.names.index)
-        self._empty = sorted({cell for cell in chain(*layout.sample) if cell and is_missing(cell)})
+        self._empty = sorted(
+            cell for cell in set(chain(*layout.sample)) if cell and is_missing(cell)
+        )
         marks = {name: _decimal_mark(head, name) for name in self._names}
         self._comma = "," in marks.values()
         self._numeric = {n for n, mark in marks.items() if mark in ("", ".,"[self._comma])}
@@ -197,10 +201,12 @@ def _with_last_line(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 def _decimal_mark(head: Table, name: str) -> str | None:
     """The mark with which the head's cells are plain numbers: empty for whole ones, else None."""
-    cells = pl.Series(head.texts(name), dtype=pl.String)
+    if head.kind(name) not in ("number", "empty"):
+        return None
+    cells = pl.Series(head.column(name).cells(), dtype=pl.String)
     marks = [mark for mark in ".," if cells.str.contains(mark, literal=True).any()]
     plain = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
-    if len(marks) > 1 or head.kind(name) not in ("number", "empty") or head.separator in marks:
+    if len(marks) > 1 or head.separator in marks:
         return None
     with suppress(InputError):
         if np.array_equal(plain, head.numbers(name), equal_nan=True):

@@ -83,9 +83,12 @@ def is_result(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
+    if cell.replace(".", "", 1).isdecimal():
+        return False
     return _TIME.fullmatch(cell) is not None and not re.fullmatch(r"\d{1,3}(\.\d{3})+", cell)
 
 
+@lru_cache(maxsize=2**11)
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_time(cell)
 

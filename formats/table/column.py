@@ -1,8 +1,9 @@
 """One column's cells on their way to becoming values."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import filterfalse, islice
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,10 +15,15 @@ from .cells import MISSING, is_missing
 # A call to polars costs as much as a hundred cells in Python, and a conversion takes dozens.
 FEW_ROWS = 1000
 
+_Made = TypeVar("_Made")
+
 
 @dataclass(frozen=True)
-class _Listed:
+class Listed:
+    """A short column's cells, and what has been `made` of them so far."""
+
     cells: list[str]
+    made: dict[object, Any] = field(default_factory=dict)
 
     def __call__(self) -> Iterator[tuple[int, pl.Series]]:
         yield 0, series_of(self.cells)
@@ -35,11 +41,20 @@ class Column:
     @property
     def few(self) -> list[str] | None:
         """All the cells, if the column is a short one."""
-        return self.pieces.cells if isinstance(self.pieces, _Listed) else None
+        return self.pieces.cells if isinstance(self.pieces, Listed) else None
+
+    def of_few(self, make: Callable[[list[str]], _Made]) -> _Made | None:
+        """What `make` gives for a short column. It is made once, so must not be changed."""
+        if not isinstance(self.pieces, Listed):
+            return None
+        if make not in self.pieces.made:
+            self.pieces.made[make] = make(self.pieces.cells)
+        made: _Made = self.pieces.made[make]
+        return made
 
     def holding(self, cells: list[str]) -> "Column":
         """The same column, as a short one with these cells."""
-        return replace(self, pieces=_Listed(cells))
+        return replace(self, pieces=Listed(cells))
 
     def first_filled(self, count: int) -> list[str]:
         if self.few is not None:

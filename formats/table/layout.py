@@ -19,7 +19,11 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` is the row as written (empty if there is none); `names` are tidy and distinct."""
+    """`header` is the row as written (empty if there is none); `names` are tidy and distinct.
+
+    Where a row may be lost at little cost, as in a logger's file, `key_columns` tell data from
+    remarks: a remark has words in the first, and values in few of the others.
+    """
 
     header: list[str]
     unit_row: list[str]
@@ -30,6 +34,7 @@ class Layout:
     above: list[Row]
     sample: list[list[str]]
     more_header: list[list[str]] = field(default_factory=list)
+    key_columns: list[int] = field(default_factory=list)
 
     @cached_property
     def name_tuple(self) -> tuple[str, ...]:

@@ -78,8 +78,8 @@ def to_numbers(
 
     `elsewhere` gives the decimal marks of the file's other numbers.
     """
-    if column.few is not None and (plain := _all_plain(column.few)) is not None:
-        return plain, None
+    if (plain := column.of_few(_all_plain)) is not None:
+        return plain.copy(), None
     values = np.empty(column.length)
     doubts = np.zeros(column.length, np.uint8)
     seen = _Evidence()
@@ -102,7 +102,7 @@ def _all_plain(cells: list[str]) -> NDArray[np.float64] | None:
     if _NOT_BARE.search(text) or ("." in text and not _SURE_FRACTION.search(text)):
         return None
     try:
-        values = np.array([float(cell or "nan") for cell in cells])
+        values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, float)
     except ValueError:
         return None
     return None if np.isinf(values).any() else values

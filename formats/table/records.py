@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 import polars as pl
@@ -54,9 +54,12 @@ class Chunk:
 
     def listed_cells(self, rows: NDArray[np.intp], column: int) -> list[str]:
         """The same as `cells`, in a time that does not grow with the length of the records."""
-        if (columns := self._columns) is not None:
-            own = columns[column] if column < len(columns) else [""] * len(self.lines)
-            return [own[row].strip() for row in rows.tolist()]
+        if self._grid is not None:
+            cells, width = self._grid
+            own = cells[column::width] if column < width else [""] * len(self.lines)
+            is_run = len(rows) and (np.diff(rows) == 1).all()
+            picked = own[rows[0] : rows[-1] + 1] if is_run else [own[row] for row in rows.tolist()]
+            return list(map(str.strip, picked))
         if column < _NARROW_COLUMNS and len(self.lines) > 10 * FEW_ROWS:
             return self.cells(rows, column).to_list()
         text, joints, firsts = self._index
@@ -67,14 +70,18 @@ class Chunk:
         return [text[start + 1 : end].decode().strip() for start, end in spans]
 
     @cached_property
-    def _columns(self) -> list[tuple[str, ...]] | None:
-        """Every cell of a small chunk, unless one long row would pad out all the others."""
+    def _grid(self) -> tuple[list[str], int] | None:
+        """Every cell of a small chunk, row after row, and the number in a row. None if one long
+        row would pad out all the others."""
         if self.frame.estimated_size() > _SMALL_BYTES:
             return None
-        rows = [record.split(self.joint) for record in self.frame["record"].to_list()]
-        if len(rows) * max(map(len, rows), default=0) > _SMALL_BYTES:
+        records, joint = self.frame["record"].to_list(), self.joint
+        counts = [record.count(joint) for record in records]
+        if len(records) * (most := max(counts, default=0)) > _SMALL_BYTES:
             return None
-        return list(zip_longest(*rows, fillvalue=""))
+        if min(counts, default=0) < most:
+            records = [own + joint * (most - n) for own, n in zip(records, counts, strict=True)]
+        return joint.join(records).split(joint), most + 1
 
     @cached_property
     def _index(self) -> tuple[bytes, NDArray[np.uint32], NDArray[np.intp]]:
@@ -88,10 +95,16 @@ class Chunk:
         return text, joints.astype(np.uint32), joints.searchsorted(starts)
 
     def rows(self, count: int) -> list[tuple[int, list[str]]]:
-        return [
-            (line, [cell.strip() for cell in record.split(self.joint)])
-            for line, record in self.frame.head(count).iter_rows()
-        ]
+        return self._first_rows[:count] if count <= SAMPLE_RECORDS else self._rows(count)
+
+    @cached_property
+    def _first_rows(self) -> list[tuple[int, list[str]]]:
+        return self._rows(SAMPLE_RECORDS)
+
+    def _rows(self, count: int) -> list[tuple[int, list[str]]]:
+        records = self.frame["record"].head(count).to_list()
+        rows = (list(map(str.strip, record.split(self.joint))) for record in records)
+        return list(zip(self.lines[:count].tolist(), rows, strict=True))
 
 
 @dataclass(frozen=True)
@@ -227,7 +240,10 @@ def split_records(
     open_record = ""
     for block in blocks:
         text = open_record + block.removesuffix("\n")
-        lines = pl.Series("record", [text]).str.split("\n").explode()
+        if len(text) < _SMALL_BYTES:
+            lines = pl.Series("record", text.split("\n"), pl.String)
+        else:
+            lines = pl.Series("record", [text]).str.split("\n").explode()
         if separator == " ":
             lines = lines.str.strip_chars().str.replace_all(r"\s+", " ")
         if '"' in text and not lines.str.contains(plain_row).all():

@@ -3,19 +3,42 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import is_value, quoted
+from .cells import is_missing, is_value, quoted
+from .column import FEW_ROWS
 from .layout import Layout
 from .records import Chunk, Records
 
 MAX_ROWS = 50_000_000
 _HEADING = "## "
 _TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|average|mean|итого|всего|среднее):?"
+_STRAY_SHARE = 0.01
+
+
+class _Kind(IntEnum):
+    DATA = 0
+    BLANK = 1
+    HEADER = 2
+    TOTALS = 3
+    REMARK = 4
+    SPILLING = 5
+    ELSEWHERE = 6
+
+
+_SKIPPED = {
+    _Kind.HEADER: "a repeated header",
+    _Kind.TOTALS: "a row of totals",
+    _Kind.REMARK: "a remark",
+    _Kind.SPILLING: "a row with too many cells",
+    _Kind.ELSEWHERE: "another table",
+}
 
 
 class NoRowsError(InputError):
@@ -42,20 +65,21 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
     elsewhere = _other_sections(records, layout)
     for chunk in records.chunks():
         rows = _classified(chunk, layout)
-        if elsewhere:
-            other = pl.when(pl.col("line").is_in(elsewhere)).then(pl.lit("another table"))
-            rows = rows.with_columns(kind=other.otherwise("kind"))
-        if (spilling := rows.filter(pl.col("kind") == "spilling")).height:
-            raise _spilt(records, layout, chunk, spilling["line"][0])
-        for kind, line in (
-            rows.filter(~pl.col("kind").is_in(["data", "blank"])).select("kind", "line").iter_rows()
-        ):
-            skipped[kind].append(line)
-        data = rows.filter(pl.col("kind") == "data")
-        if data.height:
-            kept.append(data["line"].to_numpy())
-            widths.update(dict(data["width"].value_counts().iter_rows()))
-            last_width = data["width"][-1]
+        lines, width = rows["line"].to_numpy(), rows["width"].to_numpy()
+        kinds = rows["kind"].to_numpy(writable=True)
+        kinds[np.isin(lines, elsewhere)] = _Kind.ELSEWHERE
+        if layout.key_columns:
+            _find_remarks(chunk, layout, lines[rows["worded"].to_numpy()], lines, kinds)
+        spilling = lines[kinds == _Kind.SPILLING]
+        if len(spilling) > _STRAY_SHARE * len(lines) * bool(layout.key_columns):
+            raise _spilt(records, layout, chunk, int(spilling[0]))
+        for row in np.flatnonzero(kinds > _Kind.BLANK).tolist():
+            skipped[_SKIPPED[kinds[row]]].append(int(lines[row]))
+        if (is_data := kinds == _Kind.DATA).any():
+            kept.append(lines[is_data])
+            counts = np.bincount(width[is_data])
+            widths.update({each: int(counts[each]) for each in np.flatnonzero(counts).tolist()})
+            last_width = int(width[is_data][-1])
         if widths.total() > MAX_ROWS:
             raise InputError(f"{records.origin}: has more than {MAX_ROWS:,} rows; split it")
     if not kept:
@@ -119,44 +143,105 @@ def _spilt(records: Records, layout: Layout, chunk: Chunk, line: int) -> InputEr
     )
 
 
+def _find_remarks(
+    chunk: Chunk,
+    layout: Layout,
+    worded: NDArray[np.uint32],
+    lines: NDArray[np.uint32],
+    kinds: NDArray[np.uint8],
+) -> None:
+    """Mark the remarks among the lines that have words in the first key column."""
+    first, *others = layout.key_columns
+    for line in worded.tolist():
+        at = int(lines.searchsorted(line))
+        record = chunk.frame["record"][int(chunk.lines.searchsorted(line))]
+        row = [cell.strip() for cell in record.split(chunk.joint)]
+        if kinds[at] in (_Kind.DATA, _Kind.SPILLING) and not (
+            is_value(row[first]) or is_missing(row[first])
+        ):
+            values = sum(is_value(row[column]) for column in others if column < len(row))
+            if 2 * values < len(others) or (not values and len(row) != len(layout.names)):
+                kinds[at] = _Kind.REMARK
+
+
 def _classified(chunk: Chunk, layout: Layout) -> pl.DataFrame:
-    joint = f"\\x{ord(chunk.joint):02x}"
-    columns = len(layout.names)
+    """Each row's `line`, `width` and `kind`, and whether it is `worded` in its first key column."""
+    rows = chunk.frame[int(chunk.lines.searchsorted(layout.first_line)) :]
+    width = rows["record"].str.count_matches(chunk.joint, literal=True) + 1
+    if len(rows) <= 5 * FEW_ROWS and _are_plain(rows["record"], width, layout):
+        kinds = np.full(len(rows), _Kind.DATA, np.uint8)
+        plain = {"width": width, "kind": kinds, "worded": kinds != _Kind.DATA}
+        return pl.DataFrame({"line": rows["line"], **plain})
+    expressions = _expressions(
+        chunk.joint,
+        len(layout.names),
+        tuple(map(tuple, filter(None, [layout.header, layout.unit_row, *layout.more_header]))),
+        opens_with_value=0 in layout.value_columns,
+        key=layout.key_columns[0] if layout.key_columns else None,
+        too_wide=bool((width.to_numpy() > len(layout.names)).any()),
+    )
+    return rows.hstack([width.alias("width")]).select(expressions)
+
+
+def _are_plain(records: pl.Series, width: pl.Series, layout: Layout) -> bool:
+    """Whether all are whole rows that open with a digit, and so are data."""
+    headers = filter(None, [layout.header, layout.unit_row, *layout.more_header])
+    if layout.key_columns[:1] not in ([], [0]) or any(row[0][:1].isdigit() for row in headers):
+        return False
+    is_whole = (width.to_numpy() == len(layout.names)).all()
+    return bool(is_whole) and all(record[:1].isdigit() for record in records.to_list())
+
+
+@lru_cache(maxsize=16)
+def _expressions(
+    mark: str,
+    columns: int,
+    headers: tuple[tuple[str, ...], ...],
+    *,
+    opens_with_value: bool,
+    key: int | None,
+    too_wide: bool,
+) -> list[pl.Expr]:
+    joint = f"\\x{ord(mark):02x}"
     record, width = pl.col("record"), pl.col("width")
-
-    def repeats(row: list[str]) -> pl.Expr:
-        if not row:
-            return pl.lit(False)
-        start = f" *{joint} *".join(_escaped(cell) for cell in row[:200])
-        return record.str.contains(rf"^\s*{start}\s*(?:{joint}|$)") & (width <= len(row) + 1)
-
+    repeats = pl.lit(False)
+    for row in headers:
+        start = f" *{joint} *".join(map(_escaped, row[:200]))
+        repeats |= record.str.contains(rf"^\s*{start}\s*(?:{joint}|$)") & (width <= len(row) + 1)
     comment = record.str.contains(r"^\s*(?:#|//|```)") & (width < max(columns, 2))
     comment &= ~record.str.contains(r"^\s*#[A-ZА-Я/0]+[!?]?\s*$")  # a spreadsheet's error value
     words_alone = record.str.contains(rf"^\s*[^\d\s{joint}+.-][^{joint}]*[\s{joint}]*$")
-    remark = words_alone & pl.lit(columns > 1) & ((width == 1) | pl.lit(0 in layout.value_columns))
-    beyond = record.str.splitn(chunk.joint, columns + 1).struct.field(f"field_{columns}")
-    rows = chunk.frame.filter(pl.col("line") >= layout.first_line).with_columns(
-        width=record.str.count_matches(chunk.joint, literal=True) + 1
-    )
+    remark = words_alone & pl.lit(columns > 1) & ((width == 1) | pl.lit(opens_with_value))
     # Splitting every row is slow, and needless unless one is too wide.
-    too_wide = (rows["width"] > columns).any()
-    return rows.select(
-        "line",
-        width.clip(upper_bound=columns),
-        kind=pl.when(record.str.contains(rf"^[\s{joint}]*$|^```"))
-        .then(pl.lit("blank"))
-        .when(
-            pl.any_horizontal(map(repeats, [layout.header, layout.unit_row, *layout.more_header]))
-        )
-        .then(pl.lit("a repeated header"))
+    beyond = record.str.splitn(mark, columns + 1).struct.field(f"field_{columns}")
+    spills = beyond.str.contains(rf"[^\s{joint}]") if too_wide else pl.lit(False)
+    kind = (
+        pl.when(record.str.contains(rf"^[\s{joint}]*$|^```"))
+        .then(_Kind.BLANK.value)
+        .when(repeats)
+        .then(_Kind.HEADER.value)
         .when(record.str.contains(rf"(?i)^[\s{joint}]*{_TOTAL}\s*(?:{joint}|$)"))
-        .then(pl.lit("a row of totals"))
+        .then(_Kind.TOTALS.value)
         .when(comment | remark)
-        .then(pl.lit("a remark"))
-        .when(beyond.str.contains(rf"[^\s{joint}]") if too_wide else pl.lit(False))
-        .then(pl.lit("spilling"))
-        .otherwise(pl.lit("data")),
+        .then(_Kind.REMARK.value)
+        .when(spills)
+        .then(_Kind.SPILLING.value)
+        .otherwise(_Kind.DATA.value)
     )
+    worded = pl.lit(False)
+    if key is not None and key < 50:
+        cell = rf"^(?:[^{joint}]*{joint}){{{key}}} *"
+        # A date may begin with its month.
+        dated = record.str.contains(rf"{cell}[A-Za-z]{{3}}[^{joint}=]*[0-9]{{4}}") & (
+            width == columns
+        )
+        worded = record.str.contains(rf"{cell}[^0-9 {joint}+.,-]") & ~dated
+    return [
+        pl.col("line"),
+        width.clip(upper_bound=columns),
+        kind.cast(pl.UInt8).alias("kind"),
+        worded.alias("worded"),
+    ]
 
 
 def _escaped(cell: str) -> str:

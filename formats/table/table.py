@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from . import cells, durations, numbers, times
-from .column import FEW_ROWS, Column
+from .column import FEW_ROWS, Column, Listed
 from .layout import Layout, first_rows
 from .records import Chunk, Place, Records
 from .rows import Rows
@@ -24,10 +24,12 @@ class Table:
     """The data rows of a user's file. Made by `read_table`.
 
     Rows count from 0. A cell that cannot be converted raises `InputError`, which names the file,
-    the line, the column and the value.
+    the line, the column and the value. Up to `few_rows`, columns are read as short ones are,
+    which pays where each is asked for many times.
     """
 
-    def __init__(self, records: Records, layout: Layout, rows: Rows) -> None:
+    def __init__(self, records: Records, layout: Layout, rows: Rows, few_rows: int = 0) -> None:
+        self._few_rows = few_rows
         self._records = records
         self._layout = layout
         self._lines = rows.lines
@@ -35,7 +37,7 @@ class Table:
         self._cut = rows.cut
         self._typed_units: dict[int, str] = {}
         self._kinds: dict[str, Kind] = {}
-        self._last_cells: dict[int, list[str]] = {}
+        self._last_cells: dict[int, Listed] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -240,7 +242,7 @@ class Table:
     def take(self, rows: list[int] | NDArray[np.bool_] | NDArray[np.intp]) -> "Table":
         """The rows given by a mask or by rising indices. The two tables share their notes."""
         taken = Rows(self._lines[rows], self._notes, self._cut)
-        return Table(self._records, self._layout, taken)
+        return Table(self._records, self._layout, taken, self._few_rows)
 
     def _index(self, name: str) -> int:
         if name in self._layout.positions:
@@ -253,14 +255,15 @@ class Table:
 
     def column(self, name: str) -> Column:
         index = self._index(name)
-        column = Column(
+        is_short = len(self) <= max(FEW_ROWS, self._few_rows)
+        return Column(
             len(self),
-            pieces=lambda: self._pieces(index),
+            pieces=self._listed(index) if is_short else lambda: self._pieces(index),
             error=lambda row, cause: self.error(row, name, cause),
             note=lambda note: self._notes.append(f"column {name!r}: {note}"),
         )
-        if len(self) > FEW_ROWS:
-            return column
+
+    def _listed(self, index: int) -> Listed:
         if index not in self._last_cells:
             few: list[str] = []
             for _, chunk, rows in self._spans():
@@ -269,8 +272,8 @@ class Table:
                 few[-1] = ""
             if len(self._last_cells) == _COLUMNS_KEPT:
                 self._last_cells.clear()
-            self._last_cells[index] = few
-        return column.holding(self._last_cells[index])
+            self._last_cells[index] = Listed(few)
+        return self._last_cells[index]
 
     def _pieces(self, index: int) -> Iterator[tuple[int, pl.Series]]:
         for start, chunk, rows in self._spans():

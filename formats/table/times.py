@@ -19,9 +19,7 @@ _STAMP = re.compile(
     r"^(?P<before>.*?)T?(?P<hours>[0-9]+):(?P<minutes>[0-5]?[0-9])(?::(?P<seconds>[0-6]?[0-9]))?"
     r"(?:[.,:](?P<fraction>[0-9]+))?\s*(?P<half>[AaPp]\.?[Mm]\b\.?)?(?P<after>.*)$"
 )
-_ALIGNED = re.compile(
-    r"([ -9A-~]*?)(T?)(?<!\d)\d\d:[0-5]\d:[0-5]\d((?:\.\d+)?)(Z|[-+]\d\d:?\d\d|)"
-)
+_ALIGNED = re.compile(r"([ -9A-~]*?)(T?)(?<!\d)\d\d:[0-5]\d:[0-5]\d((?:\.\d+)?)(Z|[-+]\d\d:?\d\d|)")
 _LONGEST_STAMP = 200
 _ZONE = re.compile(r"\s*(?:(?:GMT|UTC)?\s*([-+])(\d\d?):?(\d\d)?\b|[A-Z]{1,5}\b)")
 # How each month's name begins, in English, German, French, Spanish, Portuguese, Italian, Dutch, the
@@ -189,10 +187,8 @@ def _parse(column: Column) -> _Stamps:
     indices: dict[str, int] = {"|": -1}
     days: list[_Day] = []
     period_s = _DAY_S
-    for start, cells in column.pieces() if column.few is None else [(0, column.few)]:
-        parts = _aligned_parts(cells) or (
-            _few_parts(cells) if isinstance(cells, list) else _any_parts(cells)
-        )
+    many = ((start, _aligned_parts(cells) or _any_parts(cells)) for start, cells in column.pieces())
+    for start, parts in [(0, few)] if (few := column.of_few(_few_parts)) else many:
         period_s = 3600 if parts.has_laps else period_s
         for spelling, first in zip(parts.days, parts.firsts.tolist(), strict=True):
             if spelling not in indices:
@@ -200,13 +196,15 @@ def _parse(column: Column) -> _Stamps:
                     raise column.error(start + first, _NOT_A_TIME)
                 indices[spelling] = len(days)
                 days.append(day)
-        rows = slice(start, start + len(cells))
+        rows = slice(start, start + len(parts.clock_s))
         clock_s[rows] = parts.clock_s
         day_index[rows] = np.array([indices[day] for day in parts.days], np.int32)[parts.day_of_row]
     return _Stamps(clock_s, day_index, days, period_s)
 
 
 def _few_parts(cells: list[str]) -> _Parts:
+    if aligned := _aligned_parts(cells):
+        return aligned
     parts = [_parts_of(cell) for cell in cells]
     index_of: dict[str, int] = {}
     codes = np.array([index_of.setdefault(day, len(index_of)) for _, day, _ in parts], np.intp)

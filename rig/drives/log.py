@@ -1,7 +1,8 @@
 """A logger's file as a stream of checked pieces, whatever its format and length."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -12,14 +13,17 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.table.cells import listing, same_value
 from revmeter.formats.text import first_bytes
 
-from .can import can_format, can_signals
+from .can import can_signals, format_of
 from .checks import Checks
+from .freematics import freematics_signals, is_freematics
+from .opening import as_text, head_bytes
 from .signals import Joiner, OutOfOrderError, Piece
-from .source import Findings, Options, Signal, Signals, Source
-from .tables import table_signals
+from .source import Findings, Options, SettledError, Signal, Signals, Source
+from .tables import names_engine_speed, table_signals
 
 _Result = TypeVar("_Result")
 
+_SHORT_SAMPLES = 10_000
 _PROGRAMS = {
     ".mlg": "MegaLogViewer or TunerStudio",
     ".llg": "PCLink",
@@ -36,14 +40,45 @@ _PROGRAMS = {
 }
 
 
+@dataclass(frozen=True)
+class Recording:
+    """A short log that has been read, to be gone through again as the `DriveLog` was."""
+
+    found: Findings
+    _pieces: list[tuple[str | None, Piece]]
+    _notes: dict[str | None, tuple[str, ...]]
+    _scales: dict[str | None, float | None]
+
+    @property
+    def recording(self) -> "Recording":
+        return self
+
+    @property
+    def vehicles(self) -> list[str | None]:
+        return list(self._notes)
+
+    def pieces(self) -> Iterator[tuple[str | None, Piece]]:
+        return iter(self._pieces)
+
+    def notes(self, vehicle: str | None) -> tuple[str, ...]:
+        return self._notes[vehicle]
+
+    def odometer_scale(self, vehicle: str | None) -> float | None:
+        return self._scales[vehicle]
+
+
 class DriveLog:
     """What it says of the file is whole once the pieces have all been taken."""
 
-    def __init__(self, path: Path, options: Options, *, in_one: bool) -> None:
+    def __init__(
+        self, path: Path, options: Options, *, in_one: bool, notes: Sequence[str] = ()
+    ) -> None:
         self.path = path
-        self.found = Findings()
+        self.found = Findings(notes=list(notes))
         self._options = options
         self._in_one = in_one
+        self._kept: list[tuple[str | None, Piece]] = []
+        self._samples = 0
         self._joiners: defaultdict[str | None, Joiner] = defaultdict(partial(Joiner, options))
         self._checks: defaultdict[str | None, Checks] = defaultdict(
             partial(Checks, str(path), self.found)
@@ -55,15 +90,27 @@ class DriveLog:
         for vehicle, signals in _in_one_lot(lots) if self._in_one else lots:
             if piece := self._joiners[vehicle].piece(signals):
                 self._checks[vehicle].add(piece)
+                self._samples += len(piece.time_s)
+                if self._samples <= _SHORT_SAMPLES:
+                    self._kept.append((vehicle, piece))
                 yield vehicle, piece
         if not self.vehicles:
             raise InputError(f"{self.path}: needs the engine speed at two different times at least")
-        for checks in self._checks.values():
+        for vehicle, checks in self._checks.items():
             checks.close()
+            self._joiners[vehicle].close(str(self.path))
 
     @property
     def vehicles(self) -> list[str | None]:
         return [vehicle for vehicle, joiner in self._joiners.items() if joiner.has_piece]
+
+    @property
+    def recording(self) -> Recording | None:
+        if self._samples > _SHORT_SAMPLES:
+            return None
+        notes = {vehicle: self.notes(vehicle) for vehicle in self.vehicles}
+        scales = {vehicle: self.odometer_scale(vehicle) for vehicle in self.vehicles}
+        return Recording(self.found, self._kept, notes, scales)
 
     def notes(self, vehicle: str | None) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.found.notes, *self._joiners[vehicle].notes]))
@@ -74,8 +121,15 @@ class DriveLog:
     def _source(self) -> Source:
         if program := program_of(self.path):
             raise InputError(f"{self.path}: is a binary log; export it as CSV from {program}")
-        if kind := can_format(self.path):
+        head = head_bytes(self.path)
+        if kind := format_of(head):
+            self.found.step_s = 0
             return partial(can_signals, self.path, kind, self._options)
+        if is_freematics(as_text(head)):
+            self.found.step_s = 0
+            return partial(freematics_signals, self.path, self._options)
+        if self._options.dbc and not self._options.for_many:
+            raise InputError(f"{self.path}: holds no CAN frames, so leave out --dbc")
         return partial(table_signals, self.path, self._options)
 
 
@@ -86,12 +140,30 @@ def program_of(path: Path) -> str | None:
     return program if b"\0" in head else None
 
 
+def has_own_format(path: Path) -> bool:
+    """Whether a file is a bus's or a dongle's log, and no table."""
+    head = head_bytes(path)
+    return bool(format_of(head)) or is_freematics(as_text(head))
+
+
+def is_drive_log(path: Path, options: Options) -> bool:
+    return has_own_format(path) or names_engine_speed(path, options)
+
+
 def with_log(path: Path, options: Options, work: Callable[[DriveLog], _Result]) -> _Result:
-    """Do `work` on the log as a stream; if its rows prove out of order, again with all at once."""
-    try:
-        return work(DriveLog(path, options, in_one=False))
-    except OutOfOrderError:
-        return work(DriveLog(path, options, in_one=True))
+    """Do `work` on the log as a stream; again with all at once if its rows prove out of order,
+    and again if they settle a unit."""
+    in_one, notes = False, list[str]()
+    while True:
+        try:
+            return work(DriveLog(path, options, in_one=in_one, notes=notes))
+        except OutOfOrderError:
+            if in_one:
+                raise
+            in_one = True
+        except SettledError as settled:
+            options = replace(options, speed_unit=settled.speed_unit)
+            notes.append(settled.note)
 
 
 def chosen_vehicle(log: DriveLog, wanted: str | None) -> str | None:

@@ -1,49 +1,45 @@
-"""The names and units under which loggers record each quantity."""
+"""The names under which loggers record each quantity."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.fleet.vocabulary.roles import UNITS, units_of
+from revmeter.formats.fleet.vocabulary.roles import Role
+from revmeter.formats.fleet.vocabulary.signals import SIGNAL_UNITS, Units, meter_units
 from revmeter.formats.fleet.vocabulary.usages import ODOMETER_WORDS
-from revmeter.formats.table.cells import repaired
-
-
-@dataclass(frozen=True)
-class Unit:
-    """`spelling` is a pattern for the unit in lower case, without spaces, dots or degree signs."""
-
-    spelling: str
-    scale: float
-    offset: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """`patterns` fit a column's name, best first. The first of `units` is the drive's own.
+    """`role` is its name for `--column`, and `patterns` fit a column's name, best first.
 
     Where no name fits, one with the words `within` will do, or else one with such a unit.
+    `standard` pairs a pattern for a name with the unit that its standard gives it.
     """
 
     what: str
+    role: Role
     column_flag: str | None
     unit_flag: str | None
     patterns: tuple[str, ...]
-    units: Mapping[str, Unit]
+    units: Units
     within: str | None = None
+    standard: tuple[str, str] | None = None
+
+    def __reduce__(self) -> tuple[Callable[[str], "Quantity"], tuple[str]]:
+        """Each is known by identity, also in another process."""
+        return _called, (self.what,)
 
     def unit_spelt(self, text: str) -> str | None:
         """The key in `units` of the unit that `text` spells."""
-        # Of `Meters (m)`, the short form.
-        text = re.sub(r"^[^()]*(?i:per |meters|degrees)[^()]*\((.+)\)$", r"\1", repaired(text))
-        bare = re.sub(r"[\s.°º*_?\ufffd]|^deg(rees?)?", "", text.lower())
-        return next(
-            (k for k, unit in self.units.items() if re.fullmatch(unit.spelling, bare)), None
-        )
+        return self.units.spelt(text)
+
+    def is_shown_by(self, unit: str | None) -> bool:
+        """Whether a unit alone tells that a column holds this. Much else is in Hz."""
+        return self.unit_spelt(unit or "") not in (None, "Hz")
 
     def unit_chosen(self, text: str) -> str:
-        if (unit := self.unit_spelt(text)) is None:
+        if (unit := self.units.typed(text)) is None:
             raise InputError(f"{self.unit_flag} is one of {', '.join(self.units)}, not {text!r}")
         return unit
 
@@ -61,14 +57,16 @@ def _temperatures(*names: str) -> tuple[str, ...]:
     return tuple(f"(?:{name})(?: (?:deg ?)?[cfk])?" for name in names)
 
 
+_SIGNAL_K_ENGINE = r"(.* )?propulsion [\w ]+ revolutions"
+_SIGNAL_K_SPEED = r"(.* )?navigation speed over ground"
 _OF = r"(?: (?:d[eou]l?|de la|da|della|dell|di|l|de l))?"
 _TEMPERATURE = r"temp(?:[ée]ratur[ea]?)?"
 NOT_THE_READING = (
     r"target|desired|requested|commanded|set ?point|set|limit\w*|max\w*|min(imum)?(?!$)|avg|average"
     r"|mean|peak|error|idle|delta|derivative|dot|raw|volt\w*|status|state|cut|trim|corr\w*|soll\w*"
     r"|turbo\w*|fan|pump|\w*shaft|trans\w*|gear\w*|input|output|turbine|converter|slip|wheel|pto"
-    r"|alternator|generator|compressor|electric|cam|cruise|wind|vertical|rotor|prop\w*|x ?1000"
-    r"|средн\w+|m[ée]dia|moyenne|durchschnitt\w*"
+    r"|alternator|generator|compressor|electric|cam|cruise|wind|vertical|rotor|prop(eller)?s?"
+    r"|x ?1000|средн\w+|m[ée]dia|moyenne|durchschnitt\w*"
 )
 """Words that make a name something else than the quantity that it mentions."""
 
@@ -78,6 +76,7 @@ RUN_TIME = (
 )
 TIME = Quantity(
     "time",
+    "clock",
     "--time-column",
     "--time-unit",
     (
@@ -89,22 +88,13 @@ TIME = Quantity(
         r"date ?(and )?time|дата (и )?время|(milli|micro)?seconds|secs?|millis|micros|ms|minutes",
         rf"gps time|utc|{RUN_TIME}",
     ),
-    {
-        "s": Unit("s|secs?|seconds?|secms|seg|sek|с|сек|секунды?|秒|초", 1),
-        "ms": Unit("ms|msecs?|millis|milliseconds?|мс|毫秒", 1e-3),
-        "us": Unit("[uµμ]s|[uµμ]secs?|micros|microseconds?|мкс", 1e-6),
-        "ns": Unit("ns|nanoseconds?|нс", 1e-9),
-        "ds": Unit("ds|0,?1s(ec)?|1/10s(ec)?|100ms|tenths?|deciseconds?", 0.1),
-        "cs": Unit("cs|0,?01s(ec)?|1/100s(ec)?|10ms|hundredths?|centiseconds?", 0.01),
-        "min": Unit("mins?|minutes?|мин", 60),
-        "h": Unit("h|hrs?|hours?|ч", 3600),
-        "d": Unit("d|days?", 86_400),
-    },
+    SIGNAL_UNITS["clock"],
 )
 RPM = Quantity(
     "engine speed",
+    "rpm",
     "--rpm-column",
-    None,
+    "--rpm-unit",
     (
         _with_source(r"(engine|eng|motor) ?(rpm|speed|spd|revs)|rpm|(engine )?speed rpm"),
         r"(обороты|оберти|частота вращения)( двигателя| двигуна| коленвала| коленчатого вала)?",
@@ -114,21 +104,15 @@ RPM = Quantity(
         r"|(发动机|發動機|引擎)?(转速|轉速)|(エンジン)?回転(数|速度)"
         r"|엔진 ?(회전 ?수|속도|rpm)|회전수",
         r"revs|rpms|tacho?(meter)?( rpm)?|n ?(engine|eng|mot)( w)?|epm n eng|n rpm|n 1 min"
-        r"|spn ?190",
+        rf"|spn ?190|pid (0?1)?0?c|{_SIGNAL_K_ENGINE}",
     ),
-    {
-        "rpm": Unit(
-            r"rpm|(r|revs?|1|u|tr|obr|ot|giri)?/min|min\^?[-−]1|об/(м|мин|хв)|revolutionsperminute"
-            r"|[转轉]/分钟?",
-            1,
-        ),
-        "1/s": Unit("rps|(r|revs?|1)/s(ec)?", 60),
-        "rad/s": Unit("rad/s(ec)?", 9.549296585513721),
-    },
-    within=r"eng(ine)? ?(speed|rpm)|rpm",
+    SIGNAL_UNITS["rpm"],
+    within=r"eng(ine)? ?(speed|rpm)|[lr]?rpm[lr\d]?",
+    standard=(_SIGNAL_K_ENGINE, "Hz"),
 )
 SPEED = Quantity(
     "vehicle speed",
+    "speed",
     "--speed-column",
     "--speed-unit",
     (
@@ -141,30 +125,18 @@ SPEED = Quantity(
         rf"|(vitesse|velocidade?|velocità)({_OF} (v[ée]hicule|veh?[íi]c[uo]lo))?( obd)?"
         r"|prędkość( pojazdu)?|rychlost( vozidla)?"
         r"|[车車]速|([车車][辆輛両])?速度|(차량 ?)?속도|차속",
-        r"vs|v ?fzg( w)?|veh v v|v ?veh|spn ?84|km ?h|kph|mph|v km ?h",
-        r"(gps|gnss|ground) speed|speed gps|скорость gps",
+        r"vs|v ?fzg( w)?|veh v v|v ?veh|spn ?84|pid (0?1)?0?d|km ?h|kph|mph|v km ?h",
+        r"(gps|gnss|ground|gnd) ?(speed|spd)|speed (gps|over ground)|sog|скорость gps"
+        rf"|{_SIGNAL_K_SPEED}",
     ),
-    {
-        "km/h": Unit(
-            "km/?hr?|km?ph|km/[ut]|км/?(ч|час|год)|公里/小?[时時]|kilomet(er|re)s?(/|per)hour", 1
-        ),
-        "mph": Unit("mph|mi(les)?(/|per)h(r|our)?|миль/ч", 1.609344),
-        "m/s": Unit("m/s(ec)?|mps|м/с|met(er|re)s(/|per)second", 3.6),
-        "kn": Unit("kn|kts?|knots?", 1.852),
-        "0.1km/h": Unit("0,?1km/h", 0.1),
-    },
+    SIGNAL_UNITS["speed"],
     within=r"(vehicle|road|gps) ?speed|vss",
+    standard=(_SIGNAL_K_SPEED, "m/s"),
 )
-_DEGREES = {
-    "C": Unit("c|с|celsius", 1),
-    "F": Unit("f|fahrenheit", 5 / 9, -160 / 9),
-    "K": Unit("k|к|kelvin", 1, -273.15),
-    "0.1C": Unit("0,?1c", 0.1),
-    "0.1K": Unit("0,?1k", 0.1, -273.15),
-}
 # Never a bare `temp` or `air temp`: in an engine's log those are coolant and intake air.
 AMBIENT = Quantity(
     "outside temperature",
+    "ambient",
     "--ambient-column",
     "--temperature-unit",
     _temperatures(
@@ -176,13 +148,14 @@ AMBIENT = Quantity(
         r"(aussen|umgebungs|buiten|omgevings|ytter|ute)(luft)?temperatuu?r"
         rf"|{_TEMPERATURE}({_OF} (ar|air|aire|aria))? (e[xs]t[ée]r\w+|ambi[ae]nt\w*)"
         r"|temperatura (otoczenia|zewnętrzna)|([环環]境(空[气氣])?|室外|[车車]外)[温溫]度|外気温度?"
-        r"|외기 ?온도?|tumg|spn ?171",
+        r"|외기 ?온도?|tumg|spn ?171|pid (0?1)?46",
     ),
-    _DEGREES,
+    SIGNAL_UNITS["ambient"],
     within=r"(ambient|outside) (air )?temp(erature)?",
 )
 ENGINE_TEMPERATURE = Quantity(
     "engine temperature",
+    "coolant",
     "--coolant-column",
     "--temperature-unit",
     _temperatures(
@@ -190,40 +163,74 @@ ENGINE_TEMPERATURE = Quantity(
         r"температура (охлаждающей жидкости|ож|двигателя)|(kühlmittel|kühlwasser|motor)temperatur"
         rf"|{_TEMPERATURE} .*(refrigerante|arrefecimento|refroidissement"
         r"|raffreddamento|chłodz\w+).*"
-        r"|(发动机|發動機|エンジン)?(冷[却卻][液水]|水)[温溫]度?|냉각수 ?온도?|spn ?110",
+        r"|(发动机|發動機|エンジン)?(冷[却卻][液水]|水)[温溫]度?|냉각수 ?온도?"
+        r"|spn ?110|pid (0?1)?05",
         _with_source(r"(eng(ine)? )?oil ?temp(erature)?( 1)?|eot|engine temp(erature)?"),
         r"температура масла|(motor)?öltemperatur|机油温度|油温",
     ),
-    _DEGREES,
+    SIGNAL_UNITS["coolant"],
     within=r"coolant temp(erature)?",
 )
-_LENGTHS = {name: Unit(UNITS[name].spelling, UNITS[name].scale) for name in units_of("km")}
 ODOMETER = Quantity(
     "odometer",
+    "km",
     "--odometer-column",
     None,
     (
         _with_source(
             rf"(total |vehicle |общий )?({ODOMETER_WORDS})( reading)?"
-            r"|(high resolution )?total vehicle distance( high resolution)?"
+            r"|(high resolution )?total vehicle distance( high resolution)?|spn ?(245|917)"
         ),
     ),
-    _LENGTHS,
+    meter_units("km"),
 )
-# These are read only to check the rest.
-TRIP = Quantity("trip meter", None, None, (r"(trip )?distance( travell?ed)?",), _LENGTHS)
+# These are read only to check the rest, and to tell what happened where the samples do not.
+TRIP = Quantity(
+    "trip meter", "km", None, None, (r"(trip )?distance( travell?ed)?",), meter_units("km")
+)
 HOUR_METER = Quantity(
     "hour meter",
+    "hours",
     None,
     None,
-    (_with_source(r"(total )?engine (total )?hours( of operation)?|hour meter|моточасы"),),
-    {"h": Unit("h|hrs?|hours?|ч", 1)},
+    (
+        _with_source(
+            r"(total )?eng(ine)? (total )?hours( of operation)?|hour meter|моточасы|spn ?247"
+            r"|total (working|operating) hours( counter)?"
+        ),
+    ),
+    meter_units("hours"),
 )
 REVOLUTION_METER = Quantity(
     "revolution total",
+    "revolutions",
     None,
     None,
-    (_with_source(r"(engine )?total (engine )?revolutions"),),
-    {"rev": Unit("r|revs?|revolutions", 1)},
+    (_with_source(r"(eng(ine)? )?total (engine )?revolutions|spn ?249"),),
+    meter_units("revolutions"),
+)
+IGNITION = Quantity(
+    "ignition",
+    "ignition",
+    None,
+    None,
+    (
+        r"(ignition|ign|key|acc|engine|zündung|contact|ignição|ignición|зажигание)"
+        r"( (on|on off|state|status|switch|running))?|terminal 15|kl ?15",
+    ),
+    Units(),
+    within=r"ignition",
+)
+LATITUDE = Quantity(
+    "latitude", "latitude", None, None, (r"(gps |gnss )?(latitude|lat)|широта",), Units()
+)
+LONGITUDE = Quantity(
+    "longitude", "longitude", None, None, (r"(gps |gnss )?(longitude|long?|lng)|долгота",), Units()
 )
 METERS = (ODOMETER, TRIP, HOUR_METER, REVOLUTION_METER)
+POSITION = (LATITUDE, LONGITUDE)
+SIGNALS = (RPM, SPEED, ENGINE_TEMPERATURE, AMBIENT, *METERS, IGNITION, *POSITION)
+
+
+def _called(what: str) -> Quantity:
+    return next(quantity for quantity in (TIME, *SIGNALS) if quantity.what == what)

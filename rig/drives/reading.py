@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.layout import Layout
 
 from ..arrays import Floats
 from .drive import Drive
@@ -27,17 +28,23 @@ def read_drive(
     speed_column: str | None = None,
     ambient_column: str | None = None,
     time_unit: str | None = None,
+    rpm_unit: str | None = None,
     speed_unit: str | None = None,
     temperature_unit: str | None = None,
     max_gap_s: float | None = None,
     vehicle: str | None = None,
     vehicle_column: str | None = None,
+    sample_rate_hz: float | None = None,
+    layout: Layout | None = None,
+    dbc: str | Path | None = None,
 ) -> Drive:
     """Read a logger's table, recognising its columns, units and clock, or a log of CAN frames.
 
     The options override what the file says. `ambient_c` replaces any outside temperature in it.
     A gap longer than `max_gap_s` counts as a stopped engine; by default that is 60 s, or more in a
-    slow log. `vehicle` chooses among several in one file. `Drive.notes` lists what was assumed.
+    slow log. `vehicle` chooses among several in one file. `sample_rate_hz` is for a table with no
+    clock, `layout` gives any column its role and unit, and `dbc` describes a maker's own frames.
+    `Drive.notes` lists what was assumed.
     """
     options = Options(
         ambient_c=ambient_c,
@@ -47,9 +54,13 @@ def read_drive(
         ambient_column=ambient_column,
         vehicle_column=vehicle_column,
         time_unit=time_unit,
+        rpm_unit=rpm_unit,
         speed_unit=speed_unit,
         temperature_unit=temperature_unit,
         max_gap_s=max_gap_s,
+        sample_rate_hz=sample_rate_hz,
+        layout=layout,
+        dbc=dbc,
     )
     return drive_from(Path(path), options, vehicle)
 

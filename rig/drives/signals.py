@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from .quantities import AMBIENT, RPM, SPEED, Quantity
+from .quantities import AMBIENT, IGNITION, RPM, SPEED, Quantity
 from .restarts import REORDERING_S
+from .running.gaps import Bridge, Changes, bridges_of
+from .running.stops import Stops
 from .source import Options, Signal, Signals
 
 DEFAULT_AMBIENT_C = 20.0
@@ -26,6 +29,8 @@ class Piece:
     """Like a `Drive`, on the log's own time. It begins where the vehicle's piece before ended.
 
     `logged` is false where a gap begins. `others` has the further quantities that the log holds.
+    `bridged` is true where a step begins that only the engine's meters tell of. `top_rpm` is the
+    highest speed as it was written, even if that is too slow to count.
     """
 
     time_s: Floats
@@ -34,6 +39,13 @@ class Piece:
     ambient_c: Floats
     logged: NDArray[np.bool_]
     others: dict[Quantity, Floats]
+    bridged: NDArray[np.bool_] | None = None
+    top_rpm: float = 0.0
+
+    @cached_property
+    def seen(self) -> NDArray[np.bool_]:
+        """For each step, whether the log has samples of it."""
+        return (self.logged if self.bridged is None else self.logged & ~self.bridged)[:-1]
 
 
 class Joiner:
@@ -45,6 +57,9 @@ class Joiner:
         self._steps_s: dict[Quantity, tuple[float, float]] = {}
         self._gaps: defaultdict[tuple[Quantity, bool], Floats] = defaultdict(lambda: np.zeros(2))
         self._notes: list[str] = []
+        self._stops, self._changes = Stops(), Changes()
+        self._bridges: list[Bridge] = []
+        self._max_gap_s = _SHORTEST_GAP_S
         self.has_piece = False
 
     def piece(self, signals: Signals) -> Piece | None:
@@ -55,33 +70,78 @@ class Joiner:
             return None
         span_s = rpm.time_s[0], rpm.time_s[-1]
         self._held = {quantity: _from(signal, span_s[1]) for quantity, signal in joined.items()}
-        rpm, gaps_s = self._stopped_in_gaps(RPM, joined.pop(RPM), span_s)
-        speed = joined.pop(SPEED, None)
-        speed = speed and self._stopped_in_gaps(SPEED, speed, span_s)[0]
+        top_rpm = float(rpm.values.max())
+        rpm, speed, gaps_s, bridges = self._across_gaps(joined, span_s)
         fixed_c = self._options.ambient_c
         fixed = Signal(
             rpm.time_s[:1], np.array([DEFAULT_AMBIENT_C if fixed_c is None else fixed_c])
         )
         ambient = joined.pop(AMBIENT, fixed)
         time_s = rpm.time_s
-        for other in filter(None, (speed, ambient)):
+        for other in filter(None, (speed, ambient, joined.get(IGNITION))):
             time_s = _with_changes(time_s, other)
         logged = np.ones(len(time_s), bool)
         for first, end in time_s.searchsorted(gaps_s).tolist():
             logged[first:end] = False
+        bridged = np.zeros(len(time_s), bool) if bridges else None
+        rpm_at = _held_at(rpm, time_s)
+        speed_at = None if speed is None else _held_at(speed, time_s)
+        others = {
+            quantity: (_held_at if quantity is IGNITION else _nearest)(signal, time_s)
+            for quantity, signal in joined.items()
+        }
+        rpm_at = self._stops.applied(time_s, rpm_at, speed_at, others)
+        for bridge in bridges:
+            rows = slice(*time_s.searchsorted([bridge.from_s, bridge.to_s]))
+            assert bridged is not None
+            logged[rows] = bridged[rows] = True
+            rpm_at[rows] = bridge.rpm
+            if speed_at is not None and bridge.speed_kmh:
+                speed_at[rows] += bridge.speed_kmh
         self.has_piece = True
-        return Piece(
-            time_s,
-            _held_at(rpm, time_s),
-            None if speed is None else _held_at(speed, time_s),
-            _held_at(ambient, time_s),
-            logged,
-            {quantity: _nearest(signal, time_s) for quantity, signal in joined.items()},
-        )
+        ambient_c = _held_at(ambient, time_s)
+        return Piece(time_s, rpm_at, speed_at, ambient_c, logged, others, bridged, top_rpm)
+
+    def close(self, origin: str) -> None:
+        if self._options.max_gap_s is None:
+            self._changes.close(origin, self._max_gap_s)
+
+    def _across_gaps(
+        self, joined: Signals, span_s: tuple[float, float]
+    ) -> tuple[Signal, Signal | None, Floats, list[Bridge]]:
+        """Takes the two speeds out of `joined`. Gives them with 0 in their gaps, the engine
+        speed's gaps, and the running that the meters show in those."""
+        written, written_kmh = joined.pop(RPM), joined.pop(SPEED, None)
+        speed = None
+        if written_kmh:
+            speed, gaps_s, _ = self._stopped_in_gaps(SPEED, written_kmh, span_s)
+            self._count_gaps(SPEED, speed, gaps_s)
+        rpm, gaps_s, gaps = self._stopped_in_gaps(RPM, written, span_s)
+        self._changes.add(written, gaps, joined)
+        bridges = bridges_of(rpm, speed, gaps_s, joined)
+        self._bridges += bridges
+        self._count_gaps(RPM, rpm, gaps_s[~np.isin(gaps_s[:, 0], [b.from_s for b in bridges])])
+        if bridges:
+            ends_s = np.setdiff1d([bridge.to_s for bridge in bridges], rpm.time_s)
+            places = rpm.time_s.searchsorted(ends_s)
+            rpm = Signal(np.insert(rpm.time_s, places, ends_s), np.insert(rpm.values, places, 0))
+        return rpm, speed, gaps_s, bridges
+
+    def _count_gaps(self, quantity: Quantity, signal: Signal, gaps_s: Floats) -> None:
+        before = signal.time_s.searchsorted(gaps_s[:, 0]) - 1
+        if (running := signal.values[before] > 0).any():
+            lengths_s = (gaps_s[:, 1] - signal.time_s[before])[running]
+            self._gaps[quantity, False] += len(lengths_s), lengths_s.sum()
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self._notes)
+        notes = [*self._notes, *self._stops.notes]
+        for counted, by in enumerate(["hour meter, at the log's mean speed", "revolution total"]):
+            if own := [bridge for bridge in self._bridges if bridge.counted == counted]:
+                turns = sum(bridge.rpm * (bridge.to_s - bridge.from_s) for bridge in own) / 60
+                notes.append(
+                    f"added {turns:.0f} revolutions in the log's gaps, by the engine's {by}"
+                )
         for (quantity, held), (count, total_s) in self._gaps.items():
             gaps = "a gap of {1:.0f} s" if count == 1 else "{0:.0f} gaps, {1:.0f} s in all"
             done = (
@@ -118,10 +178,10 @@ class Joiner:
 
     def _stopped_in_gaps(
         self, quantity: Quantity, signal: Signal, span_s: tuple[float, float]
-    ) -> tuple[Signal, Floats]:
+    ) -> tuple[Signal, Floats, NDArray[np.intp]]:
         """Holding a sample while the logger was off would invent a night's running, so count none.
 
-        Also gives the beginning and the end of each gap.
+        Also gives the beginning and the end of each gap, and the sample before it.
         """
         time_s, values = signal.time_s, signal.values
         steps = np.diff(time_s)
@@ -130,13 +190,15 @@ class Joiner:
             usual, long = np.quantile(steps[:: len(steps) // 5000 | 1], [0.5, 0.9])
             self._steps_s[quantity] = usual, long
         if quantity not in self._steps_s:
-            return signal, np.empty((0, 2))
+            return signal, np.empty((0, 2)), np.empty(0, np.intp)
         usual_s, long_s = self._steps_s[quantity]
         # In a short log, the nights themselves may be a tenth of the steps.
         long_s = min(long_s, max(100 * usual_s, _SHORTEST_GAP_S))
         max_gap_s = self._options.max_gap_s or max(
             _SHORTEST_GAP_S, min(20 * long_s, _longest(usual_s))
         )
+        if quantity is RPM:
+            self._max_gap_s = max_gap_s
         if (late_s := time_s[0] - span_s[0]) > max_gap_s:
             self._notes.append(f"no {quantity.what} for the first {late_s:.0f} s; counted as 0")
             time_s, values = np.insert(time_s, 0, span_s[0]), np.insert(values, 0, 0)
@@ -145,14 +207,13 @@ class Joiner:
             steps = np.append(steps, span_s[1] - time_s[-1])
         slow = np.flatnonzero(steps > min(max(_PAUSE_S, 20 * long_s), max_gap_s))
         gaps = slow[steps[slow] > max_gap_s]
-        for held, own in ((True, np.setdiff1d(slow, gaps)), (False, gaps)):
-            if len(own := own[values[own] > 0]):
-                self._gaps[quantity, held] += len(own), steps[own].sum()
+        if len(held := slow[(steps[slow] <= max_gap_s) & (values[slow] > 0)]):
+            self._gaps[quantity, True] += len(held), steps[held].sum()
         stops_s = time_s[gaps] + min(usual_s, max_gap_s)
         ends_s = np.append(time_s, span_s[1])[gaps + 1] if len(gaps) else stops_s
         if len(gaps):
             time_s, values = np.insert(time_s, gaps + 1, stops_s), np.insert(values, gaps + 1, 0)
-        return Signal(time_s, values), np.column_stack([stops_s, ends_s])
+        return Signal(time_s, values), np.column_stack([stops_s, ends_s]), gaps
 
 
 def _longest(usual_s: float) -> float:

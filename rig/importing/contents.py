@@ -15,9 +15,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.fleet.given import Given
 from revmeter.formats.fleet.layout import Layout
-from revmeter.formats.fleet.vocabulary.roles import Role
 from revmeter.formats.imports import Entry, Span, logger_id
 from revmeter.formats.profile import Profile
 from revmeter.formats.table import read_table
@@ -26,7 +24,7 @@ from revmeter.formats.text import opened
 from revmeter.formats.usage import Reading
 
 from ..arrays import Floats
-from ..drives.log import DriveLog, with_log
+from ..drives.log import DriveLog, Recording, with_log
 from ..drives.signals import Piece
 from ..drives.source import Findings, Options
 from ..drives.summer_time import HOUR_S
@@ -39,11 +37,6 @@ _OPENING_ROWS = 200
 _TELLING_SPEEDS = 20
 SURE_DIGITS = 16
 _SHORT_BYTES = 2**26
-OPTION_OF_ROLE: dict[Role, str] = {
-    "vehicle": "vehicle_column",
-    "date": "time_column",
-    "km": "odometer_column",
-}
 
 
 @dataclass(frozen=True)
@@ -80,6 +73,8 @@ class Job:
         given = {key: value for key, value in asdict(self.options).items() if value is not None}
         if "max_gap_s" in given:
             given["max_gap_s"] = min(given["max_gap_s"], _DATES_S[1])  # JSON has no infinity
+        if "dbc" in given:
+            given["dbc"] = str(Path(given["dbc"]).resolve())
         profile = self.profile.model_dump(mode="json", exclude_defaults=True)
         if self.layout is None:
             return {"options": given, "profile": profile}
@@ -124,13 +119,17 @@ class _Lap(NamedTuple):
 class Contents:
     """Readings by the file's own name for the vehicle, or under None. Unless they are `dated`,
     their dates are only those of the file. `ahead_s` has, for each stretch, how far the running
-    time is ahead of the clock, and `laps` the same for each span between changes of the clocks."""
+    time is ahead of the clock, and `laps` the same for each span between changes of the clocks.
+    `tags` are a drive log's columns that hold one identifier throughout. A short one's
+    `recording` spares reading it again to leave out what is covered."""
 
     readings: dict[str | None, list[Reading]]
     notes: list[str]
     dated: bool = True
     ahead_s: dict[str | None, list[float]] = field(default_factory=dict)
     laps: dict[str | None, list[_Lap]] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    recording: Recording | None = None
 
     def as_shown(self, own: str | None, timeline: str, running: Spans) -> list[Span]:
         return [
@@ -166,23 +165,18 @@ def on_timeline(readings: list[Reading], timeline: str) -> list[Reading]:
 
 
 def drive_contents(job: Job) -> Contents:
-    if job.layout and job.layout.columns:
-        roles = Given(Layout(columns=job.layout.columns)).roles(job.header())
-        chosen = {OPTION_OF_ROLE.get(role, ""): name for name, role in roles.items()}
-        free = {key: name for key, name in chosen.items() if key and not getattr(job.options, key)}
-        options = replace(job.options, **free)  # type: ignore[arg-type]
-        contents = drive_contents(replace(job, options=options, layout=None))
-        if len(free) == len(job.layout.columns):
-            return contents
-        note = "of --column, a drive log takes only its own vehicle, date and km"
-        return replace(contents, notes=[*contents.notes, note])
     try:
-        return with_log(job.path, job.options, partial(_totalled, job))
+        return with_log(job.path, replace(job.options, layout=job.layout), partial(_totalled, job))
     except MonthFirstError:
         return drive_contents(replace(job, options=replace(job.options, day_first=False)))
 
 
-def _totalled(job: Job, log: DriveLog) -> Contents:
+def totalled_again(job: Job, contents: Contents) -> Contents:
+    """For a job that differs only in what is `covered`, or in how it is dated."""
+    return _totalled(job, contents.recording) if contents.recording else drive_contents(job)
+
+
+def _totalled(job: Job, log: DriveLog | Recording) -> Contents:
     tallies: dict[str | None, defaultdict[float, list[Tally]]] = {}
     timelines: dict[str | None, str] = {}
     laps: dict[str | None, list[_Lap]] = {}
@@ -222,7 +216,9 @@ def _totalled(job: Job, log: DriveLog) -> Contents:
         vehicle: [lead_s for lead_s, of_lap in own.items() for _ in of_lap]
         for vehicle, own in tallies.items()
     }
-    return Contents(readings, notes, ahead_s=ahead_s, laps=laps)
+    return Contents(
+        readings, notes, ahead_s=ahead_s, laps=laps, tags=log.found.tags, recording=log.recording
+    )
 
 
 def _laps(found: Findings, vehicle: str | None, shift_s: float) -> list[_Lap]:

@@ -21,8 +21,14 @@ from revmeter.sim.model import Counter
 
 from ..arrays import Floats
 from ..field.logbook import model_frame
-from .contents import OPTION_OF_ROLE, Contents, Job
+from .contents import Contents, Job
 from .dating import ASK_ORDER, DAY_S
+
+_OPTION_OF_ROLE: dict[Role, str] = {
+    "vehicle": "vehicle_column",
+    "date": "time_column",
+    "km": "odometer_column",
+}
 
 
 def is_display_table(job: Job, *, named_only: bool) -> bool:
@@ -37,7 +43,7 @@ def is_display_table(job: Job, *, named_only: bool) -> bool:
 def display_contents(job: Job) -> Contents:
     flags = [
         Flag(f"--{option.replace('_', '-')}", getattr(job.options, option), role)
-        for role, option in OPTION_OF_ROLE.items()
+        for role, option in _OPTION_OF_ROLE.items()
     ]
     given = Given(job.layout, flags, shared=True)
     table = read_fleet_table(job.path, given, expected="displays", day_first=job.options.day_first)

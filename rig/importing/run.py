@@ -1,9 +1,11 @@
-"""Importing many files: reading them on every core, and storing them one by one."""
+"""Importing many files: reading them on every core, and storing them in order."""
 
+import dataclasses
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -21,15 +23,19 @@ from revmeter.formats.readings import LogError, vehicle_name
 from ..drives.source import Options
 from .contents import Contents, Job, digest_of, drive_contents
 from .displays import display_contents, is_display_table
-from .folders import files_under
 from .replacing import Replacer
 from .storing import Outcome, Store
 from .streams import holds_frames, stream_contents
 from .totals import VehicleTotals, vehicle_totals
+from .vehicles.folders import files_under
+from .vehicles.strangers import Tags
 
 # A process takes about as long to start as this many small files, or bytes, take to read.
-_FILES_FOR_A_PROCESS = 40
+_FILES_FOR_A_PROCESS = 100
 _BYTES_FOR_A_PROCESS = 50 * 2**20
+_BATCH_S = 0.5
+
+_Read = tuple[Job, Contents | str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,15 +86,16 @@ def import_logs(
                 outcomes[path] = str(error)
             else:
                 jobs += [job] if replace or not store.has(job) else []
-        for done, (job, contents) in enumerate(zip(jobs, _read(jobs, processes), strict=True)):
-            if progress and len(jobs) > 1:
-                progress(f"Importing {len(jobs)} files", done / len(jobs))
-            if isinstance(contents, str):
-                outcomes[job.path] = contents
-            elif replace:
-                anew.append((job, contents))
-            else:
-                outcomes[job.path] = _added(opened_log, store, job, contents)
+        tags, read = Tags(), zip(jobs, _read(jobs, processes), strict=True)
+        for batch in _batches(_with_progress(read, len(jobs), progress)):
+            outcomes |= {job.path: why for job, why in batch if isinstance(why, str)}
+            sound = [(job, contents) for job, contents in batch if not isinstance(contents, str)]
+            tags.add(sound)
+            if replace:
+                anew += [(job, dataclasses.replace(own, recording=None)) for job, own in sound]
+            elif sound:
+                with opened_log.writing():
+                    outcomes |= {each[0].path: _added(opened_log, store, *each) for each in sound}
         outcomes |= Replacer(opened_log, store, _contents).replace(anew)
         skipped = {str(path): why for path, why in outcomes.items() if isinstance(why, str)}
         if len(skipped) == len(files):
@@ -106,13 +113,37 @@ def import_logs(
         imported=imported,
         already_imported=len(files) - imported - len(skipped),
         skipped=skipped,
-        notes=(*_gathered(noted), *irregular),
+        notes=(*tags.notes, *_gathered(noted), *irregular),
     )
+
+
+def _with_progress(
+    read: Iterator[_Read], count: int, progress: Callable[[str, float], None] | None
+) -> Iterator[_Read]:
+    for done, each in enumerate(read):
+        if progress and count > 1:
+            progress(f"Importing {count} files", done / count)
+        yield each
+
+
+def _batches(read: Iterator[_Read]) -> Iterator[list[_Read]]:
+    """Waiting for the disk takes longer than reading a short log, so files are stored together."""
+    batch, due_s = [], time.monotonic() + _BATCH_S
+    try:
+        for each in read:
+            batch.append(each)
+            if time.monotonic() > due_s:
+                yield batch
+                batch, due_s = [], time.monotonic() + _BATCH_S
+    except (KeyboardInterrupt, Exception):
+        yield batch  # what was read before an interruption is kept
+        raise
+    yield batch
 
 
 def _added(log: ImportLog, store: Store, job: Job, contents: Contents) -> Outcome | str:
     try:
-        with log.writing():
+        with log.one_file():
             return store.add(job, contents)
     except LogError:
         raise

@@ -12,10 +12,11 @@ from revmeter.formats.readings import vehicle_name
 from revmeter.formats.table.cells import label_key, listing, same_value
 from revmeter.formats.usage import Reading
 
-from .contents import Contents, Job, drive_contents, is_in_place, on_timeline
+from .contents import Contents, Job, is_in_place, on_timeline, totalled_again
 from .overlaps import SLACK_S, are_an_hour_apart, disagree, merged, same_samples, stretch_of
 from .stretches import Spans
 from .timelines import known_timeline
+from .vehicles.strangers import refuse_other_odometer
 
 _INSTANT = timedelta(milliseconds=1)
 
@@ -53,7 +54,7 @@ class Store:
             notes.append(f"the same file is also counted for {listing(list(holders))}")
         if any(self._was_run_through(name, contents, own) for own, name in vehicles.items()):
             job = replace(job, as_shown=False)
-            contents = drive_contents(job)
+            contents = totalled_again(job, contents)
 
         timelines: dict[str | None, str] = {}
         covered: dict[str | None, Spans] = {}
@@ -63,10 +64,12 @@ class Store:
                     (kept or {}).get(name) or known_timeline(self._log, job, own, name, readings)
                 )
                 readings = on_timeline(readings, timelines[own])
+                if not (own or job.vehicle or first.timeline):
+                    refuse_other_odometer(self._log, job, name, readings)
                 covered[own] = self._covered(job, name, readings, contents.ahead_s[own], notes)
         if any(covered.values()):
             notes.append("overlaps another log; the time that they share counts once")
-            contents = drive_contents(replace(job, covered=covered))
+            contents = totalled_again(replace(job, covered=covered), contents)
 
         is_changed = any(entry.digest != job.digest for entry in self._log.entries_at(job.place))
         added = False

@@ -57,7 +57,7 @@ class Tally:
         self.to_s, self.revolutions = float(time_s[-1]), float(so_far[-1])
         self.engine_s += float(held_s @ (rpm > 0))
         if piece.speed_kmh is not None:
-            idling = (rpm > 0) & (piece.speed_kmh[:-1] < _STANDING_KMH)
+            idling = (rpm > 0) & (piece.speed_kmh[:-1] < _STANDING_KMH) & piece.seen
             self.idle_s = (self.idle_s or 0) + float(held_s @ idling)
             self.distance_km = (self.distance_km or 0) + float(held_s @ piece.speed_kmh[:-1]) / 3600
         if (shown := piece.others.get(ODOMETER)) is not None:
@@ -67,7 +67,7 @@ class Tally:
     def _add_starts(self, piece: Piece, turns: Floats) -> None:
         cold = np.zeros(len(turns), bool)
         if (celsius := piece.others.get(ENGINE_TEMPERATURE)) is not None:
-            cold = celsius[:-1] < COLD_BELOW_C
+            cold = (celsius[:-1] < COLD_BELOW_C) & piece.seen
             self.cold_revolutions = (self.cold_revolutions or 0) + float(turns @ cold)
         if not len(running := np.flatnonzero(turns)):
             return
@@ -129,6 +129,7 @@ def add_piece(
                 quantity: _ending_held(values[rows], shown_s[end - 1] > to_s)
                 for quantity, values in piece.others.items()
             },
+            None if piece.bridged is None else piece.bridged[rows],
         )
         tallies[-1].add(part, profile)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.layout import Layout
 from revmeter.formats.j1939 import ENGINE_RPM
 from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import thermistor_volts
@@ -12,6 +13,7 @@ from revmeter.sim.model import Counter, adc_code, count_edges
 
 from ..canbus.traffic import BusLog, traffic_of, with_frames
 from ..drives import Drive
+from ..drives.log import is_drive_log
 from ..drives.quantities import TIME
 from ..drives.reading import drive_from
 from ..drives.signals import DEFAULT_AMBIENT_C
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from ..scoreboard import Scoreboard
 
 Stimulus = Drive | Waveform
+
+_SLOWEST_CAPTURE_HZ = 50
 
 
 class DrivePlayback:
@@ -135,11 +139,14 @@ def read_stimulus(
     rpm_column: str | None = None,
     speed_column: str | None = None,
     ambient_column: str | None = None,
+    rpm_unit: str | None = None,
     speed_unit: str | None = None,
     temperature_unit: str | None = None,
     max_gap_s: float | None = None,
     vehicle: str | None = None,
     vehicle_column: str | None = None,
+    layout: Layout | None = None,
+    dbc: str | Path | None = None,
     merged_for: Profile | None = None,
     keep_frames: bool = False,
 ) -> Stimulus:
@@ -149,30 +156,40 @@ def read_stimulus(
     comes in few rows that have the same totals under that profile: all that the model needs. With
     `keep_frames`, a J1939 log keeps its own frames, for a replay on the bus.
     """
-    of_a_capture = _given(channel=channel, sample_rate_hz=sample_rate_hz, threshold=threshold)
+    of_a_capture = _given(channel=channel, threshold=threshold)
     of_a_drive = _given(
         time_column=time_column,
         rpm_column=rpm_column,
         speed_column=speed_column,
         ambient_column=ambient_column,
+        rpm_unit=rpm_unit,
         speed_unit=speed_unit,
         temperature_unit=temperature_unit,
         max_gap_s=max_gap_s,
         vehicle_column=vehicle_column,
+        layout=layout,
+        dbc=dbc,
     )
     if of_a_capture and of_a_drive:
         raise InputError(
-            "--channel, --sample-rate and --threshold are for a capture, "
+            "--channel and --threshold are for a capture, "
             "so they do not go with the flags of a drive log"
         )
-    if of_a_capture or (not of_a_drive and is_capture(path)):
-        return read_capture(path, time_unit=time_unit, **of_a_capture)
-    options = Options(ambient_c=ambient_c, time_unit=time_unit, **of_a_drive)
+    timing: dict[str, Any] = {"time_unit": time_unit, "sample_rate_hz": sample_rate_hz}
+    if of_a_capture or (not of_a_drive and _is_capture(Path(path), sample_rate_hz)):
+        return read_capture(path, **timing, **of_a_capture)
+    options = Options(ambient_c=ambient_c, **timing, **of_a_drive)
     if merged_for is None:
         drive = drive_from(Path(path), options, vehicle)
         as_logged = keep_frames and ambient_c is None
         return with_frames(drive, Path(path), options.unit(TIME)) if as_logged else drive
     return drive_from(Path(path), options, vehicle, partial(merged, profile=merged_for))
+
+
+def _is_capture(path: Path, sample_rate_hz: float | None) -> bool:
+    """At a rate that could show a tach signal, so is any table that has no engine speed."""
+    is_fast = sample_rate_hz is not None and not sample_rate_hz < _SLOWEST_CAPTURE_HZ
+    return is_capture(path) or (is_fast and not is_drive_log(path, Options()))
 
 
 def _given(**options: object) -> dict[str, Any]:

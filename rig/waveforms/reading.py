@@ -10,8 +10,7 @@ from revmeter.formats.table import read_table
 from revmeter.formats.table.blocks import LongTable
 from revmeter.formats.text import first_bytes, first_text
 
-from ..drives.can import can_format
-from ..drives.log import program_of
+from ..drives.log import has_own_format, program_of
 from ..drives.quantities import TIME
 from ..drives.tables.header import log_layout
 from .conditioner import condition
@@ -28,7 +27,7 @@ def is_capture(path: str | Path) -> bool:
     path = Path(path)
     if _own_format(path):
         return True
-    if can_format(path) or program_of(path):
+    if program_of(path) or has_own_format(path):
         return False
     table = LongTable(path, log_layout).head
     try:

@@ -9,7 +9,7 @@ from revmeter.formats.table import Table, cells
 from revmeter.formats.table.rows import listed
 
 from ..arrays import Floats
-from ..drives.quantities import RPM, TIME
+from ..drives.quantities import LATITUDE, RPM, SPEED, TIME
 from .trace import Trace, choose_channel
 
 _SAMPLE_NUMBER = [r"x|samples?( (number|no|index))?|index|n|sequence"]
@@ -21,16 +21,22 @@ _SLOWEST_SAMPLING_S = 0.002
 
 def holds_capture(table: Table) -> bool:
     """Whether the first rows of a table are a signal's levels, rather than an engine's speeds."""
+    if any(map(SPEED.is_shown_by, map(table.unit, table.names))) or table.matching(
+        LATITUDE.patterns
+    ):
+        return False
     clock = _time_column(table)
     signals = _signal_columns(table, clock)
     speeds = [name for name in table.matching(RPM.patterns) if name in signals]
     values = [table.numbers(name) for name in speeds or signals[:16]]
     logic = [set(column[~np.isnan(column)].tolist()) <= {0, 1} for column in values]
-    if values and all(logic) and any(column.any() for column in values):
+    # A tracker may write 1 for an engine that never turns.
+    is_live = any(0 in column and 1 in column if speeds else column.any() for column in values)
+    if all(logic) and is_live:
         return True
     if any(cells.words(table.unit(name) or "") in ("v", "mv", "volt") for name in speeds):
         return True
-    if not speeds and any(RPM.unit_spelt(table.unit(name) or "") for name in table.names):
+    if not speeds and any(RPM.is_shown_by(table.unit(name)) for name in table.names):
         return False
     if not speeds and (table.matching(_CHANNEL) or _has_settings_beside(table, clock)):
         return True

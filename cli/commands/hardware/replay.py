@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ... import drive_flags
+from ... import drive_flags, layout_flags
 from ...bench_flags import BenchFlag, LogFlag, TwinClockFlag, WavesFlag, WavesSpanFlag
 from ...console import (
     JsonFlag,
@@ -69,11 +69,15 @@ def replay(
     speed_column: drive_flags.SpeedColumnFlag = None,
     ambient_column: drive_flags.AmbientColumnFlag = None,
     time_unit: drive_flags.TimeUnitFlag = None,
+    rpm_unit: drive_flags.RpmUnitFlag = None,
     speed_unit: drive_flags.SpeedUnitFlag = None,
     temperature_unit: drive_flags.TemperatureUnitFlag = None,
     max_gap: drive_flags.MaxGapFlag = None,
     vehicle_column: drive_flags.VehicleColumnFlag = None,
-    sample_rate: Annotated[float | None, option("HZ", "For a capture with no times.")] = None,
+    column: layout_flags.ColumnFlag = None,
+    layout: layout_flags.LayoutFlag = None,
+    dbc: drive_flags.DbcFlag = None,
+    sample_rate: drive_flags.SampleRateFlag = None,
     threshold: Annotated[float | None, option("V", "Where an analog capture switches.")] = None,
     twin_clock: TwinClockFlag = None,
     waves: WavesFlag = None,
@@ -99,11 +103,14 @@ def replay(
         speed_column=speed_column,
         ambient_column=ambient_column,
         time_unit=time_unit,
+        rpm_unit=rpm_unit,
         speed_unit=speed_unit,
         temperature_unit=temperature_unit,
         max_gap_s=max_gap,
         vehicle=vehicle,
         vehicle_column=vehicle_column,
+        layout=layout_flags.layout_of(column, layout, None),
+        dbc=dbc,
         merged_for=device_profile if engine == "model" else None,
         keep_frames=(source or device_profile.input) == "can",
     )

@@ -18,6 +18,8 @@ _REGISTRATION = (
 _DEVICE = r"(unit|device|tracker|logger|fleet|equipment) ?(id|name|no|number|serial)|imei|ident"
 # In a drive log, `unit` and `engine` are seldom the vehicle.
 LOGGED_VEHICLE = (rf"({_CARRIER}){_NUMBERED}|{_REGISTRATION}", _DEVICE)
+# These name a log's vehicle unless they number its rows.
+LOGGED_SERIAL = rf"(({_CARRIER}) )?(serial|chassis){_NUMBERED}|.+ ({_CARRIER}) (id|no|nr|number)"
 CARRIER = rf"({_CARRIER}){_NUMBERED}|fleet (id|no|number)"
 VEHICLE = (
     rf"{CARRIER}|(unit|engine|equip(ment)?|equipo|specimen|item){_NUMBERED}|equnr",

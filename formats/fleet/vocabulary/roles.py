@@ -9,7 +9,12 @@ Usage = Literal[
     "km", "hours", "idle_hours", "part_hours", "revolutions", "weighted_revolutions", "display",
     "fuel_l", "starts", "cycles", "dose", "days", "usage",
 ]  # fmt: skip
-Role = Usage | Literal[
+# What only a drive log has. A `delay` is the time until the next row, a `step` that since the last.
+Signal = Literal[
+    "clock", "delay", "step", "rpm", "speed", "ambient", "coolant", "ignition",
+    "latitude", "longitude",
+]  # fmt: skip
+Role = Usage | Signal | Literal[
     "vehicle", "date", "unit", "component", "position", "group",
     "value", "result", "parameter", "service",
     "job", "status",

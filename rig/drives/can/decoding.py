@@ -1,4 +1,4 @@
-"""An engine's signals from the frames on its bus."""
+"""An engine's signals from the frames of J1939, NMEA 2000 and OBD-II."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.text import first_text
+from revmeter.formats.fleet.layout import Column, shell_word
+from revmeter.formats.table.cells import listing
 
 from ...arrays import Floats
+from ..naming.roles import fixed_names
 from ..quantities import (
     AMBIENT,
     ENGINE_TEMPERATURE,
@@ -19,12 +21,10 @@ from ..quantities import (
     REVOLUTION_METER,
     RPM,
     SPEED,
-    TIME,
     Quantity,
 )
-from ..restarts import RepeatedTimeError, Unwinder
-from ..source import AMBIENT_RANGE_C, UNIX_TIMES_S, Findings, Options, Signal, Signals
-from .frames import FRAME_BYTES, CanFormat, CanFrames, group_number, is_obd_reply, read_frames
+from ..source import AMBIENT_RANGE_C, Findings, Options, Signal, Signals
+from .frames import FRAME_BYTES, CanFrames, Integers, group_number, is_obd_reply
 
 _Rows = NDArray[np.intp]
 
@@ -32,7 +32,11 @@ _Rows = NDArray[np.intp]
 @dataclass(frozen=True)
 class _Parameter:
     """`size` bytes: low first from `byte` (counting from 0) of a J1939 parameter group, or high
-    first after an OBD-II PID."""
+    first after an OBD-II PID.
+
+    In NMEA 2000, the first byte may be the engine's `instance`, and the low six bits of the byte
+    `source` may say what was measured.
+    """
 
     quantity: Quantity
     name: str
@@ -41,6 +45,8 @@ class _Parameter:
     scale: float
     offset: float = 0.0
     byte: int | None = None
+    instance: bool = False
+    source: int | None = None
 
 
 # For each quantity, the first that the log has is taken.
@@ -54,6 +60,13 @@ _PARAMETERS = (
     _Parameter(ODOMETER, "SPN 245", 65248, 4, 0.125, byte=4),
     _Parameter(HOUR_METER, "SPN 247", 65253, 4, 0.05, byte=0),
     _Parameter(REVOLUTION_METER, "SPN 249", 65253, 4, 1000, byte=4),
+    _Parameter(RPM, "PGN 127488", 127488, 2, 1 / 4, byte=1, instance=True),
+    _Parameter(SPEED, "PGN 129026", 129026, 2, 0.036, byte=4),
+    _Parameter(SPEED, "PGN 128259", 128259, 2, 0.036, byte=1),
+    _Parameter(AMBIENT, "PGN 130316", 130316, 3, 0.001, -273.15, byte=3, source=2),
+    _Parameter(AMBIENT, "PGN 130312", 130312, 2, 0.01, -273.15, byte=3, source=2),
+    _Parameter(AMBIENT, "PGN 130311", 130311, 2, 0.01, -273.15, byte=2, source=1),
+    _Parameter(AMBIENT, "PGN 130310", 130310, 2, 0.01, -273.15, byte=3),
     _Parameter(RPM, "PID 0C", 0x0C, 2, 1 / 4),
     _Parameter(SPEED, "PID 0D", 0x0D, 1, 1),
     _Parameter(AMBIENT, "PID 46", 0x46, 1, 1, -40),
@@ -61,6 +74,8 @@ _PARAMETERS = (
     _Parameter(ENGINE_TEMPERATURE, "PID 5C", 0x5C, 1, 1, -40),
     _Parameter(ODOMETER, "PID A6", 0xA6, 4, 0.1),
 )
+_OUTSIDE_AIR = 1
+_OF_AN_ENGINE = (RPM, ENGINE_TEMPERATURE, HOUR_METER, REVOLUTION_METER)
 _PLAUSIBLE = {AMBIENT: AMBIENT_RANGE_C, ENGINE_TEMPERATURE: (-39.9, 200)}
 # The bytes of each PID that may stand before another in one reply; 0 ends the search.
 _PID_BYTES = np.zeros(256, np.intp)
@@ -68,80 +83,96 @@ _PID_BYTES[[0x04, 0x05, 0x0A, 0x0B, 0x0D, 0x0E, 0x0F, 0x11, 0x2F, 0x33, 0x46, 0x
 _PID_BYTES[[0x0C, 0x10, 0x1F, 0x21, 0x31, 0x42, 0x5E]] = 2
 
 
-def can_signals(
-    path: Path, kind: CanFormat, options: Options, found: Findings
-) -> Iterator[tuple[None, Signals]]:
-    timing = options.time_unit if kind == "CAN table" else None
-    general = Options(ambient_c=options.ambient_c, max_gap_s=options.max_gap_s, time_unit=timing)
-    if options != general and not options.for_many:
-        raise InputError(f"{path}: CAN fixes the signals and their units; leave out those flags")
-    groups = {parameter.number for parameter in _PARAMETERS if parameter.byte is not None}
-    frames = read_frames(path, kind, groups, options.unit(TIME))
-    found.notes += frames.notes
+GROUPS = frozenset(parameter.number for parameter in _PARAMETERS if parameter.byte is not None)
+
+
+def standard_signals(
+    path: Path, frames: CanFrames, time_s: Floats, options: Options, found: Findings
+) -> Signals:
     if short := int((~is_obd_reply(frames.identifier) & (frames.length < FRAME_BYTES)).sum()):
         found.notes.append(f"skipped {short} of the frames, which are cut short")
-    time_s = (
-        _running_time(path, kind, frames.time_s, found) if len(frames.time_s) else frames.time_s
-    )
-    signals: Signals = {}
-    for wanted in _PARAMETERS:
-        unwanted = wanted.quantity is AMBIENT and options.ambient_c is not None
-        if wanted.quantity in signals or unwanted:
-            continue
-        if signal := _decoded(frames, time_s, wanted, found.notes):
-            signals[wanted.quantity] = signal
-    if RPM not in signals:
+    samples = [each for wanted in _PARAMETERS if (each := _samples(frames, time_s, wanted))]
+    if not (speeds := next((each for each in samples if each.of.quantity is RPM), None)):
         raise InputError(
-            f"{path}: has no J1939 engine speed (SPN 190) and no OBD-II reply with it (PID 0C); "
-            "a maker's own frames are not decoded, so export their signals as CSV"
+            f"{path}: has no J1939 engine speed (SPN 190), none of NMEA 2000 (PGN 127488) and no "
+            "OBD-II reply with it (PID 0C); for a maker's own frames, give a DBC file with --dbc"
         )
-    yield None, signals
-
-
-def _running_time(path: Path, kind: CanFormat, shown_s: Floats, found: Findings) -> Floats:
-    found.origin_s = float(shown_s[0])
-    if dated := UNIX_TIMES_S[0] < found.origin_s < UNIX_TIMES_S[1]:
-        found.clock = "dated"
-    elif kind not in ("BLF", "MF4"):
-        found.preamble = tuple(line for line in first_text(path).splitlines()[:20] if ":" in line)
-    try:
-        period_s = 86_400 if kind == "BUSMASTER" else None
-        return Unwinder(found, dated=dated, period_s=period_s)(shown_s - found.origin_s)
-    except RepeatedTimeError as error:
+    senders = speeds.ranked(None)
+    engines = {speeds.name_of(sender): sender for sender in reversed(senders)}
+    names = [*(sorted(engines) if senders[1:] else ()), *(each.of.name for each in samples)]
+    roles = fixed_names(path, "CAN", names, options, found)
+    engine = next((sender for name, sender in engines.items() if roles.get(name) == "rpm"), None)
+    if engine is None and len(engines) > 1 and speeds.of.instance:
         raise InputError(
-            f"{path}: the clock goes back by {error.back_s:g} s; split the log there"
-        ) from None
+            f"{path}: {listing(sorted(engines))} each send an engine speed; "
+            f"name one with {RPM.column_flag}"
+        )
+    signals: Signals = {}
+    for each in samples:
+        quantity, name = each.of.quantity, each.of.name
+        unwanted = quantity is AMBIENT and options.ambient_c is not None
+        if quantity in signals or unwanted or (roles.get(name) == "ignore" and quantity is not RPM):
+            continue
+        ranked = each.ranked(engine)
+        # The other engine's meters and coolant are not this one's.
+        if engine is not None and ranked[0] != engine and quantity in _OF_AN_ENGINE:
+            continue
+        if quantity in (RPM, SPEED, AMBIENT):
+            found.notes += each.notes(ranked, is_chosen=engine == ranked[0])
+        used = each.valid & (each.senders == ranked[0])
+        signals[quantity] = Signal(each.time_s[used], each.values[used])
+        name = each.name_of(ranked[0]) if quantity is RPM and senders[1:] else name
+        found.take(quantity, Column(name=name, role=quantity.role, why="the standard"))
+    return signals
 
 
-def _decoded(
-    frames: CanFrames, time_s: Floats, wanted: _Parameter, notes: list[str]
-) -> Signal | None:
+@dataclass(frozen=True)
+class _Samples:
+    """`senders` has each one's bus above its address, or above its engine's instance."""
+
+    of: _Parameter
+    time_s: Floats
+    values: Floats
+    valid: NDArray[np.bool_]
+    senders: Integers
+
+    def ranked(self, engine: int | None) -> list[int]:
+        """Several units may send one parameter. Mixed, their values would fight."""
+        senders, counts = np.unique(self.senders[self.valid], return_counts=True)
+        is_engine = np.isin(senders & 0xFF, (0xE8, 0x10) if self.of.byte is None else 0)
+        ranked: list[int] = senders[np.lexsort((-counts, ~is_engine, senders != engine))].tolist()
+        return ranked
+
+    def name_of(self, sender: int) -> str:
+        return f"{'engine' if self.of.instance else 'address'} {sender & 0xFF}"
+
+    def notes(self, ranked: list[int], *, is_chosen: bool) -> Iterator[str]:
+        what = f"{self.of.quantity.what} ({self.of.name})"
+        if ranked[1:] and not is_chosen:
+            other = f" (or give {RPM.column_flag} {shell_word(self.name_of(ranked[1]))})"
+            took = self.name_of(ranked[0]) + (other if self.of.quantity is RPM else "")
+            yield f"{len(ranked)} units send the {what}; took {took}"
+        if faults := int((~self.valid & (self.senders == ranked[0])).sum()):
+            yield f"the {what} is in error or not available in {faults} of the frames"
+
+
+def _samples(frames: CanFrames, time_s: Floats, wanted: _Parameter) -> _Samples | None:
     rows, raw, valid = _obd(frames, wanted) if wanted.byte is None else _j1939(frames, wanted)
     values = raw * wanted.scale + wanted.offset
     low, high = _PLAUSIBLE.get(wanted.quantity, (0, np.inf))
     valid &= (values >= low) & (values <= high) & ~np.isnan(time_s[rows])
     if not valid.any():
         return None
-    # Several units may send one parameter. Mixed, their values would fight.
-    address = frames.identifier[rows] & 0xFF
-    senders = frames.bus[rows] << 8 | address
-    candidates, counts = np.unique(senders[valid], return_counts=True)
-    is_engine = np.isin(candidates & 0xFF, (0xE8, 0x10) if wanted.byte is None else 0)
-    sender = candidates[np.lexsort((-counts, ~is_engine))[0]]
-    if wanted.quantity in (RPM, SPEED, AMBIENT):
-        what = f"{wanted.quantity.what} ({wanted.name})"
-        if len(candidates) > 1:
-            notes.append(f"{len(candidates)} units send the {what}; took address {sender & 0xFF}")
-        if faults := int((~valid & (senders == sender)).sum()):
-            notes.append(f"the {what} is in error or not available in {faults} of the frames")
-    used = valid & (senders == sender)
-    return Signal(time_s[rows[used]], values[used])
+    own = frames.data[rows, 0] if wanted.instance else frames.identifier[rows] & 0xFF
+    return _Samples(wanted, time_s[rows], values, valid, frames.bus[rows] << 8 | own)
 
 
 def _j1939(frames: CanFrames, wanted: _Parameter) -> tuple[_Rows, Floats, NDArray[np.bool_]]:
     assert wanted.byte is not None
     whole = frames.length >= FRAME_BYTES
     rows = np.flatnonzero((group_number(frames.identifier) == wanted.number) & whole)
+    if wanted.source is not None:
+        rows = rows[frames.data[rows, wanted.source] & 0x3F == _OUTSIDE_AIR]
     own = frames.data[rows, wanted.byte : wanted.byte + wanted.size]
     # A top byte above 0xFA is an error, or not available.
     return rows, own @ 256.0 ** np.arange(wanted.size), own[:, -1] <= 0xFA

@@ -16,9 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError, RevmeterError, SetupError
-from revmeter.formats.text import first_bytes, first_text, opened, read_blocks
+from revmeter.formats.table.packing.source import Source
+from revmeter.formats.table.records import text_blocks
+from revmeter.formats.text import first_bytes
 
 from ...arrays import Floats
+from ..opening import HEAD_BYTES, as_text, head_bytes, sole_source
 from ..quantities import TIME
 from . import dialects
 
@@ -29,7 +32,6 @@ if TYPE_CHECKING:
 CanFormat = dialects.TextFormat | Literal["BLF", "MF4"]
 Integers = NDArray[np.int64]
 
-MAX_LOG_BYTES = 4 * 2**30
 FRAME_BYTES = 8
 _MF4_RECORDS_AT_ONCE = 1_000_000
 
@@ -56,30 +58,37 @@ def is_obd_reply(identifier: Integers) -> NDArray[np.bool_]:
 
 
 def can_format(path: Path) -> CanFormat | None:
-    head = first_bytes(path)
+    return format_of(head_bytes(path))
+
+
+def format_of(head: bytes) -> CanFormat | None:
     if head.startswith(b"LOGG") and b"\0" in head:
         return "BLF"
     if head.startswith((b"MDF     ", b"UnFinMF ")):
         return "MF4"
-    return dialects.text_format(first_text(path))
+    return dialects.text_format(as_text(head))
 
 
 def read_frames(
     path: Path, kind: CanFormat, groups: Collection[int], time_unit: str | None
 ) -> CanFrames:
-    """The OBD-II replies, and the frames of the given J1939 parameter groups."""
-    with opened(path, max_bytes=MAX_LOG_BYTES) as stream, _library(path, kind):
+    """The OBD-II replies, and the frames whose `group_number` is among `groups`."""
+    source = sole_source(path)
+    assert source is not None
+    with source.open() as stream, _library(path, kind):
         if kind == "MF4":
-            return _mf4_frames(path, groups)
+            is_packed = not first_bytes(path).startswith(source.head)
+            return _mf4_frames(path, io.BytesIO(stream.read()) if is_packed else path, groups)
         import can
 
         if kind == "BLF":
             reader = can.BLFReader(stream)
             frames = _collected(reader, groups)
-            if reader.file_size > path.stat().st_size:
+            if reader.file_size > source.size:
                 frames.notes.append("the file is cut short; its whole frames were used")
             return frames
-        return _text_frames(path, kind, groups, time_unit)
+        head = as_text(stream.read(HEAD_BYTES))
+        return _text_frames(path, kind, _Lines(source, head, kind, groups, time_unit), groups)
 
 
 @contextmanager
@@ -128,22 +137,33 @@ class _Lines(io.StringIO):
     """A text log as a file for python-can, whatever its encoding and dialect."""
 
     def __init__(
-        self, path: Path, kind: CanFormat, groups: Collection[int], time_unit: str | None
+        self,
+        source: Source,
+        head: str,
+        kind: CanFormat,
+        groups: Collection[int],
+        time_unit: str | None,
     ) -> None:
         super().__init__()
         self.number = 0
-        self._lines = self._written = self._decoded(path)
+        self._lines = self._written = self._decoded(source)
         if kind == "ASC":
-            self._lines = dialects.asc_lines(self._written)
+            self._lines = dialects.asc_lines(self._written, head)
         elif kind == "BUSMASTER":
             self._lines = dialects.busmaster_lines(self._written)
+        elif kind == "canboat":
+            self._lines = dialects.canboat_lines(self._written, groups)
+        elif kind == "YD RAW":
+            self._lines = dialects.yacht_lines(self._written)
         elif kind == "CAN table":
             self._lines = dialects.table_lines(self._written, time_unit)
         elif kind == "candump":
             # Most frames are of no interest, and parsing is the slow part.
-            endings = "|".join([r"7E[89A-F]|DAF1\w\w", *(rf"{group:04X}\w\w" for group in groups)])
+            # An 11-bit identifier is in a group from 0 to 7.
+            own = (f"{group & 0xFFFF:0{4 if group > 7 else 1}X}" for group in groups)
+            endings = "|".join([r"7E[89A-F]|DAF1\w\w", *(rf"{each}\w\w" for each in own)])
             wanted = re.compile(rf"(?i)(?:{endings})[#\s]").search
-            self._lines = dialects.candump_lines(self._written, first_text(path), wanted)
+            self._lines = dialects.candump_lines(self._written, head, wanted)
 
     def __next__(self) -> str:  # type: ignore[override]
         return next(self._lines)
@@ -154,19 +174,16 @@ class _Lines(io.StringIO):
     def close(self) -> None:
         """python-can closes its source; this one has no file of its own to close."""
 
-    def _decoded(self, path: Path) -> Iterator[str]:
-        for block in read_blocks(path, max_bytes=MAX_LOG_BYTES, block_bytes=2**22):
-            for line in block.utf8.decode().removesuffix("\n").split("\n"):
+    def _decoded(self, source: Source) -> Iterator[str]:
+        for block in text_blocks(source, [], 2**22):
+            for line in block.decode().removesuffix("\n").split("\n"):
                 self.number += 1
                 yield line
 
 
-def _text_frames(
-    path: Path, kind: CanFormat, groups: Collection[int], time_unit: str | None
-) -> CanFrames:
+def _text_frames(path: Path, kind: CanFormat, lines: _Lines, groups: Collection[int]) -> CanFrames:
     import can
 
-    lines = _Lines(path, kind, groups, time_unit)
     notes = []
 
     def messages() -> Iterator[can.Message]:
@@ -192,23 +209,23 @@ def _text_frames(
     return frames
 
 
-def _open_mf4(path: Path) -> "MDF":
+def _open_mf4(path: Path, content: Path | io.BytesIO) -> "MDF":
     from asammdf import MDF
 
     # A file that fails to open leaves an object whose destructor prints a traceback.
     usual_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
         with suppress(Exception):
-            return MDF(path, process_bus_logging=False)  # type: ignore[call-arg]
+            return MDF(content, process_bus_logging=False)  # type: ignore[call-arg]
         gc.collect()
     finally:
         sys.unraisablehook = usual_hook
     raise InputError(f"{path}: is damaged, and cannot be read as MF4")
 
 
-def _mf4_frames(path: Path, groups: Collection[int]) -> CanFrames:
+def _mf4_frames(path: Path, content: Path | io.BytesIO, groups: Collection[int]) -> CanFrames:
     parts = []
-    with _open_mf4(path) as mdf:
+    with _open_mf4(path, content) as mdf:
         start_s = mdf.header.abs_time / 1e9
         for group, index in mdf.channels_db.get("CAN_DataFrame", ()):
             for offset in range(0, mdf.groups[group].channel_group.cycles_nr, _MF4_RECORDS_AT_ONCE):

@@ -1,22 +1,26 @@
 """A log's clock: turning a column's cells into seconds."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.fleet.vocabulary.names import DATE
+from revmeter.formats.fleet.vocabulary.names import DATE, DATED
 from revmeter.formats.table import Table, times
 from revmeter.formats.table.blocks import Block
 from revmeter.formats.table.cells import matching, split_unit, words
 
 from ...arrays import Floats
+from ..naming.candidates import path_ends, unit_in
 from ..quantities import RUN_TIME, TIME
 from ..source import UNIX_TIMES_S, Options
 
 DAY_S = 86_400
 _SPREADSHEET_DAY_OF_1970 = 25_569
+_PARTS = "hour|hr|hh", "minute|min|mm", "second|sec|ss"
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,9 @@ class Clock:
 
     `zero` is the reading that is taken as time 0. A dated clock has `epoch_s`, the seconds since
     1970 at a reading of 0; its days may stand in `date_column`. A `packed` clock writes 08:15:30
-    as the number 81530, perhaps after 20260203.
+    as the number 81530, perhaps after 20260203. One in `parts` has the columns of the hour, the
+    minute and the second. What `counts` is the time from each row to the next ("delay") or since
+    the last ("step"), or the "rows" themselves, `scale` seconds apart.
     """
 
     name: str
@@ -39,13 +45,34 @@ class Clock:
     in_doubt: bool = False
     assumed: bool = False
     packed: bool = False
+    parts: tuple[str, ...] = ()
+    counts: Literal["delay", "step", "rows"] | None = None
 
     @property
     def columns(self) -> list[str]:
-        return [self.name, *filter(None, [self.date_column])]
+        return list(filter(None, [self.name, self.date_column, *self.parts]))
+
+    @property
+    def is_summed(self) -> bool:
+        return self.counts in ("delay", "step")
+
+    def steps_s(self, block: Block) -> Floats:
+        if self.counts == "rows":
+            return np.full(len(block), self.scale)
+        steps = np.nan_to_num(block.numbers(self.name))
+        if (steps < 0).any():
+            raise block.table.error(int(steps.argmin()), self.name, f"is a negative {self.counts}")
+        return steps * self.scale
 
     def seconds(self, block: Block) -> Floats:
-        if self.packed:
+        """A clock that `counts` starts anew in each block."""
+        if self.counts:
+            steps_s = self.steps_s(block)
+            return np.cumsum(steps_s) - (0 if self.counts == "step" else steps_s)
+        if self.parts:
+            hours, minutes, seconds = map(block.numbers, self.parts)
+            readings = 3600 * hours + 60 * minutes + seconds
+        elif self.packed:
             readings = _unpacked(block.numbers(self.name))
         elif self.unit is None:
             read = times.to_clock(block.column(self.name), day_first=self.day_first)
@@ -72,8 +99,7 @@ def clock_of(head: Table, name: str, options: Options, unit: str | None) -> Cloc
     if is_rounded(head, name):
         cause = "has lost its last digits, as in a spreadsheet; use the logger's own file"
         raise head.error(0, name, cause)
-    spellings = [head.unit(name) or "", name, *words(name).split()[-1:]]
-    stated = next(filter(None, map(TIME.unit_spelt, spellings)), None)
+    stated = _stated_unit(head, name)
     given, unit = unit, stated if options.for_many else unit or stated
     if unit is None and _is_packed(values):
         zero = float(_unpacked(values)[0])
@@ -94,6 +120,33 @@ def clock_of(head: Table, name: str, options: Options, unit: str | None) -> Cloc
     assumed = not (unit or given or matching([name], [RUN_TIME]))
     unit = unit or given or "s"
     return Clock(name, unit, float(values[0]), TIME.units[unit].scale, assumed=assumed)
+
+
+def counting_clock(
+    head: Table, name: str, counts: Literal["delay", "step"], options: Options
+) -> Clock:
+    given, stated = options.unit(TIME), _stated_unit(head, name)
+    unit = (stated or given) if options.for_many else (given or stated)
+    return Clock(
+        name, unit or "s", 0, TIME.units[unit or "s"].scale, assumed=not unit, counts=counts
+    )
+
+
+def clock_in_parts(head: Table, names: Sequence[str]) -> Clock | None:
+    parts = [
+        [name for name in names if matching(path_ends(name)[:1], [rf"(\w+ )?({part})"])]
+        for part in _PARTS
+    ]
+    if not all(own and head.kind(own[0]) == "number" for own in parts):
+        return None
+    clock = Clock(parts[2][0], None, period_s=DAY_S, parts=tuple(own[0] for own in parts))
+    seconds = clock.seconds(Block.of(head))
+    return replace(clock, zero=float(next(iter(seconds[~np.isnan(seconds)]), 0)))
+
+
+def _stated_unit(head: Table, name: str) -> str | None:
+    spellings = [unit_in(head, name) or "", name, *words(name).split()[-1:]]
+    return next(filter(None, map(TIME.unit_spelt, spellings)), None)
 
 
 def _is_packed(values: Floats) -> bool:
@@ -127,7 +180,7 @@ def _of_clock_times(head: Table, name: str, options: Options, unit: str | None) 
     read = times.to_clock(head.column(name), day_first=options.day_first)
     clock = Clock(name, None, period_s=read.period_s)
     if read.period_s is not None:
-        for other in matching(head.names, [DATE]):
+        for other in [*matching(head.names, [DATE]), *matching(head.names, [DATED])]:
             if other != name and head.kind(other) == "time":
                 days = times.to_clock(head.column(other), day_first=options.day_first)
                 if days.period_s is None and not np.nansum((days.seconds + days.origin_s) % DAY_S):
@@ -177,6 +230,8 @@ def usual_step(seconds: Floats) -> float:
 
 def clock_beside(head: Table, clock: Clock, column: str) -> Clock:
     """Where each signal has a clock of its own, all named alike, the nearest on its left."""
+    if clock.counts or clock.parts:
+        return clock
     stem = split_unit(clock.name)[0]
     left = head.names[: head.names.index(column)]
     alike = [n for n in left if re.fullmatch(rf"{re.escape(stem)}.* \(column \d+\)", n)]

@@ -1,57 +1,96 @@
 """Choosing a log's clock, and its unit, by how the values behave."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.layout import column_flag
 from revmeter.formats.table import Table
 from revmeter.formats.table.blocks import Block
-from revmeter.formats.table.cells import matching, quoted, words
+from revmeter.formats.table.cells import listing, matching, words
 
 from ...arrays import Floats
+from ..naming.candidates import path_ends
 from ..quantities import RUN_TIME, TIME
 from ..source import Findings, Options
-from .clock import DAY_S, Clock, clock_of, is_rounded, steps_of, usual_step
+from .clock import (
+    DAY_S,
+    Clock,
+    clock_in_parts,
+    clock_of,
+    counting_clock,
+    is_rounded,
+    steps_of,
+    usual_step,
+)
+
+Counts = Literal["delay", "step"]
 
 _COARSE_S = 30
+_BETWEEN_ROWS: dict[Counts, str] = {
+    "delay": r"(time )?(delay|wait|sleep|duration)( time)?",
+    "step": r"dt|delta( t| time)?|time ?(delta|step|diff\w*)|(sample |time )?interval",
+}
 
 
-def find_clock(head: Table, options: Options, found: Findings, rpm: Floats) -> Clock:
-    """`head` has one vehicle's first rows, and `rpm` its engine speed."""
+def find_clock(
+    head: Table,
+    free: Sequence[str],
+    options: Options,
+    found: Findings,
+    rpm: Floats,
+    counts: Counts | None = None,
+) -> Clock:
+    """`head` has one vehicle's first rows, and `rpm` its engine speed. The clock is among the
+    `free` columns, or is the user's, who may have said that it `counts` the time between rows."""
+    chosen = options.time_column and head.find(
+        TIME.what, [], chosen=options.time_column, flag="--time-column"
+    )
+    if options.sample_rate_hz and not options.for_many:
+        if chosen:
+            raise InputError("give --sample-rate or a column for the clock, not both")
+        return _of_rate(options.sample_rate_hz, found)
+    if chosen and (counts := counts or _counts(head, chosen)):
+        return _checked(head, counting_clock(head, chosen, counts, options), options, found, rpm)
+    if in_parts := None if chosen else clock_in_parts(head, free):
+        free = [name for name in free if name not in in_parts.parts]
     block = Block.of(head)
     readable: list[tuple[Clock, Floats]] = []
     refusal = None
-    for name in _candidates(head, options.time_column):
+    for name in _candidates(head, free, chosen):
         try:
             clock = clock_of(head, name, options, unit=None if readable else options.unit(TIME))
             readable.append((clock, clock.seconds(block)))
         except InputError as error:
-            if name == options.time_column or not (readable or refusal or is_rounded(head, name)):
+            if name == chosen or not (readable or refusal or is_rounded(head, name)):
                 raise
             refusal = refusal if readable else refusal or error
-        if len(readable) == 1 and not _runs(readable[0][1], name) and not options.time_column:
-            refusal = refusal or _still(head, name, readable[0][1])
-            readable.clear()
+        if len(readable) == 1 and not _runs(*readable[0]):
+            if name == chosen:
+                raise _still(head, name, readable[0][1])
+            if not chosen:
+                refusal = refusal or _still(head, name, readable[0][1])
+                readable.clear()
+    if in_parts and _runs(in_parts, own := in_parts.seconds(block)):
+        is_finer = not readable or usual_step(own) < usual_step(readable[0][1])
+        readable.insert(0 if is_finer else len(readable), (in_parts, own))
     if not readable:
-        raise refusal or InputError(
-            f"{head.origin}: found no column for the time; name it with {TIME.column_flag} "
-            f"(the columns are {', '.join(map(quoted, head.names[:12]))})"
-        )
+        return _with_no_clock(head, free, options, found, rpm, refusal)
     (clock, seconds), *others = readable
-    others = [(other, own) for other, own in others if _runs(own, other.name)]
-    if not options.time_column:
+    others = [(other, own) for other, own in others if _runs(other, own)]
+    if not chosen:
         for other, own in others:
             if _is_better(other, own, clock, seconds) and not options.time_unit:
                 others.append((clock, seconds))
                 clock, seconds = other, own
                 break
         if refusal or not matching([clock.name], TIME.patterns):
-            found.notes.append(
-                f"took column {clock.name!r} for the clock (or give {TIME.column_flag})"
-            )
+            _note_taken(clock, found)
     others = [(other, own) for other, own in others if other is not clock]
     if clock.unit is not None and options.time_unit is None:
         settled = _with_unit_checked(head, clock, seconds, others, rpm, found)
@@ -60,34 +99,107 @@ def find_clock(head: Table, options: Options, found: Findings, rpm: Floats) -> C
     return clock
 
 
-def _candidates(head: Table, chosen: str | None) -> Iterator[str]:
+def _with_no_clock(
+    head: Table,
+    free: Sequence[str],
+    options: Options,
+    found: Findings,
+    rpm: Floats,
+    refusal: InputError | None,
+) -> Clock:
+    for name in free:
+        if counts := _counts(head, name):
+            _note_taken(clock := counting_clock(head, name, counts, options), found)
+            return _checked(head, clock, options, found, rpm)
+    if options.sample_rate_hz:
+        return _of_rate(options.sample_rate_hz, found)
+    raise refusal or InputError(
+        f"{head.origin}: found no column for the time; name it with {TIME.column_flag}, or give "
+        f"the rows in a second with --sample-rate (the columns are {listing(head.names)})"
+    )
+
+
+def _counts(head: Table, name: str) -> Counts | None:
+    """What a column's name says that it counts, unless it keeps rising as a clock does."""
+    for counts, pattern in _BETWEEN_ROWS.items():
+        if matching(path_ends(name), [pattern]) and head.kind(name) == "number":
+            steps = steps_of(head.numbers(name))
+            return None if len(steps) > 3 and (steps > 0).mean() > 0.9 else counts
+    return None
+
+
+def _of_rate(rate_hz: float, found: Findings) -> Clock:
+    found.rate_hz = rate_hz
+    return Clock("", None, scale=1 / rate_hz, counts="rows")
+
+
+def _checked(head: Table, clock: Clock, options: Options, found: Findings, rpm: Floats) -> Clock:
+    if options.time_unit:
+        return clock
+    return _with_unit_checked(head, clock, clock.seconds(Block.of(head)), [], rpm, found)
+
+
+def _note_taken(clock: Clock, found: Findings) -> None:
+    what = {"delay": "the time until the next row", "step": "the time since the row above"}
+    columns = f"columns {listing(clock.parts)}" if clock.parts else f"column {clock.name!r}"
+    found.notes.append(
+        f"took {columns} for {what.get(clock.counts or '', 'the clock')} "
+        f"(or give {TIME.column_flag})"
+    )
+
+
+def _candidates(head: Table, free: Sequence[str], chosen: str | None) -> Iterator[str]:
     """The one that was chosen or is named best; then others, which may check or replace it."""
-    names = [head.find(TIME.what, [], chosen=chosen, flag="--time-column")] if chosen else []
-    names += [name for pattern in TIME.patterns for name in matching(head.names, [pattern])]
-    for name in head.names[:10]:
-        likely = get_close_matches("time", words(name).split(), cutoff=0.75)
-        first_with_unit = name == head.names[0] and TIME.unit_spelt(head.unit(name) or "")
-        kind = "empty" if name in names else head.kind(name)
-        if kind == "time" or (kind == "number" and (likely or first_with_unit)):
+    names = [chosen] if chosen else []
+    free = [name for name in free if not _counts(head, name)]
+    names += [name for pattern in TIME.patterns for name in matching(free, [pattern])]
+    for place, name in enumerate(head.names):
+        likely = _is_like_time(name)
+        if name in names or name not in free or not (place < 10 or likely):
+            continue
+        first_with_unit = place == 0 and TIME.unit_spelt(head.unit(name) or "")
+        if head.kind(name) == "time" or (
+            head.kind(name) == "number" and (first_with_unit or (likely and place < 10))
+        ):
             names.append(name)
     return (name for name in dict.fromkeys(names) if head.kind(name) != "empty" or name == chosen)
 
 
-def _runs(seconds: Floats, name: str) -> bool:
-    """A clock goes one way, bar a restart; a pulse width or a lap time in `ms` does not."""
+@lru_cache(maxsize=2**10)
+def _is_like_time(name: str) -> bool:
+    return bool(get_close_matches("time", words(name).split(), cutoff=0.75))
+
+
+def _runs(clock: Clock, seconds: Floats) -> bool:
+    """A clock goes one way, bar a restart; a delay, a pulse width or a lap time does not."""
     steps = steps_of(seconds)
     up, down = (steps > 0).sum(), (steps < 0).sum()
-    if matching([name], TIME.patterns[:4]) and len(np.unique(seconds)) > len(steps) / 2:
-        return True  # its rows may be in any order
-    return bool(up + down and min(up, down) <= (up + down) / 4)
+    if clock.unit is not None and up + down == 1 and len(steps) > 50:
+        return False
+    if up + down and min(up, down) <= (up + down) / 4:
+        return True
+    if clock.epoch_s is not None or clock.unit is None:
+        return bool(up + down)  # its rows may be in any order
+    # Shuffled times, once sorted, are evenly spaced. Delays crowd about their usual value.
+    ticks = np.diff(np.unique(seconds[~np.isnan(seconds)]))
+    return len(ticks) >= max(len(steps) / 2, 1) and bool(
+        np.mean(np.abs(ticks / np.median(ticks) - 1) < 0.5) > 0.75
+    )
 
 
 def _still(head: Table, name: str, seconds: Floats) -> InputError:
-    if not steps_of(seconds).any():
-        return InputError(f"{head.origin}: needs the engine speed at two different times at least")
+    meanings = (
+        f"if it is the time until the next row, give {column_flag(name, 'delay')}, "
+        f"or {column_flag(name, 'step')} for that since the row above"
+    )
+    if steps_of(seconds).any():
+        return InputError(
+            f"{head.origin}: column {name!r} goes up and down, unlike a clock; "
+            f"name the clock with {TIME.column_flag}; {meanings}"
+        )
+    cause = f"{head.origin}: needs the engine speed at two different times at least"
     return InputError(
-        f"{head.origin}: column {name!r} goes up and down, unlike a clock; "
-        f"name the clock with {TIME.column_flag}"
+        f"{cause}; {meanings}" if head.kind(name) == "number" and seconds[1:].size else cause
     )
 
 

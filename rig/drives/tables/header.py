@@ -16,8 +16,8 @@ from revmeter.formats.table.layout import (
 )
 from revmeter.formats.table.records import Records
 
+from ..naming.candidates import SIGNAL_NAMES, VALUE_NAMES
 from ..quantities import AMBIENT, ENGINE_TEMPERATURE, RPM, SPEED, TIME
-from .columns import SIGNAL_NAMES, VALUE_NAMES
 
 _MOST_HEADER_ROWS = 5
 _QUANTITIES = (TIME, RPM, SPEED, AMBIENT, ENGINE_TEMPERATURE)
@@ -30,7 +30,12 @@ def log_layout(records: Records) -> Layout:
     rows = [row for row in first_rows(records) if any(row[1])]
     if sum(bool(_LISTED.fullmatch(row[0])) for _, row in rows) > 3:
         return _listed(records) or find_layout(records)
-    return _unpacked(_widened(_merged(rows) or find_layout(records)))
+    layout = _unpacked(_widened(_merged(rows) or find_layout(records)))
+    # In a row for each sample, the value may be a word.
+    keys = [
+        i for i in layout.value_columns if not cells.matching(layout.names[i : i + 1], VALUE_NAMES)
+    ]
+    return replace(layout, key_columns=keys)
 
 
 def _unpacked(layout: Layout) -> Layout:
@@ -60,6 +65,9 @@ def _listed(records: Records) -> Layout | None:
 def _merged(rows: list[Row]) -> Layout | None:
     """Names, units and sources in rows of their own, in any order and among others."""
     columns = value_columns_of([row for _, row in rows])
+    later = [row for _, row in rows[len(rows) // 2 :][-20:]]
+    while columns and 2 * sum(any(row[columns[0] : columns[0] + 1]) for row in later) < len(later):
+        columns = columns[1:]  # markers, which few rows have
 
     def is_data(row: list[str]) -> bool:
         filled = [row[i] for i in columns if i < len(row) and not cells.is_missing(row[i])]
@@ -78,12 +86,17 @@ def _merged(rows: list[Row]) -> Layout | None:
         return None
     names = max(named, key=lambda row: (_known(row), len({row[i] for i in columns} - {""})))
     at = block.index(names)
-    units = next((row for row in block[at:] if row in unit_rows), [""] * len(names))
+    near = [*block[at:], *block[:at][-1:]]
+    units = next((row for row in near if row in unit_rows), [""] * len(names))
     others = [row for row in [*block[at + 1 :], *block[:at][::-1]] if row not in (names, units)]
-    engine = cells.matching(names, RPM.patterns) or any(map(RPM.unit_spelt, units))
+    stated = [_bare(unit) for unit in units]
+    engine = cells.matching(names, RPM.patterns) or any(
+        quantity.unit_spelt(unit) for quantity in (RPM, SPEED) for unit in stated
+    )
     if any(cells.is_value(row[columns[0]]) for row in block[at:]):
         return None  # the data began earlier
-    if not engine or at == len(block) - 1 or len(rows[start - len(block) + at][1]) <= columns[-1]:
+    is_plain = at == len(block) - 1 and not any(units)
+    if not engine or is_plain or len(rows[start - len(block) + at][1]) <= columns[-1]:
         return None
     twice = {name for name, count in Counter(names).items() if count > 1}
     merged = []
@@ -99,11 +112,16 @@ def _merged(rows: list[Row]) -> Layout | None:
 def _holds_units(row: list[str], columns: list[int]) -> bool:
     """`rpm` may be a name too, but not in a row whose first column of values is `Time`."""
     filled = [cells.repaired(row[i]) for i in columns if row[i]]
-    known = [cell for cell in filled if any(q.unit_spelt(cell.strip("()[]")) for q in _QUANTITIES)]
+    known = [cell for cell in filled if any(q.unit_spelt(_bare(cell)) for q in _QUANTITIES)]
     units = {*known, *filter(cells.is_unit, filled)}
     first = row[columns[0]]
     clock = cells.matching([first], TIME.patterns[:2]) and first not in units
     return bool(known) and not clock and 3 * sum(cell in units for cell in filled) >= len(filled)
+
+
+def _bare(unit: str) -> str:
+    """A row of units may be written as a comment."""
+    return cells.repaired(unit).strip("#()[]-–— ")
 
 
 def _known(row: list[str]) -> int:
@@ -121,7 +139,7 @@ def _layout(
 ) -> Layout:
     sample = [row for _, row in rows[start : start + 300]]
     names = distinct_names(names)
-    stated = [cells.repaired(unit).strip("()[]-–— ") for unit in units] + [""] * len(names)
+    stated = [_bare(unit) for unit in units] + [""] * len(names)
     return Layout(
         header=names,
         unit_row=[],

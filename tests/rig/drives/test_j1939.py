@@ -68,7 +68,8 @@ def test_other_senders_and_unavailable_values_are_left_out(tmp_path):
     drive = read_drive(write_log(tmp_path / "bus.log", frames))
     assert_is_the_drive(drive)
     assert drive.notes == (
-        "2 units send the engine speed (SPN 190); took address 0",
+        "2 units send the engine speed (SPN 190); took address 0 "
+        '(or give --rpm-column "address 1")',
         "the outside temperature (SPN 171) is in error or not available in 21 of the frames",
     )
 

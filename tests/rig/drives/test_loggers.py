@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.layout import Layout
 from revmeter.rig.drives import Drive, read_drive, simulate_drive
 from revmeter.rig.replay import read_stimulus
 
@@ -170,10 +171,15 @@ def test_a_doubtful_unit_is_asked_for_and_the_flag_gives_the_drive(
     assert (again.revolutions, again.distance_km) == pytest.approx(expected, rel=1e-3)
 
 
-def test_a_meter_that_agrees_is_passed_over_and_one_that_does_not_is_noted(read):
+def test_a_meter_that_agrees_is_passed_over_and_one_that_does_not_is_noted_or_refused(read):
     header = "t (s),rpm,speed (km/h),odometer (km)"
     assert not any("odometer" in note for note in read(town(header)[1]).notes)
-    assert any("odometer gains" in note for note in read(town(header, 1, 0.5)[1]).notes)
+    assert any("odometer gains" in note for note in read(town(header, 1, 0.75)[1]).notes)
+    with pytest.raises(InputError, match=r'no other unit.*--column "odometer \(km\)=ignore"'):
+        read(town(header, 1, 0.4)[1])
+    ignoring = Layout(columns={"odometer": "ignore"})
+    drive, content = town(header, 1, 0.4)
+    assert read(content, layout=ignoring).revolutions == pytest.approx(drive.revolutions)
 
 
 def test_whole_km_h_that_a_logger_turned_into_mph(read):
@@ -202,12 +208,6 @@ def test_a_slow_capture_with_its_settings_beside_it_is_no_drive(read):
     settings = ["Record Length,40,", "Sample Interval,0.01,", "Vertical Units,V,"] + [",,"] * 37
     lines = (f"{left},{n / 100:.4f},{5 * (n // 10 % 2)}," for n, left in enumerate(settings))
     assert len(read("\n".join(lines)).edge_times_s) == 3
-
-
-@pytest.fixture
-def small_blocks(monkeypatch):
-    monkeypatch.setattr("revmeter.formats.table.records.BLOCK_BYTES", 6000)
-    monkeypatch.setattr("revmeter.formats.table.blocks.HEAD_LINES", 150)
 
 
 def long_log(stamp, separator=",", mark="."):

@@ -143,7 +143,7 @@ def test_a_value_that_means_not_available_is_skipped(drive):
         (steady([0, 5, 10, 15, 20, 10, 15]), {}, "line 7, column 'time': '10' is 10 s before"),
         (steady(range(0, 10_000, 100)), {}, "unlike seconds; give --time-unit"),
         (steady(["00:00", "01:30"]), {}, "may be mm:ss or hh:mm"),
-        ("time,rpm\n0,1.2\n1,2.5\n", {}, "line 3, .* is the column in thousands"),
+        ("time,rpm\n0,1.2\n1,2.5\n", {}, "2.5 is the top speed .* in thousands.*1000 rpm"),
         (steady([0, 1e8]), {}, "the limit is 366"),
         (steady([0, 1]), {"speed_unit": "furlongs"}, "--speed-unit is one of km/h, mph"),
         (steady([0, 1]), {"speed_column": "v"}, "has no 'v' for --speed-column"),

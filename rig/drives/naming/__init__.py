@@ -1,0 +1,1 @@
+"""Which of a log's names is which quantity, and in what unit."""

@@ -1,0 +1,1 @@
+"""Whether an engine ran, where its samples are stale or missing."""

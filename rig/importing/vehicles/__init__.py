@@ -1,0 +1,1 @@
+"""Whose a file is, where no column says."""
