@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -164,7 +164,7 @@ class ImportLog(ReadingsLog):
 
     def store(self, entry: Entry, readings: Iterable[Reading], profile: Profile) -> None:
         for reading in readings:
-            stretch = reading.stretch and json.dumps(asdict(reading.stretch))
+            stretch = reading.stretch and json.dumps(vars(reading.stretch))
             row = self._insert(reading, profile), entry.digest, stretch
             self._db.execute("INSERT INTO imported VALUES (?, ?, ?)", row)
 

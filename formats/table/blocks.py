@@ -22,6 +22,7 @@ from .rows import NoRowsError, data_rows
 from .table import Table, labels_of
 
 HEAD_LINES = 5000
+_SHORT_BYTES = 2**23
 
 Mask = NDArray[np.bool_]
 
@@ -139,7 +140,8 @@ class LongTable:
 
     def _as_table(self, records: Records) -> Table:
         rows = data_rows(records, self._layout, keep_cut_row=True)
-        return Table(records, self._layout, rows, few_rows=HEAD_LINES)
+        # Beside a long file, the time that this saves is nothing, and its memory is not.
+        return Table(records, self._layout, rows, HEAD_LINES if self.size < _SHORT_BYTES else 0)
 
 
 class _QuickReader:
