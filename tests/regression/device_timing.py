@@ -222,6 +222,9 @@ async def as_shipped_it_boots_from_a_full_ring_within_25_ms_and_outlasts_a_brown
         board.set_supply(True)
         await next_step(board, score, "erase", within_s=0.02)
     score.check_complete(await saved(board, score))
+    # A record goes out at two cycles a bit, with one more between its 19 words and at each end.
+    bodies = [sent for sent in heard if sent.data[0] == 0x02 and sent.bits == 8 * 132]
+    assert {round((sent.end_s - sent.start_s) * 12e6) for sent in bodies} == {2 * 1056 + 18 + 2}
     assert min(sent.rest_s for sent in heard if sent.data[0] == 0x05) == pytest.approx(
         1e-4, rel=0.01
     )
