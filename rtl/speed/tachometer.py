@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from revmeter.formats.profile import START_RPM
 from revmeter.formats.setup import MIN_MILLI_PULSES
 
 from ..core.clock import TICKS
@@ -28,6 +29,7 @@ class Tachometer(wiring.Component):
     pulse, divided : In(1)
     milli_pulses : In(PULSES_BITS)
         Thousandths of a pulse in a revolution.
+    start_rpm : In
     ticks : In(TICKS)
     rpm : Out
         Wide enough for `max_pulse_hz`. 0 after `STALL_MS` with no pulse.
@@ -37,14 +39,14 @@ class Tachometer(wiring.Component):
         Strobe: `rpm` has reached `start_rpm` for the first time since the engine stood still.
     """
 
-    def __init__(self, *, max_pulse_hz: float, start_rpm: int) -> None:
-        self._start_rpm = start_rpm
+    def __init__(self, *, max_pulse_hz: float) -> None:
         self._max_sum = _STEP * (math.ceil(max_pulse_hz * WINDOW_MS / 1000) + 2)
         max_rpm = 2 * (self._max_sum << _ZERO_BITS) // (WINDOW_MS * MIN_MILLI_PULSES)
         super().__init__(
             {
                 "pulse": In(1),
                 "milli_pulses": In(PULSES_BITS),
+                "start_rpm": In(range(START_RPM + 1), init=START_RPM),
                 "ticks": In(TICKS),
                 "divided": In(1),
                 "rpm": Out(max_rpm.bit_length()),
@@ -83,7 +85,7 @@ class Tachometer(wiring.Component):
         m.d.sync += [self.ran_ms.eq(0), self.started.eq(0)]
         with m.If(steps_left == 1):
             m.d.sync += self.rpm.eq(work)
-            with m.If(at_least(work, self._start_rpm)):
+            with m.If(work >= self.start_rpm):
                 m.d.sync += [running.eq(1), self.started.eq(~running)]
         with m.If(stalled):
             m.d.sync += [running.eq(0), self.rpm.eq(0), window_ms.eq(0), pulse_sum.eq(_STEP)]

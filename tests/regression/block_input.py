@@ -212,6 +212,12 @@ async def tachometer_counts_a_start_only_after_a_second_at_idling_speed(dut):
         assert sum(value for _, value in ran) == round(1000 * run_s)
         assert len(strobes(started)) == starts, gaps_ms
         cover("tachometer", failed_start=ran and not started)
+    # A slow engine's profile lowers the speed.
+    block.set(start_rpm=250)
+    started.clear()
+    await run_engine(block, [120] * 20, 1)
+    await block.tick(50)
+    assert len(strobes(started)) == 1
 
 
 @cocotb.test()

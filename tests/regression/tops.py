@@ -91,7 +91,7 @@ def _blocks():
         "coolant": TemperatureSource(profile=COIL_PROFILE),
         "doubler": PulseDoubler(),
         "backlog": Backlog(bits=6, step_bits=3),
-        "tachometer": Tachometer(max_pulse_hz=500, start_rpm=400),
+        "tachometer": Tachometer(max_pulse_hz=500),
         "adc": AdcInterface(clock=Clock(BLOCK_CLOCK_HZ)),
         "alu": CoefficientAlu(profile=DEFAULT),
         "weights": WeightTable(profile=COIL_PROFILE),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from revmeter.formats.profile import Profile
+from revmeter.formats.profile import Profile, start_rpm
 from revmeter.formats.thermistor import thermistor_volts
 from revmeter.sim import model
 
@@ -72,3 +72,8 @@ def test_a_crank_is_a_start_only_once_the_engine_fires():
     idling_s = [3 + pulse / 32 for pulse in range(33)]
     assert model.running(cranking_s, start_hz=13) == (2.875, 0)
     assert model.running(cranking_s + idling_s, start_hz=13) == (4, 1)
+
+
+@pytest.mark.parametrize(("max_rpm", "least_rpm"), [(8000, 400), (2100, 400), (750, 187)])
+def test_a_slow_engine_starts_at_a_lower_speed(max_rpm, least_rpm):
+    assert start_rpm(Profile(max_rpm=max_rpm)) == least_rpm
