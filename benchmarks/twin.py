@@ -12,10 +12,10 @@ from pathlib import Path
 from benchmarks.harness import check, unpack_release
 
 RELEASE = "6465780bfad6fb1b0e1e6476596da1d133f1fbb0"
-_ROUNDS = 3
+_ROUNDS = 4
 # Prints the speed of each, in seconds simulated for a second of processor time.
 _TRIAL = """
-import time
+import time, timeit
 import numpy as np
 from revmeter.formats.profile import Profile
 from revmeter.rig.drives import simulate_drive
@@ -23,16 +23,14 @@ from revmeter.rig.replay import replay
 from revmeter.sim.twin import Twin
 
 def speed(seconds, work):
-    started = time.process_time()
-    work()
-    return seconds / (time.process_time() - started)
+    return seconds / min(timeit.repeat(work, timer=time.process_time, repeat=5, number=1))
 
 twin = Twin(Profile(), clock_hz=12_000_000)
 twin.power_on()
 twin.run(1)
-print(speed(8, lambda: twin.run(8, np.arange(1, 1600) / 200)))
-replay(simulate_drive("motorway", "cold", duration_s=10, seed=1))
-print(speed(900, lambda: replay(simulate_drive("motorway", "cold", duration_s=900, seed=1))))
+print(speed(2.048, lambda: twin.run(2.048, np.arange(1, 410) / 200)))
+drive = simulate_drive("motorway", "cold", duration_s=300, seed=1)
+print(speed(300, lambda: replay(drive)))
 """
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import cocotb
+from cocotb.triggers import ReadOnly
 
 from .simulation import Simulation
 from .top import Top
@@ -60,9 +61,14 @@ class Block:
         seen: list[tuple[int, int]] = []
 
         async def watch() -> None:
+            settled = port.value
             while True:
                 await port.value_change
-                seen.append((self.cycle + 1, int(port.value)))
+                # An event-driven simulator also shows glitches that take no time.
+                await ReadOnly()
+                if port.value != settled:
+                    settled = port.value
+                    seen.append((self.cycle + 1, int(settled)))
 
         cocotb.start_soon(watch())
         return seen

@@ -10,6 +10,7 @@ from tests.regression.stimulus import (
     SLOW_HOLD_UP_S,
     Running,
     erasing_soon,
+    moment_s,
     next_step,
     one_more_record,
     powered,
@@ -135,6 +136,6 @@ async def a_cut_while_an_erase_is_suspended_is_survived(dut):
     await running_until(board, score, "erase")
     board.pin("power_fail_n").value = 0
     await next_step(board, score, "claim")
-    await board.wait(0.003 + 940 / board.clock_hz)
+    await board.wait(moment_s(board, score, "in_body") - board.now_s)
     await score.power_cycle()
     await one_more_record(board, score)

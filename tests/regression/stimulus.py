@@ -153,12 +153,16 @@ MOMENTS = {
 _QUIET_S = 0.0003
 
 
-async def running_until(board, score, moment):
+def moment_s(board, score, moment):
+    """The time of that moment, once the flash has taken its step."""
     step, delay_s, cycles = MOMENTS[moment]
+    return score.journal.times_of(step)[-1] + delay_s + cycles / board.clock_hz
+
+
+async def running_until(board, score, moment):
     with Running(board):
-        await next_step(board, score, step)
-        at_s = score.journal.times_of(step)[-1] + delay_s + cycles / board.clock_hz
-        await board.wait(at_s - _QUIET_S - board.now_s)
+        await next_step(board, score, MOMENTS[moment][0])
+        await board.wait(moment_s(board, score, moment) - _QUIET_S - board.now_s)
     await board.wait(_QUIET_S)
 
 
