@@ -61,12 +61,17 @@ def refuse_overwriting(outputs: Iterable[Path]) -> None:
 
 def is_readings_log(path: Path) -> bool:
     """By its header alone, so that a damaged log is one too."""
+    header = first_bytes(path, _APPLICATION_ID_AT.stop)
+    return header.startswith(b"SQLite") and header[_APPLICATION_ID_AT] == LOG_APPLICATION_ID
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """To tell what a file is, which does not make it an input. Empty if it cannot be read."""
     with suppress(OSError), _set(_unwritten, None):
         if _real(path).is_file():
             with _real(path).open("rb") as stream:
-                header = stream.read(_APPLICATION_ID_AT.stop)
-            return header.startswith(b"SQLite") and header[_APPLICATION_ID_AT] == LOG_APPLICATION_ID
-    return False
+                return stream.read(count)
+    return b""
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> Path:

@@ -64,21 +64,21 @@ def compare(
     if by_group and group is None:
         raise InputError("a present interval for each group needs --group")
     terms = Terms(
-        reference=_reference(evidence.fleet),
+        reference=reference_of(evidence.fleet),
         policy=policy,
         present=None if isinstance(present, Mapping) else present,
         progress=progress or (lambda stage, fraction: None),
         caps=caps or {},
         sample_cost=sample_cost,
     )
-    result = _compare(evidence, terms, speed, grouped=group is not None)
+    result = compare_one(evidence, terms, speed, grouped=group is not None)
     if group is None:
         return result
 
     def of_group(part: Evidence, label: str) -> Comparison:
         given = [by_group[name] for name in named(list(by_group), label)]
         own = replace(terms, present=given[0]) if given else terms
-        return _compare(part, own, speed, grouped=True)
+        return compare_one(part, own, speed, grouped=True)
 
     result = groups.with_groups(result, evidence, group, of_group)
     if unknown := [label for label in by_group if not named(list(result.groups), label)]:
@@ -88,13 +88,14 @@ def compare(
     return result
 
 
-def _reference(fleet: Fleet) -> str:
+def reference_of(fleet: Fleet) -> str:
     """The mileage, or else the first basis that a schedule is usually kept by."""
     usual = [name for name in fleet.on if kind_of(name) not in ("part hours", "starts")]
     return first_of(fleet.on, "km", "miles") or next(iter(usual or fleet.on))
 
 
-def _compare(whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool) -> Comparison:
+def compare_one(whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool) -> Comparison:
+    """With one rule for all of this evidence, which may be one group of a fleet that is `grouped`."""
     reference = terms.reference
     parked, warnings = find_parked(whole, reference)
     evidence = whole.only(set(whole.fleet.vehicles) - set(parked)) if parked else whole
@@ -150,6 +151,7 @@ def _compare(whole: Evidence, terms: Terms, speed: float | None, *, grouped: boo
         first_shares=_first_shares(advice),
         past_limit=tuple(overdue),
         alarms=tuple(alarms),
+        _choice=choice,
     )
 
 

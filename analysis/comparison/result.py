@@ -12,7 +12,7 @@ from ..interval.money import Money
 from .band_weights import BandWeight
 from .evidence import Fit
 from .schedules import DuePoint, Schedule
-from .strategies.choice import CounterWorth, Strategy
+from .strategies.choice import Choice, CounterWorth, Strategy
 from .strategies.clauses import Clause
 
 
@@ -87,6 +87,7 @@ class Comparison:
     first_shares: Mapping[str, float] = field(default_factory=dict)
     past_limit: tuple[str, ...] = ()
     alarms: tuple[str, ...] = ()
+    _choice: Choice | None = None
 
     @property
     def advised(self) -> Strategy | None:
@@ -141,3 +142,7 @@ class Comparison:
             interval_bounds=limits,
             failure_probability=risk,
         )
+
+
+def choice_in(result: Comparison) -> Choice | None:
+    return result._choice

@@ -14,7 +14,7 @@ from ..interval.optimum import Performance
 from .evidence import Evidence
 from .strategies.costing import Regime
 
-_LONGEST_DEVICE_INTERVAL_KM = 999_999
+LONGEST_DEVICE_INTERVAL_KM = 999_999
 PER_DISTANCE = 100_000
 # Beyond these revolutions per km, a column of weighted revolutions is in some other unit.
 _PLAUSIBLE_REVOLUTIONS_PER_KM = (200, 200_000)
@@ -91,7 +91,7 @@ def device_interval_km(evidence: Evidence, advice: Mapping[str, Advice]) -> int 
     if display is None or display[0] not in advice or not advice[display[0]].has_interval:
         return None
     interval_km = int(float(advice[display[0]].best.interval) * display[1])
-    return interval_km if 0 < interval_km <= _LONGEST_DEVICE_INTERVAL_KM else None
+    return interval_km if 0 < interval_km <= LONGEST_DEVICE_INTERVAL_KM else None
 
 
 def due_points(regime: Regime, overdue: Collection[str]) -> tuple[DuePoint, ...]:

@@ -15,6 +15,7 @@ from ..fitting.wear_fit import WearFit
 from ..interval.advice import advise
 from ..interval.policies import Policy
 from ..life.fit import LifeFit
+from ..settings.jobs_file import MERGE_DAYS, RECENT_DAYS
 from .bases import BASES, Basis
 from .rules import Clauses, Group, Rule
 
@@ -55,7 +56,7 @@ class Job:
     at any of `first_service`, counted from new.
 
     `measurements` is the number of wear readings to take in each interval. `remark` says why the
-    interval is what it is.
+    interval is what it is. `tasks` are further names that work orders have for it.
     """
 
     name: str
@@ -72,6 +73,7 @@ class Job:
     own_clauses: Mapping[str, Clauses] = field(default_factory=dict, hash=False)
     caps: Clauses = ()
     first_service: Clauses = ()
+    tasks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.name.strip():
@@ -134,8 +136,8 @@ class Workshop:
     in `closed_on`. Each visit costs `visit_cost`. Usage goes on as over the last `recent_days`."""
 
     jobs: tuple[Job, ...]
-    merge_days: int = 14
-    recent_days: int = 90
+    merge_days: int = MERGE_DAYS
+    recent_days: int = RECENT_DAYS
     visit_cost: float = 0.0
     closed_on: tuple[str, ...] = ()
 

@@ -8,21 +8,12 @@ from pydantic import BaseModel
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.text import read_blocks
-from revmeter.formats.toml_file import Settings, validated
+from revmeter.formats.toml_file import validated
 
 from ..core.errors import naming
 from ..core.json_file import MAX_BYTES
 from .jobs import folded
 from .rules import Clauses, Group, Rule
-
-
-class WrittenRule(Settings):
-    """The last two keys are allowed so that a rule can be copied whole."""
-
-    weights: dict[str, float]
-    interval: float
-    interval_bounds: tuple[float, float] | None = None
-    failure_probability: float | None = None
 
 
 class _Rule(BaseModel):

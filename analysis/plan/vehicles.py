@@ -225,7 +225,9 @@ def _note_services(
 
     @cache
     def jobs_in(text: str) -> list[str]:
-        return [folded(text)] if folded(text) in jobs else [j for j in jobs if lists_job(text, j)]
+        named = [folded(text)] if folded(text) in jobs else [j for j in jobs if lists_job(text, j)]
+        by_task = (j for j in workshop.jobs if any(lists_job(text, task) for task in j.tasks))
+        return [*named, *(folded(job.name) for job in by_task)]
 
     for service in sorted(records.services, key=lambda each: each.done_on):
         vehicle = vehicles.get(service.vehicle) or by_key.get(vehicle_key(service.vehicle))

@@ -35,7 +35,7 @@ def readings_of(
         if rows.day is None:
             raise too_few_bases(table.origin, [])
         rows = replace(rows, usages={DAYS: rows.day - rows.day.min()})
-    paths = _without_slips(samples, rows, from_first)
+    paths = without_slips(samples, rows, from_first)
     set_aside = table.ledger.set_aside()
     notes = tuple(dict.fromkeys([*table.notes, *table.ledger.doubts, *paths.rows.notes]))
     fleet = along_paths(replace(paths, rows=replace(paths.rows, notes=notes)), with_days=with_days)
@@ -50,7 +50,7 @@ def too_few_bases(origin: str, found: Sequence[str]) -> InputError:
     )
 
 
-def _without_slips(samples: Samples, rows: Measurements, from_first: bool) -> Paths:
+def without_slips(samples: Samples, rows: Measurements, from_first: bool) -> Paths:
     """A slip can hide a service or pass for one, so paths are made anew without those found."""
     table, name = samples.fleet, samples.value
     for last in (False, False, False, True):

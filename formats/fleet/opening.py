@@ -71,6 +71,11 @@ def paths_in(files: Files) -> list[Path]:
     return paths
 
 
+def is_table(path: Path) -> bool:
+    """By its name. A hidden file is none, nor the lock that Excel keeps beside an open workbook."""
+    return path.suffix.lower() in _TABLES and not path.name.startswith((".", "~$"))
+
+
 def _listed(files: Files) -> list[Path]:
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(each) for each in files]
     if not paths:
@@ -81,8 +86,7 @@ def _listed(files: Files) -> list[Path]:
 def _in_folder(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    found = [each for each in path.iterdir() if each.suffix.lower() in _TABLES]
-    if not (found := sorted(each for each in found if not each.name.startswith((".", "~$")))):
+    if not (found := sorted(filter(is_table, path.iterdir()))):
         raise InputError(f"{path}: is a folder with no table in it")
     return found
 

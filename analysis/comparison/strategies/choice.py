@@ -63,8 +63,11 @@ class CounterWorth:
 
 
 class Choice(NamedTuple):
+    """`regime` is the advised one. `sharpest` foretells each engine's life best."""
+
     strategies: tuple[Strategy, ...]
     regime: Regime
+    sharpest: Regime
     money: Money | None
     counter: CounterWorth | None
 
@@ -112,8 +115,9 @@ class Chooser:
         least = min(each.rank for each in proven)
         advised = next(each for each in proven if each.rank <= least * (1 + FLAT_TOLERANCE))
         strategies = [self._strategy(each, advised=each is advised) for each in costed]
+        sharpest = min(costed, key=lambda c: (c.kind != "own intervals", c.regime.regular_loss))
         if not self._yearly:
-            return Choice(tuple(strategies), advised.regime, None, None)
+            return Choice(tuple(strategies), advised.regime, sharpest.regime, None, None)
         counter, present = (
             self._counter(costed),
             yearly_cost(base := self.reference.advice, base.present),
@@ -134,7 +138,7 @@ class Chooser:
                 failure_probability=float(now.failure_probability),
             )
             strategies.insert(0, today)
-        return Choice(tuple(strategies), advised.regime, money, counter)
+        return Choice(tuple(strategies), advised.regime, sharpest.regime, money, counter)
 
     @property
     def _policy(self) -> Inspection:

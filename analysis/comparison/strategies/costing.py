@@ -1,6 +1,6 @@
 """What a set of clauses costs, vehicle by vehicle."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -29,6 +29,7 @@ class Guard:
     `lives` what its life is over the law's."""
 
     weights: Mapping[str, float]
+    advice: Advice
     law: LifeLaw
     draws: LifeLaw
     interval: float
@@ -60,6 +61,7 @@ def fleet_guard(weights: Mapping[str, float], advice: Advice, duty: Duty) -> Gua
     lives = intervals / interval
     return Guard(
         weights=weights,
+        advice=advice,
         law=advice.law,
         draws=outlook.draws,
         interval=interval,
@@ -84,7 +86,13 @@ def own_guard(weights: Mapping[str, float], advice: Advice, duty: Duty, fit: Wea
     unknown = float(advice.best.interval) / best
     lives = floats([known.get(name, unknown) for name in duty.evidence.fleet.vehicles])
     return Guard(
-        weights=weights, law=law, draws=draws, interval=best, intervals=best * lives, lives=lives
+        weights=weights,
+        advice=advice,
+        law=law,
+        draws=draws,
+        interval=best,
+        intervals=best * lives,
+        lives=lives,
     )
 
 
@@ -198,9 +206,14 @@ class Regime:
         ]
 
     def _cycles(self, vehicles: Indices, lengths: Floats, *, drawn: bool = False) -> Cycle:
+        paces = zip(self.guards, self._paces, strict=True)
+        ages = [(pace / guard.lives)[vehicles, None] * lengths for guard, pace in paces]
+        return self.cycles_at(ages, lengths, drawn=drawn)
+
+    def cycles_at(self, ages: Iterable[Floats], lengths: Floats, *, drawn: bool) -> Cycle:
+        """Cycles that end at these ages under each guard's law."""
         lasting, working = floats(1.0), floats(1.0)
-        for guard, pace in zip(self.guards, self._paces, strict=True):
-            law, ages = guard.draws if drawn else guard.law, (pace / guard.lives)[vehicles, None]
-            ages = ages * lengths
-            lasting, working = lasting * law.survival(ages), working * law.integral(ages) / ages
-        return Cycle(lengths + 0 * lasting, 1 - lasting, working * lengths)
+        for guard, age in zip(self.guards, ages, strict=True):
+            law = guard.draws if drawn else guard.law
+            lasting, working = lasting * law.survival(age), working * law.integral(age) / age
+        return Cycle(np.broadcast_to(lengths, lasting.shape), 1 - lasting, working * lengths)

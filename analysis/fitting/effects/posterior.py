@@ -150,6 +150,13 @@ class Posterior:
             sd[ORDINARY] = np.sqrt(self._fill_variance[1] + unknown)
         return replace(fleet, mean=mean, sd=sd, share=share)
 
+    @property
+    def variances(self) -> tuple[float, float]:
+        """Of the logarithms of rates: between ordinary engines, and between an engine's fills.
+        Without repeats, all scatter may be the fills'."""
+        between = float(np.mean(self._engines.sd[ORDINARY] ** 2))
+        return (between, self._fill_variance[0]) if self.has_repeats else (0.0, between)
+
     @cached_property
     def engine_logs(self) -> Floats:
         """Each engine's mean; NaN for one that tells nothing."""

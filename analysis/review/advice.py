@@ -1,0 +1,349 @@
+"""The advice for each group of a job's vehicles, and each vehicle's own clauses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
+from revmeter.formats.fleet.vocabulary.usages import DAYS
+from revmeter.formats.fleet.wording import counted, some
+
+from ..comparison.compare import compare_one, reference_of
+from ..comparison.evidence import Evidence, evidence_of
+from ..comparison.result import Comparison
+from ..comparison.rules import Terms
+from ..comparison.strategies.choice import Strategy
+from ..comparison.strategies.clauses import Clause, needs_counter
+from ..core.arrays import Mask
+from ..fitting.adequacy import LEAST_UNITS
+from ..interval.advice import outlook_in
+from ..interval.policies import Inspection, Prices
+from ..life.fit import LifeFit
+from ..life.fleet import FleetLives
+from .job import JobRecords, usage_named
+from .records.cycles import usage_sets
+from .records.fleet import Progress, Vehicle
+from .records.sources import USAGES
+from .result import Clauses, GroupAdvice, Grounds
+
+# The dissertation's chapter 1: what the maker's interval is multiplied by.
+CLIMATE_FACTORS = {"temperate": 1.0, "cold": 0.9, "hot dry": 0.9, "very cold": 0.8}
+CORROSION_FACTOR = 0.8
+
+
+@dataclass(eq=False)
+class Ruling:
+    """One advice, and for each vehicle that follows it the clauses and the strategy that they are
+    of. `newcomer` is the rule of a vehicle with no records of its own."""
+
+    advice: GroupAdvice
+    newcomer: Clauses
+    clauses: dict[Vehicle, Clauses] = field(default_factory=dict)
+    strategies: dict[Vehicle, Strategy] = field(default_factory=dict)
+
+    @property
+    def comparison(self) -> Comparison | None:
+        return self.advice._comparison
+
+
+def advise_job(
+    job: JobRecords, present_until: float, progress: Progress
+) -> tuple[list[Ruling], dict[str, Comparison]]:
+    """The rulings, and for each group the comparison that tells what counters are worth to it. The
+    present intervals are those kept up to a moment."""
+    tiers, rulings, worth = _evidence(job), [], {}
+    for done, (label, members) in enumerate(job.groups.items()):
+        progress(f"Weighing the strategies for {job.entry.name}", done / len(job.groups))
+        found = list(_comparisons(job, tiers, label, present_until))
+        rulings += _by_evidence(job, label, found) or [_without_evidence(job, label, present_until)]
+        if counted_too := [each for each in found if each.counter]:
+            worth[label] = counted_too[-1]
+    for ruling in rulings:
+        ruling.advice = replace(
+            ruling.advice,
+            members=tuple(own.name for own in ruling.clauses),
+            intervals=_intervals(job, ruling),
+        )
+    return [each for each in rulings if each.clauses], worth
+
+
+def _evidence(job: JobRecords) -> list[Evidence]:
+    """On the usages that nearly all records have; then on those that only some have."""
+    found: list[Evidence] = []
+    try:
+        for evidence in _tiers(job):
+            found.append(evidence)  # noqa: PERF402
+    except InputError as error:
+        if not found:
+            job.warnings.append(f"The records give no interval: {error}.")
+    return found
+
+
+def _tiers(job: JobRecords) -> Iterator[Evidence]:
+    def of_failures(lives: FleetLives) -> Evidence:
+        return evidence_of(lives, limit=None, model="auto", law="auto", start=None)
+
+    if job.lives:
+        yield of_failures(job.lives)
+    elif job.renewals:
+        for usages, rows in usage_sets(job.renewals.usages):
+            yield of_failures(job.renewals.lives(usages, rows))
+    for tier, (usages, kept) in enumerate(usage_sets(job.samples[0].usages) if job.samples else ()):
+        parts = []
+        for each in job.samples:
+            known = [each.usages.get(name, np.nan * each.value) for name in usages]
+            if (rows := ~np.isnan([each.value, *known]).any(axis=0)).any():
+                parts.append((each.readings(usages, rows), each.limit.limit))
+        _note_cover(job, usages, kept, is_first=tier == 0)
+        (first, limit), *also = parts
+        yield evidence_of(first, limit=limit, model="auto", law="auto", start=None, also=also)
+
+
+def _note_cover(job: JobRecords, usages: Sequence[str], kept: Mask, *, is_first: bool) -> None:
+    samples = job.samples[0]
+    if not is_first:
+        job.notes.append(
+            f"Only {counted(int(kept.sum()), 'sample')} of {len(kept)} have all of "
+            f"{some(usages)}, so those are also compared by themselves."
+        )
+    elif (left := ~kept & ~np.isnan(samples.began)).any():
+        names = some(samples.vehicles[i].name for i in samples.owner[left])
+        job.unjoined.append(
+            f"The usage since the service is not known for {counted(int(left.sum()), 'sample')}, "
+            f"of {names}."
+        )
+
+
+def _comparisons(
+    job: JobRecords, tiers: Sequence[Evidence], label: str, present_until: float
+) -> Iterator[Comparison]:
+    entry, members = job.entry, job.groups[label]
+    named = {own.name for own in job.fleet.vehicles.values() if own.group == label}
+    title = f"{label}: " if label else ""
+    for whole in tiers:
+        if not (own := named & set(whole.fleet.vehicles)):
+            continue
+        try:
+            evidence = whole if own == set(whole.fleet.vehicles) else whole.group(own)
+            terms = _terms(job, evidence, members, present_until)
+            result = compare_one(evidence, terms, None, grouped=True)
+            _require_enough(result, evidence)
+        except InputError as error:
+            said = job.warnings if whole is tiers[0] else job.notes
+            on = "" if whole is tiers[0] else f" on {some(whole.fleet.on)}"
+            said.append(f"{title}the records give no interval{on} yet: {error}.")
+            continue
+        if entry.sample_cost is not None and len(evidence.parts) > 1:
+            job.notes.append("Service on condition is weighed only for a job with one limit.")
+        yield result
+
+
+def _terms(job: JobRecords, evidence: Evidence, members: Sequence[Vehicle], until: float) -> Terms:
+    entry, reference = job.entry, reference_of(evidence.fleet)
+    if entry.cost is None or entry.failure_cost is None:
+        raise AssertionError("prices are checked before the files are read")
+    daily = np.array([job.daily(own, {reference: 1}) for own in members])
+    if not (yearly := DAYS_IN_YEAR * float(np.nan_to_num(daily).mean())):
+        raise InputError(f"no file says how fast the vehicles run up {reference}")
+    prices = Prices(
+        service=entry.cost,
+        failure=entry.failure_cost,
+        yearly_usage=yearly,
+        device=job.fleet.settings.counter_cost,
+    )
+    present = job.present(members, reference, until) or _maker_in(job, reference)
+    caps = {name: c.interval for c in job.caps(members[0].group) for name in c.weights}
+    return Terms(
+        reference=reference,
+        policy=Inspection(prices=prices, max_risk=entry.max_risk),
+        present=present,
+        progress=lambda stage, fraction: None,
+        caps={name: most for name, most in caps.items() if name in (*evidence.fleet.on, DAYS)},
+        sample_cost=entry.sample_cost if len(evidence.parts) == 1 else None,
+    )
+
+
+def _require_enough(result: Comparison, evidence: Evidence) -> None:
+    """Thin records would only shorten the interval for lack of knowledge."""
+    fit, outlook = result.chosen.fit, outlook_in(result.bases[result.reference].advice)
+    if isinstance(fit, LifeFit):
+        if not fit.sufficient:
+            raise InputError("too few failures are known")
+    elif len(evidence.units) < LEAST_UNITS:
+        raise InputError(f"fewer than {LEAST_UNITS} fills have been sampled")
+    elif outlook and result.present and outlook.longest < result.present.interval:
+        raise InputError("no oil has been sampled near the end of its present interval")
+
+
+def _by_evidence(job: JobRecords, label: str, found: Sequence[Comparison]) -> list[Ruling]:
+    """A comparison on fewer records counts only if its advice rests on what the first one lacks."""
+    usable = [
+        result
+        for result in found
+        if result.advised or result.chosen.advice.best.outcome == "run-to-failure"
+        if result is found[0]
+        or any(name not in found[0].bases for c in result.clauses for name in c.weights)
+    ]
+    if found and not usable:
+        job.warnings.append(f"{label}: {found[0].chosen.advice.decision}".removeprefix(": "))
+    rulings, caps = [_ruling(job, label, result) for result in usable], job.caps(label)
+    recent_days = job.fleet.settings.recent_days
+
+    def can_follow(vehicle: Vehicle, strategy: Strategy) -> bool:
+        history = vehicle.history
+        return bool(
+            history and all(history.tracks(c.weights, recent_days) for c in strategy.clauses)
+        )
+
+    recorded = {id(result): set(result.vehicles) for result in usable}
+    for own in job.groups[label] if usable else ():
+        for ruling, result in zip(rulings[::-1], usable[::-1], strict=True):
+            advised = result.advised
+            has_records = own.name in recorded[id(result)]
+            if advised and can_follow(own, advised) and (has_records or not _is_own(advised)):
+                strategy, clauses = advised, advised.own_clauses.get(own.name, advised.clauses)
+            elif options := [each for each in _for_all(result) if can_follow(own, each)]:
+                strategy, clauses = options[0], options[0].clauses
+                if result is not usable[0] and not strategy.needs_counter:
+                    continue
+            elif result is not usable[0]:
+                continue
+            elif not advised:  # run to failure
+                ruling.clauses[own] = caps
+                break
+            else:
+                strategy = next(each for each in result.strategies if each.kind != "present")
+                clauses = strategy.clauses
+            ruling.clauses[own], ruling.strategies[own] = with_caps(clauses, caps), strategy
+            break
+    return rulings
+
+
+def _is_own(strategy: Strategy) -> bool:
+    return strategy.kind == "own intervals"
+
+
+def _for_all(result: Comparison) -> list[Strategy]:
+    """The strategies that need no vehicle's own records and no more than the advised one does, the
+    cheapest first."""
+    counter = bool(result.advised and result.advised.needs_counter)
+    found = [
+        each
+        for each in result.strategies
+        if each.kind in ("reference", "rule", "clauses") and (counter or not each.needs_counter)
+    ]
+    return sorted(found, key=lambda each: each.yearly_cost or 0)
+
+
+def _ruling(job: JobRecords, label: str, result: Comparison) -> Ruling:
+    title, caps = f"{label}: " if label else "", job.caps(label)
+    job.warnings += [title + text for text in result.warnings]
+    job.notes += [title + text for text in result.notes]
+    advised, plain = result.advised, _for_all(result)
+    advice = GroupAdvice(
+        group=label,
+        members=(),
+        grounds="wear" if job.samples else "failures",
+        rule=with_caps(result.clauses, caps),
+        reference=result.reference,
+        present=result.present.interval if result.present else None,
+        intervals=None,
+        risk=advised.failure_probability if advised else 1.0,
+        present_risk=result.present.failure_probability if result.present else None,
+        strategies=result.strategies,
+        _comparison=result,
+    )
+    free = [each for each in plain if not each.needs_counter]
+    return Ruling(advice, with_caps(free[0].clauses if free else (), caps))
+
+
+def _without_evidence(job: JobRecords, label: str, present_until: float) -> Ruling:
+    """The rule that the owner wrote; else the rule of thumb, or the present interval."""
+    members, caps = job.groups[label], job.caps(label)
+    known = {name for own in members if own.history for name in own.history.totals}
+    reference = next((name for name in USAGES if name in known), DAYS)
+    present = job.present(members, reference, present_until)
+    options: dict[Grounds, Clauses] = {
+        "written": _written(job),
+        "rule of thumb": _rule_of_thumb(job, caps),
+        "present": (Clause({reference: 1.0}, present),) if present else (),
+    }
+    grounds: Grounds = next((name for name, clauses in options.items() if clauses), "caps")
+    rule = with_caps(options.get(grounds, ()), caps)
+    if missing := {n for c in rule for n in c.weights} - {*known, DAYS}:
+        job.warnings.append(f"No file has {some(sorted(missing))} for {label or 'the fleet'}.")
+    advice = GroupAdvice(
+        group=label,
+        members=(),
+        grounds=grounds,
+        rule=rule,
+        reference=reference,
+        present=present,
+        intervals=None,
+    )
+    return Ruling(advice, rule, dict.fromkeys(members, rule))
+
+
+def _written(job: JobRecords) -> Clauses:
+    entry = job.entry
+    written = [
+        (rule.weights, rule.interval) for rule in filter(None, [entry.rule, *(entry.clauses or ())])
+    ]
+    if entry.interval is not None:
+        written.append(({entry.basis or entry.maker_basis: 1.0}, entry.interval))
+    return tuple(_in_our_names(weights, interval) for weights, interval in written)
+
+
+def _in_our_names(weights: dict[str, float], interval: float) -> Clause:
+    named = [(*usage_named(name), weight) for name, weight in weights.items() if weight]
+    unit = named[0][1] / named[0][2]
+    return Clause({name: unit * weight / factor for name, factor, weight in named}, interval * unit)
+
+
+def _rule_of_thumb(job: JobRecords, caps: Clauses) -> Clauses:
+    """The maker's interval, or its caps on usage, shortened for the surroundings. Weighted
+    revolutions hold the climate already."""
+    entry, settings = job.entry, job.fleet.settings
+    maker = [cap for cap in caps if DAYS not in cap.weights]
+    if entry.maker_interval is not None:
+        maker = [_in_our_names({entry.maker_basis: 1.0}, entry.maker_interval)]
+    corrosion = CORROSION_FACTOR if settings.corrosive else 1
+
+    def factor(clause: Clause) -> float:
+        weighted = "weighted_revolutions" in clause.weights
+        return corrosion * (1 if weighted else CLIMATE_FACTORS[settings.climate])
+
+    return tuple(replace(each, interval=each.interval * factor(each)) for each in maker)
+
+
+def _maker_in(job: JobRecords, usage: str) -> float | None:
+    """What is taken as the present interval where the records show none."""
+    entry = job.entry
+    maker = _in_our_names({entry.maker_basis: 1.0}, entry.maker_interval or np.inf)
+    own = [c.interval for c in (*_written(job), maker) if c.weights == {usage: 1}]
+    return own[0] if own and own[0] < np.inf else None
+
+
+def with_caps(clauses: Sequence[Clause], caps: Sequence[Clause]) -> Clauses:
+    """With the shortest for each set of weights."""
+    found: dict[frozenset[tuple[str, float]], Clause] = {}
+    for clause in *clauses, *caps:
+        key = frozenset(clause.weights.items())
+        found[key] = min(found.get(key, clause), clause, key=lambda each: each.interval)
+    return tuple(found.values())
+
+
+def _intervals(job: JobRecords, ruling: Ruling) -> tuple[float, float] | None:
+    reference = {ruling.advice.reference: 1.0}
+    with np.errstate(invalid="ignore"):
+        each = np.array(
+            [job.cycle_days(v, own) * job.daily(v, reference) for v, own in ruling.clauses.items()]
+        )
+    each = each[np.isfinite(each) & (each > 0)]
+    return (float(each.min()), float(each.max())) if len(each) else None
+
+
+def uses_counter(clauses: Sequence[Clause]) -> bool:
+    return any(needs_counter(clause.weights) for clause in clauses)

@@ -1,0 +1,91 @@
+"""The engines whose newest sample is past a limit, or far from their own history."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from revmeter.formats.fleet.runs import Runs
+
+from ..comparison.evidence import weighted_sum
+from ..comparison.result import Comparison, choice_in
+from ..core.arrays import Floats, Indices, Mask
+from ..fitting.effects.periods import LEAST_SHIFT
+from ..fitting.effects.surprise import level_surprises, surprises
+from ..fitting.wear_fit import WearFit
+from .advice import Ruling
+from .due import day_with
+from .job import JobRecords
+from .records.samples import Joined
+from .result import Alarm
+
+# The chance that a sound engine's sample raises an alarm.
+FALSE_ALARM = 0.001
+
+
+def alarms_of(job: JobRecords, rulings: Sequence[Ruling]) -> Iterator[Alarm]:
+    running = set(job.fleet.running)
+    for samples in job.samples:
+        order = np.lexsort((samples.taken, samples.owner))
+        newest = order[Runs.of(samples.owner[order]).last] if len(order) else order
+        expected, past = _foretold(samples, newest, rulings), samples.past_limit
+        for row in newest[past[newest] | ~np.isnan(expected[newest])]:
+            if (vehicle := samples.vehicles[samples.owner[row]]) not in running:
+                continue
+            value, limits = float(samples.typed[row]), (samples.limit.min, samples.limit.max)
+            nearest = min((end for end in limits if end is not None), key=lambda e: abs(e - value))
+            yield Alarm(
+                vehicle=vehicle.name,
+                job=job.entry.name,
+                parameter=samples.name,
+                sampled_on=day_with(samples.taken[row]),
+                value=value,
+                limit=nearest if past[row] else None,
+                expected=None if np.isnan(expected[row]) else float(expected[row]),
+                serviced_since=bool((job.services_of(vehicle) >= samples.taken[row]).any()),
+            )
+
+
+def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Floats:
+    """The value that was expected of each newest sample that is a surprise; NaN for other rows.
+
+    A surprise is towards a limit, and by a fair part of the way to it. One that looks like a slip
+    of the hand counts too, since it may be true.
+    """
+    is_newest = np.isin(np.arange(len(samples.owner)), newest)
+    value = np.where(is_newest, samples.typed, samples.value)
+    expected, chance = np.full(len(value), np.nan), np.ones(len(value))
+    for ruling in rulings:
+        if not (result := ruling.comparison):
+            continue
+        rows: Mask = np.array([own in ruling.clauses for own in samples.vehicles])[samples.owner]
+        if (found := _fit_of(result, samples.name)) is None:
+            if len(own := np.flatnonzero(rows)):
+                told = level_surprises(samples.owner[own], value[own])
+                expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
+            continue
+        fit, weights = found
+        usage = weighted_sum(samples.usages, weights)
+        rows &= ~np.isnan(usage)
+        if fit.posterior and len(own := np.flatnonzero(rows)):
+            summed = replace(samples, usages={"usage": usage})
+            told = surprises(fit, summed.paths("usage", rows, value))
+            expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
+    low, high = samples.limit.min, samples.limit.max
+    room = np.where(
+        value > expected, np.nan if high is None else high, np.nan if low is None else low
+    )
+    usual = np.median(samples.typed) if len(value) else 0
+    material = abs(value - expected) > LEAST_SHIFT * abs(room - usual)
+    return np.where(is_newest & material & (chance < FALSE_ALARM), expected, np.nan)
+
+
+def _fit_of(result: Comparison, parameter: str) -> tuple[WearFit, dict[str, float]] | None:
+    """The parameter's fit on the usage that foretells it best; None if it does not wear."""
+    choice = choice_in(result)
+    bases = [(g.advice.source, g.weights) for g in choice.sharpest.guards] if choice else []
+    for fit, weights in [*bases, (result.chosen.fit, result.rule.weights)]:
+        for part in (fit.parts or (fit,)) if isinstance(fit, WearFit) else ():
+            if part.readings.value_name == parameter:
+                return part, dict(weights)
+    return None
