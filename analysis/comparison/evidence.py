@@ -15,6 +15,7 @@ from ..core.arrays import Floats, Indices, Mask, floats, one_of
 from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import Rival
 from ..fitting.effects.correlation import same_paths
+from ..fitting.effects.paces import mostly_single, paired_start
 from ..fitting.limits import Limit, each_limit, first_shares, joined
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights
@@ -132,12 +133,17 @@ class WearEvidence(Evidence):
         if self.known_lead:
             return self.known_lead
 
-        def roughness(name: str) -> tuple[bool, float]:
-            lines = fit_paths(Linear(1.0), self.fleet.on[name], self.start)
+        def roughness(name: str) -> tuple[bool, bool, float]:
+            readings = self.fleet.on[name]
+            lines = fit_paths(Linear(1.0), readings, self.start)
+            way = Linear(1.0 if np.median(lines.estimates[:, -1]) >= 0 else -1.0)
+            if paired := paired_start(replace(lines, curve=way), readings):
+                lines = fit_paths(way, readings, paired[0])
             squares = np.sort(np.bincount(self.owner, lines.squares))
             worst = len(squares) // 20 + (len(squares) > LEAST_UNITS)
             idle = np.count_nonzero(self.totals(name) == 0) > worst
-            return bool(idle), float(f"{np.sqrt(squares[: len(squares) - worst].sum()):.6g}")
+            left = float(f"{np.sqrt(squares[: len(squares) - worst].sum()):.6g}")
+            return bool(idle), mostly_single(lines, readings), left
 
         readings = self.fleet.on[min(sorted(self.fleet.on), key=roughness)]
         return fit_wear(

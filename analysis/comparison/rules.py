@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from revmeter.formats.errors import InputError
 
-from ..interval.advice import advise
+from ..interval.advice import advice_for
 from ..interval.policies import Inspection
 from . import savings, schedules
 from .evidence import Evidence, Fit, less_sure, rule_name, weighted_sum
@@ -30,6 +30,7 @@ class Terms:
     progress: Progress
     caps: Mapping[str, float]
     sample_cost: float | None
+    with_bounds: bool = True  # on each basis's interval
 
 
 class Tried(NamedTuple):
@@ -123,7 +124,7 @@ def _try(
     if prices and prices.yearly_usage:
         prices = replace(prices, yearly_usage=prices.yearly_usage * per_reference)
     policy = replace(policy, usage_per_hour=policy.usage_per_hour * per_reference, prices=prices)
-    advice = advise(fit, policy, present=None if base else terms.present)
+    advice = advice_for(fit, policy, None if base else terms.present, with_bounds=terms.with_bounds)
     schedule = schedules.schedule_of(advice, advice.best, per_reference)
     against = base.entry.score if base else score
     saved, saved_bounds = 0.0, (0.0, 0.0)

@@ -25,10 +25,17 @@ from ..wear.curves import (
     require_exponent,
 )
 from ..wear.model import Coefficient, WearModel
-from .bootstrap import Uncertainty, with_moments
+from .bootstrap import Rival, Uncertainty, with_moments
 from .coefficient_laws import likeliest_law
 from .curve_choice import Choice, choose_curve, exponent_neighbours, fit_curve
-from .effects.paces import common_start, find_misfits, mostly_single, only_paths, robust_sd
+from .effects.paces import (
+    common_start,
+    find_misfits,
+    mostly_single,
+    only_paths,
+    paired_start,
+    robust_sd,
+)
 from .effects.posterior import posterior_of
 from .effects.shares import WIDEST_LOG_SD
 from .limits import Limit, NeverReachedError, each_limit, joined, side_of
@@ -115,7 +122,10 @@ def fit_wear(
             f"No limit was given, so it is {number(limit)}: the 95 % point of the readings, "
             "which are taken to come from sound engines."
         )
-    if model in ("auto", "three-stage"):
+    pools_starts = model == "auto" and law == "auto" and remove_noise and random == "both"
+    if paired := pools_starts and paired_start(lines, readings):
+        choice = _from_one_start(lines, readings, limit, *paired)
+    elif model in ("auto", "three-stage"):
         choice = choose_curve(lines, readings, limit, staged=model != "auto")
     else:
         name = "linear" if model == "gamma-process" else cast(ModelName, model)
@@ -124,6 +134,7 @@ def fit_wear(
     if model == "auto":
         notes.append(f"The {choice.name} model was chosen because {choice.reason}.")
     may_step = model == "auto" and remove_noise and choice.name in ("linear", "three-stage")
+    may_step &= not paired
     if may_step or model == "gamma-process":
         choice = replace(choice, fits=with_steps(choice.fits, readings, assumed=not may_step))
         if not (may_step or choice.fits.wander):
@@ -137,6 +148,17 @@ def fit_wear(
         free_exponent=exponent is None,
     )
     return _second_stage(every, _on_all(choice, every), options, notes)
+
+
+def _from_one_start(
+    lines: PathFits, readings: WearReadings, limit: float, start: float, error: float
+) -> Choice:
+    """The doubt about the start is one about life, as far as the limit lies beyond the readings."""
+    fits = fit_paths(lines.curve, readings, start)
+    worn, margin = abs(np.median(readings.value[readings.last]) - start), abs(limit - start)
+    doubt = Rival(weight=1, shift=0, sd=float(error * abs(1 / worn - 1 / max(margin, error, 1e-9))))
+    reason = f"paths of two readings show no bend; together they start from {number(start, 3)}"
+    return Choice("linear", fits, {"linear": fits.rms}, reason, (doubt,))
 
 
 def fit_like(lead: WearFit, readings: WearReadings, law: LawName | Auto) -> WearFit:

@@ -88,6 +88,18 @@ def advise(
 
     A fit is optimised under its predictive law, and is first held against its own records.
     """
+    return advice_for(source, policy, present, usage_name, with_bounds=True)
+
+
+def advice_for(
+    source: Source,
+    policy: Policy,
+    present: float | None,
+    usage_name: str | None = None,
+    *,
+    with_bounds: bool,
+) -> Advice:
+    """The bounds on the interval take most of the time."""
     records = records_of(source)
     by_hours = isinstance(policy, Inspection) and policy.usage_per_hour == 1
     unnamed = "hours" if by_hours else "units of usage"
@@ -105,7 +117,8 @@ def advise(
                 outlook = outlook.corrected(count, usage_name, counted_noun(source) + "s")
                 best = optimize(outlook.law, policy, longest=outlook.longest)
             law = outlook.law
-        resampled, warnings = optimize(outlook.whole_draws, policy), list(outlook.warnings)
+        resampled = optimize(outlook.whole_draws, policy) if with_bounds else None
+        warnings = list(outlook.warnings)
     whole = outlook.whole_law if outlook and outlook.exception else law
     low, high = flat_range(law, policy, best, tolerance=FLAT_TOLERANCE)
     advice = Advice(

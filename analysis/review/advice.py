@@ -162,6 +162,7 @@ def _terms(job: JobRecords, evidence: Evidence, members: Sequence[Vehicle], unti
         progress=lambda stage, fraction: None,
         caps={name: most for name, most in caps.items() if name in (*evidence.fleet.on, DAYS)},
         sample_cost=entry.sample_cost if len(evidence.parts) == 1 else None,
+        with_bounds=False,
     )
 
 

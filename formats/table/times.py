@@ -229,7 +229,9 @@ def _parts_of(cell: str) -> tuple[float, str, bool]:
 
 
 def _any_parts(cells: pl.Series) -> _Parts:
-    groups = cells.str.extract_groups(_STAMP.pattern).struct.unnest()
+    # The pattern is slow, and dates alone have no need of it.
+    clocked = cells.zip_with(cells.str.contains(":", literal=True), cells.clear(len(cells)))
+    groups = clocked.str.extract_groups(_STAMP.pattern).struct.unnest()
     parts = groups.with_columns(cell=cells, empty=missing(cells)).select(
         clock_s=pl.when(~pl.col("empty")).then(_clock_s()),
         day=pl.when("empty")

@@ -20,6 +20,7 @@ MEDIAN_EFFICIENCY = 0.4
 _MOST_MISFITS = 0.05
 _ROUNDING = 1e-6
 _LEAST_WORN = 0.02
+_SURE_START = 0.1  # of the usual wear
 _EARLY = 0.25  # of a usual path
 _SLOWEST = 0.02  # of the usual rate: a flat path needs a logarithm too
 
@@ -138,8 +139,25 @@ def common_start(fits: PathFits, readings: WearReadings) -> float | None:
         thirds = usage < old, usage >= old
     ages, levels = ([_midmean(rows[third]) for third in thirds] for rows in (usage, value))
     start = levels[0] - ages[0] * (levels[1] - levels[0]) / (ages[1] - ages[0])
-    # A new engine is no more worn than nearly all readings, and has no less than nothing in it.
-    way = float(fits.curve.direction)
+    return _as_new(start, fits, readings)
+
+
+def paired_start(lines: PathFits, readings: WearReadings) -> tuple[float, float] | None:
+    """Where most paths have just two readings, both well worn, no one line shows its start, but
+    all together do. With that start each path has a reading to spare, which shows the noise. Gives
+    it with its error; None for other readings, or if the levels would tell better."""
+    starts = lines.estimates[lines.determined, START]
+    if common_start(lines, readings) is None or 2 * len(starts) < len(readings.counts):
+        return None
+    start = _as_new(_midmean(starts), lines, readings)
+    error = 1.1 * robust_sd(starts - start) / np.sqrt(len(starts))  # a midmean's
+    worn = abs(float(np.median(readings.value[readings.last])) - start)
+    return (start, error) if len(starts) >= LEAST_UNITS and error < _SURE_START * worn else None
+
+
+def _as_new(start: float, fits: PathFits, readings: WearReadings) -> float:
+    """A new engine is no more worn than nearly all readings, and has no less than nothing in it."""
+    way, value = float(fits.curve.direction), readings.value
     start = way * min(way * start, float(np.quantile(way * value, _LEAST_WORN)))
     return max(start, 0.0) if value.min() >= 0 else start
 

@@ -4,21 +4,24 @@ Each engine is compared with itself, so engines that join or leave the fleet mak
 with the seasons is fitted beside the shift, so neither does a winter.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from revmeter.formats.fleet.runs import changes
 from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
 
 from ...core.arrays import Floats, Indices, evenly, floats
-from .paces import FALSE_ALARM, Paces, robust_sd
+from .paces import FALSE_ALARM, MAD_TO_SD, Paces, robust_sd
 
 # A smaller difference in the logarithm of a rate is not worth acting on, however certain it is.
 LEAST_SHIFT = 0.1
 _LEAST_ENGINES = 3
 _MOST_CUTS = 40
 _MOST_SHIFTS = 3
+_MOST_AT_ONCE = 20_000  # paths times cuts, to stay within the cache
 
 
 class Shift(NamedTuple):
@@ -37,14 +40,14 @@ def find_shifts(paces: Paces, engine: Indices, days: Floats | None) -> tuple[Shi
     engine = np.unique(engine[used], return_inverse=True)[1]
     if not used.any() or engine.max() + 1 < _LEAST_ENGINES:
         return ()
-    logs, days = paces.logs[used], days[used]
-    order = np.lexsort((days, engine))
-    scatter = robust_sd(np.diff(logs[order])[np.diff(engine[order]) == 0]) ** 2 / 2 + 1e-6
-    scan = _Scan(logs, 1 / (scatter + 1 / paces.precisions[used]), engine, days)
+    order = np.lexsort((days[used], engine))
+    logs, days, engine = paces.logs[used][order], days[used][order], engine[order]
+    scatter = robust_sd(np.diff(logs)[np.diff(engine) == 0]) ** 2 / 2 + 1e-6
+    scan = _Scan(logs, 1 / (scatter + 1 / paces.precisions[used][order]), engine, days)
     cuts: list[float] = []
     while len(cuts) < _MOST_SHIFTS and (cut := scan.next_cut(cuts)) is not None:
         cuts.append(cut)
-    sizes = scan.fitted(cuts)[0]
+    sizes = scan.fitted([cuts])[0][0] if cuts else ()
     return tuple(sorted(Shift(c, float(np.exp(size))) for c, size in zip(cuts, sizes, strict=True)))
 
 
@@ -58,6 +61,8 @@ def to_today(shifts: tuple[Shift, ...], days: Floats | None, paths: int) -> Floa
 
 
 class _Scan(NamedTuple):
+    """Each engine's paths are together."""
+
     logs: Floats
     weights: Floats
     engine: Indices
@@ -71,12 +76,14 @@ class _Scan(NamedTuple):
         tried = [
             float(c) for c in between if len(self._steps(self.logs, c, cuts)) >= _LEAST_ENGINES
         ]
-        scores = floats([self.fitted([*cuts, cut])[1] for cut in tried])
         freedom = len(self.logs) - self.engine.max() - len(cuts) - 4
-        if not len(scores) or freedom < 1:
+        if not tried or freedom < 1:
             return None
-        cut = tried[int(scores.argmax())]
-        sizes, score, left = self.fitted([*cuts, cut])
+        at_once = max(_MOST_AT_ONCE // len(self.logs), 1)
+        batches = (tried[first : first + at_once] for first in range(0, len(tried), at_once))
+        scores = [self.fitted([[*cuts, cut] for cut in batch])[1] for batch in batches]
+        cut = tried[int(np.concatenate(scores).argmax())]
+        sizes, score, left = (each[0] for each in self.fitted([[*cuts, cut]]))
         usual = np.median(self._steps(left + sizes[-1] * (self.days >= cut), cut, cuts))
         proven = 2 * special.stdtr(freedom, -score) * len(tried) < 2 * FALSE_ALARM
         return (
@@ -85,35 +92,38 @@ class _Scan(NamedTuple):
             else None
         )
 
-    def fitted(self, cuts: list[float]) -> tuple[Floats, float, Floats]:
-        """The size of each shift, Student's t of the last, and the residuals. The seasons are
-        left out unless they earn their place by Akaike's criterion."""
-        angle = 2 * np.pi * self.days / DAYS_IN_YEAR
-        steps = [floats(self.days >= cut) for cut in cuts]
-        plain = self._regress(steps)
-        waved = self._regress([*steps, np.sin(angle), np.cos(angle)])
-        squares = [self.weights @ each[2] ** 2 for each in (plain, waved)]
+    def fitted(self, options: Sequence[Sequence[float]]) -> tuple[Floats, Floats, Floats]:
+        """For each set of cuts: the size of each shift, Student's t of the last, and the residuals.
+        The seasons are left out unless they earn their place by Akaike's criterion."""
+        angle, count = 2 * np.pi * self.days / DAYS_IN_YEAR, len(options[0])
+        steps = floats(self.days >= floats(options)[..., None])
+        waves = np.broadcast_to([np.sin(angle), np.cos(angle)], (len(options), 2, len(angle)))
+        plain, waved = self._regress(steps), self._regress(np.concatenate([steps, waves], axis=1))
+        squares = [each[2] ** 2 @ self.weights for each in (plain, waved)]
         freedom = len(self.logs) - self.engine.max()
-        sizes, errors, left = waved if squares[1] < squares[0] * np.exp(-4 / freedom) else plain
-        last = len(cuts) - 1
-        return sizes[: len(cuts)], float(abs(sizes[last]) / errors[last]) if cuts else 0.0, left
+        seasonal = (squares[1] < squares[0] * np.exp(-4 / freedom))[:, None]
+        sizes, errors = (np.where(seasonal, waved[i][:, :count], plain[i]) for i in (0, 1))
+        return sizes, abs(sizes[:, -1]) / errors[:, -1], np.where(seasonal, waved[2], plain[2])
 
-    def _regress(self, columns: list[Floats]) -> tuple[Floats, Floats, Floats]:
-        """Within engines, and with Huber's weights, so that one odd fill has little say."""
-        weights = self.weights
+    def _regress(self, designs: Floats) -> tuple[Floats, Floats, Floats]:
+        """Within engines, and with Huber's weights, so that one odd fill has little say. The axes
+        are the options, the columns and the paths."""
+        logs = np.broadcast_to(self.logs, (len(designs), 1, len(self.logs)))
+        every, weights = np.concatenate([logs, designs], axis=1), self.weights[None, None]
+        first = np.flatnonzero(changes(self.engine))
+        freedom = max(len(self.logs) - len(first) - designs.shape[1], 1)
         for _ in range(3):
-            rows = floats([self.logs, *columns])
-            means = floats([np.bincount(self.engine, weights * row) for row in rows])
-            rows -= (means / np.bincount(self.engine, weights))[:, self.engine]
-            logs, design = rows[0], rows[1:]
-            inverse = np.linalg.pinv(design * weights @ design.T)
-            sizes = inverse @ (design * weights @ logs)
-            left = logs - sizes @ design
-            freedom = max(len(logs) - self.engine.max() - 1 - len(columns), 1)
-            variances = inverse.diagonal() * (weights @ left**2) / freedom
+            sums, totals = (np.add.reduceat(each, first, 2) for each in (weights * every, weights))
+            rows = every - (sums / totals)[..., self.engine]
+            moments = (rows * weights) @ rows.swapaxes(1, 2)
+            inverse = np.linalg.pinv(moments[:, 1:, 1:])
+            sizes = (inverse @ moments[:, 1:, :1]).swapaxes(1, 2)
+            left = rows[:, :1] - sizes @ rows[:, 1:]
+            variances = inverse.diagonal(0, 1, 2) * (weights * left**2).sum(axis=2) / freedom
             scores = abs(left) * np.sqrt(self.weights) + 1e-12
-            weights = self.weights * np.minimum(3 * robust_sd(scores) / scores, 1) ** 2
-        return sizes, np.sqrt(np.maximum(variances, 1e-18)), left
+            usual = MAD_TO_SD * np.median(scores, axis=2, keepdims=True)
+            weights = self.weights * np.minimum(3 * usual / scores, 1) ** 2
+        return sizes[:, 0], np.sqrt(np.maximum(variances, 1e-18)), left[:, 0]
 
     def _steps(self, logs: Floats, cut: float, cuts: list[float]) -> Floats:
         """After the cut less before it, for each engine that has fills on both sides, and between
