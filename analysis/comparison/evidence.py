@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Indices, Mask, floats, one_of
 from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import Rival
 from ..fitting.effects.correlation import same_paths
-from ..fitting.effects.paces import mostly_single, paired_start
+from ..fitting.effects.paces import mostly_single, paired_start, robust_sd
 from ..fitting.limits import Limit, each_limit, first_shares, joined
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights
@@ -142,8 +142,14 @@ class WearEvidence(Evidence):
             squares = np.sort(np.bincount(self.owner, lines.squares))
             worst = len(squares) // 20 + (len(squares) > LEAST_UNITS)
             idle = np.count_nonzero(self.totals(name) == 0) > worst
-            left = float(f"{np.sqrt(squares[: len(squares) - worst].sum()):.6g}")
-            return bool(idle), mostly_single(lines, readings), left
+            left, single = (
+                np.sqrt(squares[: len(squares) - worst].sum()),
+                mostly_single(lines, readings),
+            )
+            if single and self.start is not None:  # every line fits, so go by their slopes
+                slopes = lines.estimates[:, -1]
+                left = robust_sd(slopes - np.median(slopes)) / (abs(np.median(slopes)) or np.nan)
+            return bool(idle), single, float(f"{np.nan_to_num(left, nan=np.inf):.6g}")
 
         readings = self.fleet.on[min(sorted(self.fleet.on), key=roughness)]
         return fit_wear(
@@ -168,6 +174,9 @@ class WearEvidence(Evidence):
         fit = (
             self.lead if readings is self.lead.readings else fit_like(self.lead, readings, self.law)
         )
+        if _has_slowed(fit) and not _has_slowed(self.lead):
+            # That is a spell of easier work, and may end.
+            fit = fit_like(self.lead, replace(readings, path_days=None), self.law)
         if self.kin is None or self.kin.model.name != fit.model.name:
             return fit
         return replace(fit, uncertainty=replace(fit.uncertainty, seen_by_kin=self.kin.seen_share))
@@ -307,7 +316,7 @@ def evidence_of(
     if isinstance(fleet, FleetReadings):
         first = WearEvidence(fleet=fleet, limit=limit, model=model, law=law, start=start)
         others = [replace(first, fleet=each, limit=end, start=None) for each, end in also]
-        return _first_limit([first, *others]) if others else first
+        return first_limit([first, *others])
     if also or (limit, model, start) != (None, "auto", None):
         raise InputError("these are records of failures, which have no --limit, --model or --start")
     if not next(iter(fleet.on.values())).failures:
@@ -318,8 +327,10 @@ def evidence_of(
     return FailureEvidence(fleet=fleet, law=law)
 
 
-def _first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
+def first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
     """On the bases that all have."""
+    if len(parameters) == 1:
+        return parameters[0]
     bases = [name for name in parameters[0].fleet.on if all(name in p.fleet.on for p in parameters)]
     if len(bases) < 2:
         raise InputError("the parameters have fewer than two measures of usage in common")
@@ -332,6 +343,10 @@ def _first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
     shares = first_shares(whole.life, whole, whole.b10_life)
     parts = tuple(named[name] for name in sorted(shares, key=lambda name: (-shares[name], name)))
     return FirstLimitEvidence(fleet=parts[0].fleet, parameters=parts, notes=tuple(notes))
+
+
+def _has_slowed(fit: WearFit) -> bool:
+    return bool(fit.posterior and any(shift.factor < 1 for shift in fit.posterior.shifts))
 
 
 def less_sure(fit: Fit, log_sd: float) -> Fit:

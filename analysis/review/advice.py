@@ -11,7 +11,7 @@ from revmeter.formats.fleet.vocabulary.usages import DAYS
 from revmeter.formats.fleet.wording import counted, some
 
 from ..comparison.compare import compare_one, reference_of
-from ..comparison.evidence import Evidence, evidence_of
+from ..comparison.evidence import Evidence, WearEvidence, evidence_of, first_limit
 from ..comparison.result import Comparison
 from ..comparison.rules import Terms
 from ..comparison.strategies.choice import Strategy
@@ -22,6 +22,7 @@ from ..interval.advice import outlook_in
 from ..interval.policies import Inspection, Prices
 from ..life.fit import LifeFit
 from ..life.fleet import FleetLives
+from .fresh import fresh_value
 from .job import JobRecords, usage_named
 from .records.cycles import usage_sets
 from .records.fleet import Progress, Vehicle
@@ -91,14 +92,21 @@ def _tiers(job: JobRecords) -> Iterator[Evidence]:
         for usages, rows in usage_sets(job.renewals.usages):
             yield of_failures(job.renewals.lives(usages, rows))
     for tier, (usages, kept) in enumerate(usage_sets(job.samples[0].usages) if job.samples else ()):
+        _note_cover(job, usages, kept, is_first=tier == 0)
+        if len(usages) < 2:
+            raise InputError(f"the samples' usage is known only in {some(usages)}")
         parts = []
         for each in job.samples:
             known = [each.usages.get(name, np.nan * each.value) for name in usages]
             if (rows := ~np.isnan([each.value, *known]).any(axis=0)).any():
-                parts.append((each.readings(usages, rows), each.limit.limit))
-        _note_cover(job, usages, kept, is_first=tier == 0)
-        (first, limit), *also = parts
-        yield evidence_of(first, limit=limit, model="auto", law="auto", start=None, also=also)
+                start, notes = fresh_value(each, rows)
+                job.notes += notes
+                fleet, limit = each.readings(usages, rows), each.limit.limit
+                parts.append(
+                    WearEvidence(fleet=fleet, limit=limit, model="auto", law="auto", start=start)
+                )
+        if parts:
+            yield first_limit(parts)
 
 
 def _note_cover(job: JobRecords, usages: Sequence[str], kept: Mask, *, is_first: bool) -> None:

@@ -24,8 +24,11 @@ class WrittenRule(Settings):
 
 
 class LimitEntry(Settings):
+    """`new` is the value in fresh oil, or in a new engine."""
+
     min: float | None = None
     max: float | None = None
+    new: float | None = None
 
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:

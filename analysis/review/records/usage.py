@@ -7,17 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revmeter.formats.fleet.runs import filled
+from revmeter.formats.fleet.runs import filled, ratio
 from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
 from revmeter.formats.fleet.vocabulary.usages import DAYS
 
 from ...core.arrays import Floats, floats
 from ...plan.history import LEAST_SPAN_DAYS
 from ...records.log_gaps import LEAST_SHARE, allow_for_gaps
-from .sources import Source
+from .sources import WEIGHTED, Source
 
 Weights = Mapping[str, float]
 _FAR_DAYS = 100 * DAYS_IN_YEAR
+_MONTHS_AHEAD = np.linspace(0, DAYS_IN_YEAR, 13)[1:]
+# Whole weeks. Work changes, so the last few tell the next few best.
+_PACE_DAYS = 28
 
 
 class _Series(NamedTuple):
@@ -27,21 +30,18 @@ class _Series(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UsageHistory:
-    """Each usage's total at the moments `days`, and straight between them. The first and the last
-    lie a century off, at the usual and at the recent rate.
+    """Each usage's total at the moments `days`, and straight between them. They reach a century
+    back at the usual rates, and as far beyond the moment `last_read` as forecast.
 
     A usage was read within its `spans`, and is estimated outside. `offsets` turn a total into what
     the vehicle's own meter shows, where that is known.
     """
 
     days: Floats
+    last_read: float
     totals: Mapping[str, Floats]
     spans: Mapping[str, tuple[float, float]]
     offsets: Mapping[str, float]
-
-    @property
-    def last_read(self) -> float:
-        return float(self.days[-2])
 
     def at(self, weights: Weights, days: ArrayLike) -> Floats:
         return floats(np.interp(floats(days), self.days, self._sum(weights)))
@@ -80,7 +80,7 @@ def steady_history(rates: Mapping[str, float], day: float) -> UsageHistory:
     """For a vehicle that is taken to run at these daily rates."""
     days = floats([-_FAR_DAYS, 0, 0, _FAR_DAYS])
     totals = {name: rate * days for name, rate in rates.items()} | {DAYS: day + days}
-    return UsageHistory(days=day + days, totals=totals, spans={}, offsets={})
+    return UsageHistory(days=day + days, last_read=day, totals=totals, spans={}, offsets={})
 
 
 def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | None:
@@ -105,20 +105,41 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
     # It must tick on days of rest too, or readings of those days would coincide.
     clock = clock + 1e-4 * (np.ptp(clock) or 1) * (days - days[0]) / np.ptp(days)
     totals = {name: _spliced(own, days, clock, recent_days) for name, own in series.items()}
-    window = min(recent_days, np.ptp(days))
-
-    def padded(total: Floats) -> Floats:
-        recent = (total[-1] - np.interp(days[-1] - window, days, total)) / window
-        ends = -total[-1] / np.ptp(days) * _FAR_DAYS, total[-1] + recent * _FAR_DAYS
-        return floats(np.concatenate([ends[:1], total, ends[1:]]))
-
-    every = floats(np.concatenate([[days[0] - _FAR_DAYS], days, [days[-1] + _FAR_DAYS]]))
+    ahead = np.append(days[-1] + _MONTHS_AHEAD, days[-1] + _FAR_DAYS)
+    future = _future(days, totals, ahead, recent_days)
+    every = floats(np.concatenate([[days[0] - _FAR_DAYS], days, ahead]))
+    past = {name: -total[-1:] / np.ptp(days) * _FAR_DAYS for name, total in totals.items()}
     return UsageHistory(
         days=every,
-        totals={name: padded(total) for name, total in totals.items()} | {DAYS: every},
+        last_read=float(days[-1]),
+        totals={n: np.concatenate([past[n], t, future[n]]) for n, t in totals.items()}
+        | {DAYS: every},
         spans={name: spans[name] for name in totals} | {DAYS: (-np.inf, np.inf)},
         offsets=_offsets(sources, days, totals),
     )
+
+
+def _future(
+    days: Floats, totals: Mapping[str, Floats], ahead: Floats, recent_days: float
+) -> dict[str, Floats]:
+    """The totals at the moments `ahead`, at the pace of the last weeks, which gives way to the usual
+    one over `recent_days`. The weight of a revolution follows the seasons, as a year before."""
+
+    def gained(name: str, moments: ArrayLike) -> Floats:
+        return np.diff(np.interp(floats(moments), days, totals[name]))
+
+    window, waits = min(_PACE_DAYS, np.ptp(days)), np.diff(ahead, prepend=days[-1])
+    lasting = -recent_days * np.diff(np.exp((days[-1] - ahead) / recent_days), prepend=1)
+    steps = {
+        name: gained(name, [days[-1] - window, days[-1]]) / window * lasting
+        + total[-1] / np.ptp(days) * (waits - lasting)
+        for name, total in totals.items()
+    }
+    if {WEIGHTED, "revolutions"} <= totals.keys() and np.ptp(days) >= DAYS_IN_YEAR:
+        then = np.append(days[-1], ahead[:-1]) - DAYS_IN_YEAR
+        weights = ratio(gained(WEIGHTED, then), gained("revolutions", then))
+        steps[WEIGHTED][:-1] = filled(steps["revolutions"][:-1] * weights, steps[WEIGHTED][:-1])
+    return {name: floats(totals[name][-1] + each.cumsum()) for name, each in steps.items()}
 
 
 def with_gaps_made_up(summed: Source, odometer: Source) -> tuple[Source, float]:
