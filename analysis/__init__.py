@@ -2,7 +2,7 @@
 
 from revmeter.formats.fleet.layout import Layout
 
-from . import availability, life, plan, remaining, spares
+from . import availability, life, plan, remaining, review, spares
 from .comparison.compare import compare
 from .comparison.result import Comparison
 from .fitting.file import load_fit, save_fit
@@ -55,6 +55,7 @@ __all__ = [
     "read_fleet",
     "read_wear",
     "remaining",
+    "review",
     "save_fit",
     "spares",
 ]

@@ -1,6 +1,7 @@
 """Flags and printing that the commands on wear and intervals share."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -173,6 +174,13 @@ def numbers(flag: str, text: str, names: str) -> list[float]:
     if len(parsed) != len(names.split(",")):
         raise InputError(f"{flag} takes the numbers {names}, not {text!r}")
     return parsed
+
+
+def date_flag(flag: str, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} takes a date as YYYY-MM-DD, not {text!r}") from None
 
 
 def given(**values: object) -> dict[str, Any]:

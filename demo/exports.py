@@ -104,7 +104,7 @@ def _workshop(plan: Plan, fleet: Sequence[Vehicle]) -> Rows:
 def _telematics(plan: Plan, fleet: Sequence[Vehicle], days_in_a_row: int) -> Rows:
     yield "Vehicle", "Date", "Distance (km)", "Engine hours", "Fuel used (L)"
     ends = np.arange(days_in_a_row - 1, plan.days, days_in_a_row)
-    dates = [plan.date_of(day).isoformat() for day in ends]
+    dates = [plan.date_of(day).isoformat() for day in ends.tolist()]
     for vehicle in fleet:
         totals = [vehicle.totals[name][ends] for name in ("km", "hours", "fuel_l")]
         amounts = np.diff(totals, prepend=0).round(1).T.tolist()

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from revmeter.analysis import Comparison
+from revmeter.analysis.review import Review
 from revmeter.formats.fleet.wording import number
-from revmeter.report.comparison import comparison_page
 from revmeter.report.page import Page, Section, Table
+from revmeter.report.review import review_page
 
-from . import fleet
+from .depot import Plan
 from .drives import DURATION_S, CountedDrive
 
 _SIMULATED = (
@@ -17,14 +17,14 @@ _SIMULATED = (
 )
 
 
-def demo_page(drives: Sequence[CountedDrive], result: Comparison) -> Page:
-    page = comparison_page(result)
+def demo_page(drives: Sequence[CountedDrive], plan: Plan, review: Review) -> Page:
+    page = review_page(review)
     return replace(
         page,
         title="demo on a simulated fleet",
         warnings=[_SIMULATED, *_bench_warnings(drives), *page.warnings],
         sections=[*page.sections, _drives_section(drives)],
-        assumptions=[*_fleet_assumptions(), *page.assumptions],
+        assumptions=[*_depot_assumptions(plan), *page.assumptions],
     )
 
 
@@ -60,13 +60,13 @@ def _drives_section(drives: Sequence[CountedDrive]) -> Section:
     return Section("Where the counts come from", [intro, Table(header, rows)])
 
 
-def _fleet_assumptions() -> list[str]:
-    start, rate = fleet.WEAR.start, fleet.WEAR.rate
+def _depot_assumptions(plan: Plan) -> list[str]:
+    (name, iron), *_ = plan.parameters.items()
+    vehicles = sum(kind.vehicles for kind in plan.kinds)
     return [
-        f"Each of {fleet.VEHICLES} simulated vehicles repeats the counted drives in its own "
-        f"proportions, and has {fleet.SAMPLES} oil samples about {fleet.HOURS_BETWEEN_SAMPLES} "
-        "engine hours apart.",
-        f"Iron in the oil starts at {start.mean:g} ± {start.sd:g} ppm and rises by "
-        f"{rate.mean * 1e6:g} ± {rate.sd * 1e6:g} ppm per million weighted revolutions, to a "
-        f"limit of {fleet.LIMIT_PPM:g} ppm. A measurement errs by ± {fleet.NOISE_PPM:g} ppm.",
+        f"Each of {vehicles} simulated vehicles repeats the counted drives for two years, in "
+        "proportions that change with its route and the season.",
+        f"{name} in the oil rises from {iron.fresh:g} to a limit of {iron.limit:g} ppm in step "
+        f"with weighted revolutions. Its rate scatters by {plan.engine_sd:.0%} between engines and "
+        f"by {plan.fill_sd:.0%} between fills.",
     ]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .plan import plan_page
     from .remaining import remaining_page
     from .replay import replay_page
+    from .review import review_page
     from .spares import spares_page
     from .wear import fit_page
 
@@ -26,6 +27,7 @@ __all__ = [
     "plan_page",
     "remaining_page",
     "replay_page",
+    "review_page",
     "run_page",
     "spares_page",
 ]

@@ -1,14 +1,16 @@
 """The report of a comparison between bases."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from revmeter.analysis.comparison import summary, tables
 from revmeter.analysis.comparison.evidence import rule_name
-from revmeter.analysis.comparison.result import Comparison
+from revmeter.analysis.comparison.result import Comparison, choice_in
 from revmeter.analysis.fitting.summary import model_words
 from revmeter.analysis.fitting.wear_fit import WearFit
+from revmeter.analysis.interval.advice import Advice
 from revmeter.formats.fleet.ledger import set_aside_lines
 from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
 
@@ -18,15 +20,42 @@ from .plot import Axis, Plot, Series
 from .wear import MODEL_ASSUMPTION, paths_plot
 
 MOST_VEHICLES = 300
+_MOST_GROUPS_DRAWN = 6
 
 
 def comparison_page(result: Comparison) -> Page:
-    rules, chosen = tables.every_rule(result), result.chosen
-    other = result.challenger if chosen is result.bases[result.reference] else result.reference
-    pair = {rule_name(result.rule.weights): chosen, other: rules[other]}
-    fits = {name: each.fit for name, each in pair.items() if isinstance(each.fit, WearFit)}
+    sections = [_group_section(result)] if result.groups else _rule_sections(result)
+    for label, own in list(result.groups.items())[:_MOST_GROUPS_DRAWN]:
+        sections += [replace(each, title=f"{label}: {each.title}") for each in _rule_sections(own)]
+    if result.due_points:
+        sections.append(_due_section(result))
+    if result.band_weights:
+        sections.append(_band_section(result))
+    tone: Tone = "good" if result.best_basis or result.weighted_sum else "neutral"
+    return Page(
+        title="counter against mileage",
+        decision=summary.decision(result),
+        reasons=summary.reasons(result),
+        tone="warning" if result.warnings else tone,
+        warnings=[*result.warnings, *set_aside_lines(result.set_aside)],
+        figures=[*_money_figures(result), *([] if result.groups else _figures(result))],
+        sections=sections,
+        assumptions=[
+            *summary.assumptions(result),
+            *_model_assumptions(result),
+            "Each vehicle keeps the duty that it had during the records.",
+        ],
+    )
+
+
+def _rule_sections(result: Comparison) -> list[Section]:
+    """The charts set what the advice goes by beside the reference."""
+    rules = _advised_rules(result)
+    other = result.challenger if result.reference in rules else result.reference
+    pair = rules | {other: rules.get(other, result.bases[other].advice)}
+    fits = {name: each.source for name, each in pair.items() if isinstance(each.source, WearFit)}
     curves = [
-        [*interval_plots(each.advice, f" by {name}"), *check_plots(each.advice, f", by {name}")]
+        [*interval_plots(each, f" by {name}"), *check_plots(each, f", by {name}")]
         for name, each in pair.items()
     ]
     sections = [
@@ -50,27 +79,13 @@ def comparison_page(result: Comparison) -> Page:
     if len(strategies := tables.strategy_rows(result)) > 1:
         caption = "For one vehicle, from the plainest up. An own interval is a usual vehicle's."
         sections.insert(0, Section("What each strategy costs", [Table.of(strategies, caption)]))
-    if result.groups:
-        sections.insert(0, _group_section(result))
-    if result.due_points:
-        sections.append(_due_section(result))
-    if result.band_weights:
-        sections.append(_band_section(result))
-    tone: Tone = "good" if result.best_basis or result.weighted_sum else "neutral"
-    return Page(
-        title="counter against mileage",
-        decision=summary.decision(result),
-        reasons=summary.reasons(result),
-        tone="warning" if result.warnings else tone,
-        warnings=[*result.warnings, *set_aside_lines(result.set_aside)],
-        figures=[*_money_figures(result), *([] if result.groups else _figures(result))],
-        sections=sections,
-        assumptions=[
-            *summary.assumptions(result),
-            *_model_assumptions(result),
-            "Each vehicle keeps the duty that it had during the records.",
-        ],
-    )
+    return sections
+
+
+def _advised_rules(result: Comparison) -> dict[str, Advice]:
+    if choice := choice_in(result):
+        return {rule_name(guard.weights): guard.advice for guard in choice.regime.guards}
+    return {rule_name(result.rule.weights): result.chosen.advice}
 
 
 def _model_assumptions(result: Comparison) -> list[str]:
@@ -122,15 +137,18 @@ def _figures(result: Comparison) -> list[KeyFigure]:
 
 def _table(result: Comparison, rows: Rows, caption: str) -> Table:
     header, *body = rows
-    best = rule_name(result.rule.weights) if result.weighted_sum else result.best_basis
-    tones: list[Tone] = ["good" if row[0] == best else "neutral" for row in body]
+    advised = _advised_rules(result) if result.money or result.best_basis else {}
+    tones: list[Tone] = ["good" if row[0] in advised else "neutral" for row in body]
     return Table(header, body, caption, tones)
 
 
 def _group_section(result: Comparison) -> Section:
-    checks = (check_plots(own.chosen.advice, f": {label}") for label, own in result.groups.items())
-    table = Table.of(tables.group_rows(result), "Brackets hold 95 % bounds.")
-    return Section("Each group's rule", [table, *(plot for plots in checks for plot in plots)])
+    caption = "Brackets hold 95 % bounds."
+    if len(result.groups) > _MOST_GROUPS_DRAWN:
+        caption += (
+            f" The evidence on the first {_MOST_GROUPS_DRAWN} follows; --where shows any other."
+        )
+    return Section("Each group's best single rule", [Table.of(tables.group_rows(result), caption)])
 
 
 def _life_plot(result: Comparison) -> Plot:

@@ -51,7 +51,14 @@ class Listing:
     text: str
 
 
-Block = str | Table | Plot | Listing
+@dataclass(frozen=True)
+class Items:
+    """A list with bullets."""
+
+    texts: Sequence[str]
+
+
+Block = str | Table | Plot | Listing | Items
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,8 @@ class Section:
 class Page:
     """A report. `decision` is one plain sentence, and `reasons` are the paragraphs under it.
 
-    `warnings` stand beside the decision, for what the reader must know before acting on it.
+    `warnings` stand beside the decision, for what the reader must know before acting on it. The
+    sections of a `sheet` follow them, and all that is printed on a sheet of its own.
     """
 
     title: str
@@ -75,6 +83,7 @@ class Page:
     tone: Tone = "neutral"
     warnings: Sequence[str] = ()
     figures: Sequence[KeyFigure] = ()
+    sheet: Sequence[Section] = ()
     sections: Sequence[Section] = ()
     assumptions: Sequence[str] = ()
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a7a7a")
 _MARK_COLOUR = "#444b54"
 
-Style = Literal["line", "dashed", "faint", "steps", "points", "squares", "bars"]
+Style = Literal["line", "dashed", "faint", "steps", "points", "squares", "bars", "bars across"]
 _STYLES: dict[Style, dict[str, Any]] = {
     "line": {"mode": "lines", "line": {"width": 2.5}},
     "dashed": {"mode": "lines", "line": {"width": 2, "dash": "dash"}},
@@ -21,6 +21,7 @@ _STYLES: dict[Style, dict[str, Any]] = {
     "points": {"mode": "markers", "marker": {"size": 8}},
     "squares": {"mode": "markers", "marker": {"size": 16, "symbol": "square"}},
     "bars": {"type": "bar"},
+    "bars across": {"type": "bar", "orientation": "h"},
 }
 
 

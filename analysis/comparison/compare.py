@@ -95,7 +95,7 @@ def reference_of(fleet: Fleet) -> str:
 
 
 def compare_one(whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool) -> Comparison:
-    """With one rule for all of this evidence, which may be one group of a fleet that is `grouped`."""
+    """One rule for all of this evidence, which may be one group of a `grouped` fleet."""
     reference = terms.reference
     parked, warnings = find_parked(whole, reference)
     evidence = whole.only(set(whole.fleet.vehicles) - set(parked)) if parked else whole

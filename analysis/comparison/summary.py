@@ -100,10 +100,7 @@ def reasons(result: Comparison) -> list[str]:
     found = [*result.alarms, *advice_words.money_sentences(money, result.chosen.advice)]
     found += _counter_worth(result)
     if result.groups:
-        return [
-            *found,
-            "The first table has each group's best single rule; the rest have one rule for all.",
-        ]
+        return found
     reference, chosen, rule = result.bases[result.reference], result.chosen, result.rule
     found += [*_defining(result), *_exceptions(result)]
     if result.advised and rule.interval and (result.caps or not _advises_rule(result)):

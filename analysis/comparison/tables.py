@@ -8,6 +8,7 @@ from ..interval.advice import Advice, counted_noun, outlook_in
 from .evidence import rule_name
 from .result import BasisResult, Comparison
 from .schedules import PER_DISTANCE, Schedule
+from .strategies.choice import Strategy
 
 _STRATEGIES = {
     "present": "At present",
@@ -95,6 +96,10 @@ def schedule_caption(result: Comparison) -> str:
     )
 
 
+def strategy_title(strategy: Strategy) -> str:
+    return _STRATEGIES[strategy.kind] + (", on the counter" if strategy.needs_counter else "")
+
+
 def strategy_rows(result: Comparison) -> Rows:
     """From the plainest up. Only a cost in money makes them worth a table."""
     rows: Rows = [("Strategy", "Service every", "Risk", "Cost a year", "")]
@@ -107,9 +112,10 @@ def strategy_rows(result: Comparison) -> Rows:
             if sampled := each.on_condition:
                 usage = rule_name(each.clauses[0].weights)
                 every = f"{number(sampled.mean_interval, 3)} {usage}, on average"
-            title = _STRATEGIES[each.kind] + ", on the counter" * each.needs_counter
             risk, cost = percent(each.failure_probability, 2), number(each.yearly_cost, 3)
-            rows.append((title, every, risk, cost, "advised" * each.advised))
+            rows.append(
+                (strategy_title(each), every, risk, cost, "advised" if each.advised else "")
+            )
     return rows
 
 

@@ -213,7 +213,7 @@ def _second_stage(
         if options.law == "auto":
             fits, readings = _regular(fits, readings, varies[fits.estimated])
         fits, pooled = _pooled(fits, readings, varies[fits.estimated])
-        if mostly_single(fits, readings):
+        if mostly_single(fits, readings) and not readings.noise_sd:
             pooled = _noise_as_scatter(fits, pooled, varies[fits.estimated])
             notes.append(_SINGLE_SAMPLES)
     model, uncertainty = _fleet_model(choice.name, fits, readings, options.limit, pooled, varies)
@@ -226,7 +226,7 @@ def _second_stage(
         readings=every,
         uncertainty=replace(uncertainty, rivals=choice.rivals, hierarchical=hierarchical),
         known_start=fits.known_start,
-        noise_sd=fits.rms,
+        noise_sd=every.noise_sd if every.noise_sd and mostly_single(fits, readings) else fits.rms,
         residuals=choice.residuals,
         notes=tuple(dict.fromkeys([*readings.notes, *notes])),
     )

@@ -3,8 +3,10 @@
 import re
 import uuid
 from collections import Counter
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from revmeter.formats.files import write_atomically
 from revmeter.formats.table import write_csv
@@ -12,6 +14,15 @@ from revmeter.formats.table import write_csv
 from .planning import Plan
 
 _LINE_OCTETS = 75
+
+
+class Event(NamedTuple):
+    """It lasts all day. One that has the `key` of an earlier one takes its place."""
+
+    key: str
+    on: date
+    title: str
+    details: str
 
 
 def write_plan_csv(plan: Plan, path: str | Path) -> Path:
@@ -27,25 +38,30 @@ def write_plan_csv(plan: Plan, path: str | Path) -> Path:
 def write_plan_ical(plan: Plan, path: str | Path) -> Path:
     """An all-day event for each visit. A vehicle's nth visit keeps its identifier from plan to
     plan, so importing a newer plan moves the events instead of doubling them."""
-    now = datetime.now(UTC)
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//revmeter//service plan//EN"]
     visits: Counter[str] = Counter()
+    events = []
     for visit in plan.visits:
         visits[visit.vehicle] += 1
-        identity = uuid.uuid5(
-            uuid.NAMESPACE_OID, f"revmeter/{visits[visit.vehicle]}/{visit.vehicle}"
-        )
         title = f"{visit.vehicle}: {', '.join(job.name for job in visit.jobs)}"
         details = "\n".join(f"{job.name}: due {job.due}" for job in visit.jobs)
+        events.append(Event(f"{visits[visit.vehicle]}/{visit.vehicle}", visit.on, title, details))
+    return write_ical(events, path)
+
+
+def write_ical(events: Iterable[Event], path: str | Path, as_of: date | None = None) -> Path:
+    """A calendar takes the version that was made last, which is now or else `as_of`."""
+    now = datetime.combine(as_of, time(tzinfo=UTC)) if as_of else datetime.now(UTC)
+    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//revmeter//service plan//EN"]
+    for event in events:
         lines += [
             "BEGIN:VEVENT",
-            f"UID:{identity}",
+            f"UID:{uuid.uuid5(uuid.NAMESPACE_OID, f'revmeter/{event.key}')}",
             f"DTSTAMP:{now:%Y%m%dT%H%M%SZ}",
-            f"SEQUENCE:{int(now.timestamp()) // 60}",
-            f"DTSTART;VALUE=DATE:{visit.on:%Y%m%d}",
-            f"DTEND;VALUE=DATE:{visit.on + timedelta(days=1):%Y%m%d}",
-            f"SUMMARY:{_text(title)}",
-            f"DESCRIPTION:{_text(details)}",
+            f"SEQUENCE:{max(int(now.timestamp()) // 60, 0)}",
+            f"DTSTART;VALUE=DATE:{event.on:%Y%m%d}",
+            f"DTEND;VALUE=DATE:{event.on + timedelta(days=1):%Y%m%d}",
+            f"SUMMARY:{_text(event.title)}",
+            f"DESCRIPTION:{_text(event.details)}",
             "TRANSP:TRANSPARENT",
             "END:VEVENT",
         ]

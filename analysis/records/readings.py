@@ -39,6 +39,7 @@ class WearReadings:
     set_aside: tuple[SetAside, ...] = ()
     yearly_usage: float | None = None  # of an average engine, where the records have dates
     path_days: Floats | None = None  # the middle of each path, in days since 1970
+    noise_sd: float = 0.0  # of a reading, where it is known and the paths are too short to show it
     # For each column that describes engines, such as their type, each engine's label.
     traits: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 

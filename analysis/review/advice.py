@@ -22,12 +22,12 @@ from ..interval.advice import outlook_in
 from ..interval.policies import Inspection, Prices
 from ..life.fit import LifeFit
 from ..life.fleet import FleetLives
-from .fresh import fresh_value
+from .fresh import shared_by_fills
 from .job import JobRecords, usage_named
 from .records.cycles import usage_sets
 from .records.fleet import Progress, Vehicle
 from .records.sources import USAGES
-from .result import Clauses, GroupAdvice, Grounds
+from .result import Clauses, Grounds, GroupAdvice
 
 # The dissertation's chapter 1: what the maker's interval is multiplied by.
 CLIMATE_FACTORS = {"temperate": 1.0, "cold": 0.9, "hot dry": 0.9, "very cold": 0.8}
@@ -55,7 +55,7 @@ def advise_job(
     """The rulings, and for each group the comparison that tells what counters are worth to it. The
     present intervals are those kept up to a moment."""
     tiers, rulings, worth = _evidence(job), [], {}
-    for done, (label, members) in enumerate(job.groups.items()):
+    for done, label in enumerate(job.groups):
         progress(f"Weighing the strategies for {job.entry.name}", done / len(job.groups))
         found = list(_comparisons(job, tiers, label, present_until))
         rulings += _by_evidence(job, label, found) or [_without_evidence(job, label, present_until)]
@@ -75,7 +75,7 @@ def _evidence(job: JobRecords) -> list[Evidence]:
     found: list[Evidence] = []
     try:
         for evidence in _tiers(job):
-            found.append(evidence)  # noqa: PERF402
+            found.append(evidence)
     except InputError as error:
         if not found:
             job.warnings.append(f"The records give no interval: {error}.")
@@ -98,10 +98,10 @@ def _tiers(job: JobRecords) -> Iterator[Evidence]:
         parts = []
         for each in job.samples:
             known = [each.usages.get(name, np.nan * each.value) for name in usages]
-            if (rows := ~np.isnan([each.value, *known]).any(axis=0)).any():
-                start, notes = fresh_value(each, rows)
+            if (rows := ~np.isnan(sum(known, each.value))).any():
+                start, noise_sd, notes = shared_by_fills(each, rows)
                 job.notes += notes
-                fleet, limit = each.readings(usages, rows), each.limit.limit
+                fleet, limit = each.readings(usages, rows, noise_sd), each.limit.limit
                 parts.append(
                     WearEvidence(fleet=fleet, limit=limit, model="auto", law="auto", start=start)
                 )

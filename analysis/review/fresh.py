@@ -1,32 +1,79 @@
-"""The value of fresh oil, where each fill is sampled only once and so cannot show it."""
+"""What fills that are sampled only once cannot show one by one: the value of fresh oil, and the
+laboratory's noise."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.fleet.runs import changes
+from revmeter.formats.fleet.runs import Runs, changes
 from revmeter.formats.fleet.wording import number
 
 from ..core.arrays import Floats, Indices, Mask
+from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import CONFIDENCE
 from ..fitting.effects.paces import robust_sd
 from ..settings.jobs_file import FLEET_FILE
 from .records.samples import Joined
 
+_FURTHEST = 3.0  # deviations
 
-def fresh_value(samples: Joined, rows: Mask) -> tuple[float | None, list[str]]:
-    """The owner's; None if the fills show it themselves; else where fills of different
-    ages point back to; else 0, which gives the shortest life. With a note on that."""
-    if samples.limit.new is not None:
-        return samples.limit.new, []
+
+class Shared(NamedTuple):
+    """`start` is None, and `noise_sd` 0, where the fills show them."""
+
+    start: float | None
+    noise_sd: float
+    notes: list[str]
+
+
+def shared_by_fills(samples: Joined, rows: Mask) -> Shared:
     fills = np.count_nonzero(changes(samples.owner[rows]) | changes(samples.began[rows]))
+    start, value, owner = samples.limit.new, samples.value[rows], samples.owner[rows]
     if rows.sum() >= 1.5 * fills:
-        return None, []
-    value, limit = samples.value[rows], samples.limit
-    labels = np.array([own.group for own in samples.vehicles])[samples.owner[rows]]
-    groups = np.unique(labels, return_inverse=True)[1]
-    known = (usage[rows] for usage in samples.usages.values() if not np.isnan(usage[rows]).any())
-    _, start, error = min((_line(usage, value, groups) for usage in known), default=(0, 0, np.inf))
+        return Shared(start, 0, [])
+    groups = np.unique([own.group for own in samples.vehicles], return_inverse=True)[1][owner]
+    groups = np.unique(groups, return_inverse=True)[1]
+    usages = [each[rows] for each in samples.usages.values() if not np.isnan(each[rows]).any()]
+    lines = [_line(usage, value, groups) for usage in usages]
+    best, notes = int(np.argmin([scatter for scatter, _, _ in lines])), []
+    if start is None:
+        start = _fresh_value(samples, value, *lines[best][1:])
+        notes.append(
+            f"Most fills have one sample, so {samples.name} in fresh oil is taken as "
+            f"{number(start, 3)}; new = … beside its limit sets it."
+        )
+    return Shared(start, _noise_sd(usages[best], abs(value - start), owner), notes)
+
+
+def _noise_sd(usage: Floats, worn: Floats, owner: Indices) -> float:
+    """Rates scatter in proportion and noise does not, so noise is what makes young fills' rates
+    scatter more. One standard error is taken off, since the rest counts as scatter of life."""
+    engines = Runs.of(owner)
+    with np.errstate(all="ignore"):
+        expected = usage * engines.sum(worn) / engines.sum(usage)
+        counts = engines.count(worn)
+        squares = (worn / expected - 1) ** 2 * counts / (counts - 1)
+    if (told := (counts > 1) & (expected > 0)).sum() < 2 * LEAST_UNITS or not squares[told].any():
+        return 0.0
+    squares, youth = squares[told], expected[told] ** -2
+    design, fitted = (
+        np.column_stack([np.ones(len(youth)), youth]),
+        np.full(len(youth), squares.mean()),
+    )
+    for _ in range(4):
+        inverse = np.linalg.pinv(design.T / fitted**2 @ design)
+        found = inverse @ (design.T / fitted**2 @ np.minimum(squares, _FURTHEST**2 * fitted))
+        fitted = np.maximum(design @ np.maximum(found, 0), 1e-12)
+    # Never more than half of the scatter, however the young fills happen to lie.
+    most = np.median(fitted / youth) / 2
+    return float(np.sqrt(np.clip(found[1] - np.sqrt(2 * inverse[1, 1]), 0, most)))
+
+
+def _fresh_value(samples: Joined, value: Floats, start: float, error: float) -> float:
+    """Where fills of different ages point back to; else 0, which gives the shortest life."""
+    limit = samples.limit
     usual = float(np.median(value))
     rises = limit.min is None or (limit.max is not None and start < usual)
     way = 1 if rises else -1
@@ -38,11 +85,7 @@ def fresh_value(samples: Joined, rows: Mask) -> tuple[float | None, list[str]]:
             f"each fill has one sample of {samples.name}, which cannot show how it changes; give "
             f"its value in fresh oil, as new = … beside its limit in {FLEET_FILE}"
         )
-    start = max(start, 0) if value.min() >= 0 else start
-    return start, [
-        f"Most fills have one sample, so {samples.name} in fresh oil is taken as "
-        f"{number(start, 3)}; new = … beside its limit sets it."
-    ]
+    return max(start, 0) if value.min() >= 0 else start
 
 
 def _line(usage: Floats, value: Floats, groups: Indices) -> tuple[float, float, float]:

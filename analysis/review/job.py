@@ -9,11 +9,12 @@ import numpy as np
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.layout import parse_spec
 from revmeter.formats.fleet.vocabulary.usages import DAYS
-from revmeter.formats.fleet.wording import counted, some
+from revmeter.formats.fleet.wording import counted, number, some
 from revmeter.formats.table.cells import label_key, listing
 
 from ..comparison.strategies.clauses import Clause
 from ..core.arrays import Floats, floats, require_positive
+from ..fitting.adequacy import LEAST_UNITS
 from ..life.fleet import FleetLives
 from ..settings.jobs_file import JobEntry
 from .records.cycles import merged, slack_days, usual_cycle_days
@@ -111,7 +112,7 @@ class JobRecords:
         for usage, cap in (self.entry.caps or {}).items():
             if isinstance(cap, dict):
                 own = [most for label, most in cap.items() if label_key(label) == label_key(group)]
-                cap = min(own or cap.values(), default=np.inf)  # noqa: PLW2901
+                cap = min(own or cap.values(), default=np.inf)
             name, factor = usage_named(usage)
             found[name] = min(found.get(name, np.inf), cap * factor)
         return tuple(Clause({name: 1.0}, most) for name, most in found.items() if most < np.inf)
@@ -181,7 +182,7 @@ def job_records(
     for own, days in services.items():
         slack = slack_days(days, usual)
         if entry is fleet.settings.jobs[0]:
-            days = merged(days, floats(own.marks), slack)  # noqa: PLW2901
+            days = merged(days, floats(own.marks), slack)
         # An order that is booked twice is one service, but a part may fail again at once.
         services[own] = days if entry.failure_tasks else merged(floats([]), days, slack)
     for lab in labs:
@@ -198,6 +199,12 @@ def job_records(
         )
     job.services = services
     job.samples = [joined(lab, services, fleet) for lab in labs]
+    for each in job.samples:
+        if 2 * each.past_limit.sum() > len(each.typed) >= LEAST_UNITS:
+            raise InputError(
+                f"most samples are past the limit of {each.name}, whose usual value is "
+                f"{number(float(np.median(each.typed)))}; check it, and whether it is a max or a min"
+            )
     if entry.failure_tasks and not lives:
         job.renewals = renewals_of(fleet, entry, services)
     job.require_caps()

@@ -30,6 +30,7 @@ from .records.lives import table_of_lives
 from .records.samples import read_lab
 from .result import Alarm, Due, FileRead, JobReview, Review
 from .watch import InForce, adoption_of, sampling_of, watch_of
+from .words import in_folder_terms
 
 
 def review_folder(
@@ -75,7 +76,7 @@ def review_folder(
             money=fleet_money(job, rulings),
             counter=counters_worth(job, comparisons),
             caps={label: job.caps(label) for label in job.groups},
-            watch=in_force and watch_of(in_force, rulings),
+            watch=watch_of(in_force, rulings) if in_force else None,
             pilots=tuple(filter(None, (pilot_of(job, ruling) for ruling in untried))),
             _samples=tuple(job.samples),
         )
@@ -150,6 +151,12 @@ def _records(fleet: Fleet, progress: Progress) -> tuple[list[JobRecords], set[Ex
     """And the exports that were used."""
     folder, entries, used = fleet.folder, fleet.settings.jobs, set[Export]()
     place = f"{folder.path / FLEET_FILE}: job"
+    waiting = [entry for entry in entries if _wants_samples(entry)]
+    if waiting and not any(e.limits for e in entries) and (labs_found := folder.of_kind("samples")):
+        raise InputError(
+            f"{place} {waiting[0].name!r}: needs limits, such as {{ Iron = {{ max = 100 }} }}, for "
+            f"the samples in {folder.name_of(labs_found[0].paths[0])}"
+        )
     fleet.take_exports(progress)
     labs, tables = {}, {}
     for entry in entries:
@@ -204,7 +211,7 @@ def _review(
         own = (
             t + text for t, job in zip(titles, records, strict=True) for text in getattr(job, kind)
         )
-        return tuple(dict.fromkeys([*first, *own]))
+        return tuple(dict.fromkeys(map(in_folder_terms, [*first, *own])))
 
     files = [FileRead(name=name, kind=None, remark=why) for name, why in folder.unused.items()]
     files += [FileRead(name=folder.name_of(path), kind="readings log") for path in folder.logs]

@@ -115,7 +115,8 @@ def is_beyond_chance(watch: Watch) -> bool:
 
 def _cycles(in_force: InForce, vehicle: Vehicle) -> Floats:
     """A row for each that has ended since the adoption: the share of its rule that it ran, whether
-    the rule alone was to end it, whether it was checked and passed a limit, its risk, its saving."""
+    only the rule was to end it, whether it was checked and passed a limit, its risk and saving.
+    """
     job, rule, group = in_force.job, in_force.rule_of(vehicle), in_force.group_of(vehicle)
     services, entry = job.services_of(vehicle), job.entry
     history = job.history_of(vehicle, rule or ())

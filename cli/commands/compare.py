@@ -197,12 +197,13 @@ def _print(result: "Comparison") -> None:
 
     print_lines(summary.decision(result), *summary.reasons(result))
     shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
-    flags.print_tables(
-        tables.group_rows(result),
-        tables.strategy_rows(result),
-        tables.score_rows(result),
-        tables.schedule_rows(result),
-    )
+    flags.print_tables(tables.group_rows(result))
+    for label, own in (result.groups or {"": result}).items():
+        if result.groups:
+            print_lines("", f"{result.group} {label}:")
+        flags.print_tables(
+            tables.strategy_rows(own), tables.score_rows(own), tables.schedule_rows(own)
+        )
     print_lines(tables.schedule_caption(result))
     if shown:
         flags.print_tables(tables.due_rows(result, shown))

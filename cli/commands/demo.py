@@ -21,7 +21,7 @@ def demo(
     ] = "rtl",
     as_json: JsonFlag = False,
 ) -> None:
-    """Count simulated drives on the virtual bench, and find a simulated fleet's interval."""
+    """Count simulated drives on the virtual bench, and review a simulated depot."""
     from dataclasses import asdict
 
     from revmeter.demo import run_demo

@@ -1,13 +1,10 @@
 """`revmeter plan`: intervals and usage to dated visits."""
 
 from contextlib import nullcontext
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-
-from revmeter.formats.errors import InputError
 
 from .. import layout_flags
 from .. import wear_flags as flags
@@ -57,10 +54,7 @@ def plan(
     from revmeter.analysis import plan as planning
     from revmeter.analysis.plan import summary
 
-    try:
-        first_day = None if today is None else date.fromisoformat(today)
-    except ValueError:
-        raise InputError(f"--today takes a date as YYYY-MM-DD, not {today!r}") from None
+    first_day = flags.date_flag("--today", today)
     workshop = planning.read_jobs(jobs)
     records = planning.read_records(
         log=log,

@@ -59,11 +59,15 @@ def save_layout(path: str | Path, tables: Iterable[tuple[str, Mapping[str, Colum
     """Each table is its kind and its columns. Those with one header are saved once."""
     entries: dict[frozenset[str], str] = {}
     for kind, columns in tables:
-        lines = [f"{_quoted(name)} = {_quoted(column.spec)}" for name, column in columns.items()]
-        entry = "\n".join(["", "[[tables]]", f"kind = {_quoted(kind)}", "[tables.columns]", *lines])
+        lines = [
+            f"{toml_string(name)} = {toml_string(column.spec)}" for name, column in columns.items()
+        ]
+        entry = "\n".join(
+            ["", "[[tables]]", f"kind = {toml_string(kind)}", "[tables.columns]", *lines]
+        )
         entries.setdefault(frozenset(map(label_key, columns)), entry + "\n")
     return write_atomically(path, _HEAD + "".join(entries.values()))
 
 
-def _quoted(text: str) -> str:
+def toml_string(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

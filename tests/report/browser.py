@@ -1,6 +1,7 @@
 """Opens a report in a real browser, and fails on anything that a reader would trip over."""
 
 import shutil
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pytest
@@ -23,14 +24,22 @@ class Seen:
     plots: int
 
 
-def view_report(path, screenshots=None):
-    """What the page shows, once it is known to draw every plot, log no error, open no dialog,
-    ask nothing of the network and fit both widths. `screenshots` is a folder for pictures.
-    """
+@contextmanager
+def _browser():
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
     if program is None:
         pytest.skip("there is no chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=program, args=NO_BACKGROUND_TRAFFIC)
+        yield browser
+        browser.close()
+
+
+def view_report(path, screenshots=None):
+    """What the page shows, once it is known to draw every plot, log no error, open no dialog,
+    ask nothing of the network and fit both widths. `screenshots` is a folder for pictures.
+    """
     address = path.resolve().as_uri()
     faults = []
 
@@ -38,8 +47,7 @@ def view_report(path, screenshots=None):
         faults.append(f"request for {route.request.url}")
         route.abort()
 
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program, args=NO_BACKGROUND_TRAFFIC)
+    with _browser() as browser:
         for name, width in WIDTHS.items():
             page = browser.new_page(viewport={"width": width, "height": 800})
             page.route(lambda url: url != address, refuse)
@@ -57,6 +65,18 @@ def view_report(path, screenshots=None):
                 page.inner_text("h1"), page.inner_text("main"), page.locator(".plot").count()
             )
             page.close()
-        browser.close()
     assert not faults, faults
     return seen
+
+
+def first_sheet(path):
+    """The text of a report's `sheet`, and how much of a printed page's height it takes, on paper as
+    narrow as A4 and as short as US Letter."""
+    width, height = (round((mm - 2 * 14) * 96 / 25.4) for mm in (210, 279))
+    with _browser() as browser:
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.emulate_media(media="print")
+        page.goto(path.resolve().as_uri(), timeout=120_000)
+        sheet = page.locator(".sheet")
+        assert sheet.evaluate("sheet => getComputedStyle(sheet).breakAfter") == "page"
+        return sheet.inner_text(), sheet.bounding_box()["height"] / height

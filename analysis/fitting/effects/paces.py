@@ -91,6 +91,8 @@ def paces_of(
     """A path borrows its start from the fleet. A `misfit` that ends above its curve is taken at
     its last word, since wear that has sped up does not slow down."""
     noise = only_paths(fits, readings, ~misfit).noise_variance
+    is_known = mostly_single(fits, readings) and readings.noise_sd > 0
+    noise = readings.noise_sd**2 if is_known else noise
     rates, information, leverage = _rates(fits, noise, start, start_variance)
     with np.errstate(all="ignore"):
         reach = (readings.usage[readings.last] / readings.usage_scale) ** fits.curve.exponent
@@ -101,7 +103,7 @@ def paces_of(
     sharper = variances <= np.quantile(variances, 0.75)
     usual = float(np.median(rates[sharper]))
     usual = usual if usual > 0 else float(abs(rates[sharper]).mean())
-    if mostly_single(fits, readings):  # the noise of a usual path counts as scatter
+    if mostly_single(fits, readings) and not is_known:  # a usual path's noise counts as scatter
         variances = np.maximum(variances - np.median(variances), 0)
     variances = variances + (_ROUNDING * usual) ** 2
 

@@ -262,7 +262,7 @@ class Fleet:
                 )
 
     def _pool_noted(self, vehicles: Sequence[Vehicle]) -> None:
-        """The laboratory and the workshop read the same meters, so their readings are one series."""
+        """The laboratory and the workshop read the same meters, so their readings are pooled."""
         noted = [(i, s) for i, own in enumerate(vehicles) for s in own.sources if s.kind == "noted"]
         if not noted:
             return
@@ -297,7 +297,7 @@ class Fleet:
 
 
 def _distance_ratios(*pair: Source) -> list[float]:
-    """The first's over the second's, between the sparser one's readings; empty if it is not told."""
+    """The first's over the second's, between the sparser one's readings, if that can be told."""
     series = [(s.days[ok], s.totals["km"][ok]) for s in pair for ok in [~np.isnan(s.totals["km"])]]
     if min(len(days) for days, _ in series) < 2:
         return []

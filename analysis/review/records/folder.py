@@ -35,6 +35,20 @@ def day_of(when: date) -> int:
     return (when - _EPOCH).days
 
 
+def size_of(folder: Path) -> int:
+    """The bytes of its tables."""
+    return sum(path.stat().st_size for path in _files_in(folder) if is_table(path))
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    for count, path in enumerate(folder.rglob("*")):
+        if count == MOST_FILES:
+            raise InputError(f"{folder}: has more than {counted(MOST_FILES, 'file')}")
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.is_file() and not hidden and path != folder / ADOPTED_FILE:
+            yield path
+
+
 @dataclass(frozen=True, eq=False)
 class Export:
     """Files that have the same columns, such as each month's from one system."""
@@ -158,7 +172,7 @@ class Folder:
             # A workbook may have an entry for each of its sheets.
             for entry in {entry.sheet: entry for entry in own or [plain]}.values():
                 if header := self._header(path, entry):
-                    key = id(entry), frozenset(map(label_key, header))
+                    key = entry.model_dump_json(exclude={"name"}), frozenset(map(label_key, header))
                     found.setdefault(key, ([], header, entry))[0].append(path)
         return found.values()
 
@@ -184,12 +198,7 @@ class Folder:
     def _tables(self) -> list[Path]:
         own = "\ufeff" + ",".join(DUE_COLUMNS)
         found = []
-        for count, path in enumerate(self.path.rglob("*")):
-            if count == MOST_FILES:
-                raise InputError(f"{self.path}: has more than {counted(MOST_FILES, 'file')}")
-            hidden = any(part.startswith(".") for part in path.relative_to(self.path).parts)
-            if hidden or not path.is_file() or path == self.path / ADOPTED_FILE:
-                continue
+        for path in _files_in(self.path):
             start = first_bytes(path, len(own.encode()))
             is_ours = start == own.encode() or start.startswith(b'{"review":')
             if is_readings_log(path) or (is_table(path) and not is_ours):

@@ -23,7 +23,7 @@ from .sources import usage_of
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Renewals:
-    """A row for each life that began at a renewal on record. The last of each vehicle still runs."""
+    """A row for each life that began at a renewal on record. Each vehicle's last still runs."""
 
     vehicles: Sequence[Vehicle]
     owner: Indices

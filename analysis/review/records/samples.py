@@ -97,8 +97,8 @@ class Joined:
             path_days=np.add.reduceat(taken, first) / counts,
         )
 
-    def readings(self, usages: Sequence[str], rows: Mask) -> FleetReadings:
-        on = {usage: self.paths(usage, rows) for usage in usages}
+    def readings(self, usages: Sequence[str], rows: Mask, noise_sd: float) -> FleetReadings:
+        on = {usage: replace(self.paths(usage, rows), noise_sd=noise_sd) for usage in usages}
         vehicles = tuple(dict.fromkeys(on[usages[0]].units))
         unknown = dict.fromkeys(usages, np.full(len(vehicles), np.nan))
         return FleetReadings(

@@ -88,10 +88,10 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
     filled in along the usage that is read most often, and not along the calendar."""
     series: dict[str, list[_Series]] = {}
     for source in sorted(sources, key=lambda each: (each.kind == "noted", -len(each.days))):
-        for name, totals in source.totals.items():
-            days = source.days[~np.isnan(totals)]
+        for name, read in source.totals.items():
+            days = source.days[~np.isnan(read)]
             if len(days) and days[-1] > days[0]:
-                series.setdefault(name, []).append(_Series(days, totals[~np.isnan(totals)]))
+                series.setdefault(name, []).append(_Series(days, read[~np.isnan(read)]))
     spans = {
         name: (min(each.days[0] for each in own), max(each.days[-1] for each in own))
         for name, own in series.items()
@@ -122,8 +122,8 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
 def _future(
     days: Floats, totals: Mapping[str, Floats], ahead: Floats, recent_days: float
 ) -> dict[str, Floats]:
-    """The totals at the moments `ahead`, at the pace of the last weeks, which gives way to the usual
-    one over `recent_days`. The weight of a revolution follows the seasons, as a year before."""
+    """The totals at the moments `ahead`, at the pace of the last weeks, which gives way to the
+    usual one over `recent_days`. The weight of a revolution follows last year's seasons."""
 
     def gained(name: str, moments: ArrayLike) -> Floats:
         return np.diff(np.interp(floats(moments), days, totals[name]))

@@ -20,7 +20,11 @@ def read_jobs(fleet: FleetTable) -> list[str]:
 
 def tasks_in(text: str) -> list[str]:
     """The tasks of "Oil change, air filter; tyres", in lower case."""
-    parts = re.split(r"[,;|\n]|\s[+/]\s", text.casefold())
+    return tasks_as_written(text.casefold())
+
+
+def tasks_as_written(text: str) -> list[str]:
+    parts = re.split(r"[,;|\n]|\s[+/]\s", text)
     return [" ".join(part.split()) for part in parts if part.strip()]
 
 
