@@ -16,7 +16,7 @@ from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import Rival
 from ..fitting.effects.correlation import same_paths
 from ..fitting.effects.paces import mostly_single, paired_start, robust_sd
-from ..fitting.limits import Limit, each_limit, first_shares, joined
+from ..fitting.limits import Limit, NeverReachedError, each_limit, first_shares, joined
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights
 from ..fitting.two_stage import Auto, ModelChoice, fit_like, fit_wear
@@ -338,11 +338,22 @@ def first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
         replace(p, fleet=replace(p.fleet, on={b: p.fleet.on[b] for b in bases})) for p in parameters
     ]
     named = {p.fleet.on[bases[0]].value_name: p for p in shared}
-    fits, notes = each_limit([(name, partial(p.fit, bases[0])) for name, p in named.items()])
+    fits, notes = each_limit([(name, partial(_wearing, p, bases[0])) for name, p in named.items()])
     whole = joined(fits)
     shares = first_shares(whole.life, whole, whole.b10_life)
     parts = tuple(named[name] for name in sorted(shares, key=lambda name: (-shares[name], name)))
     return FirstLimitEvidence(fleet=parts[0].fleet, parameters=parts, notes=tuple(notes))
+
+
+def _wearing(part: WearEvidence, basis: str) -> WearFit:
+    """Its fit, unless its paths go up no more often than down, as a contaminant's do."""
+    readings = part.fleet.on[basis]
+    lines = fit_paths(Linear(1.0), readings, part.start)
+    steps = lines.estimates[lines.determined, -1] * readings.usage[readings.last][lines.determined]
+    ways = np.sign(steps) * (abs(steps) > 1e-9 * abs(readings.value).max() * readings.usage_scale)
+    if len(ways) > LEAST_UNITS and abs(ways.sum()) < 2 * np.sqrt(np.count_nonzero(ways)):
+        raise NeverReachedError(f"{readings.value_name} does not change with {basis}")
+    return part.fit(basis)
 
 
 def _has_slowed(fit: WearFit) -> bool:

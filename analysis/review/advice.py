@@ -99,7 +99,11 @@ def _tiers(job: JobRecords) -> Iterator[Evidence]:
         for each in job.samples:
             known = [each.usages.get(name, np.nan * each.value) for name in usages]
             if (rows := ~np.isnan(sum(known, each.value))).any():
-                start, noise_sd, notes = shared_by_fills(each, rows)
+                try:
+                    start, noise_sd, notes = shared_by_fills(each, rows)
+                except InputError as error:
+                    job.warnings.append(f"{each.name} sets no interval: {error}.")
+                    continue
                 job.notes += notes
                 fleet, limit = each.readings(usages, rows, noise_sd), each.limit.limit
                 parts.append(

@@ -17,6 +17,7 @@ from .advice import Ruling
 from .due import day_with
 from .job import JobRecords
 from .records.samples import Joined
+from .records.usage import Weights
 from .result import Alarm
 
 # The chance that a sound engine's sample raises an alarm.
@@ -67,7 +68,7 @@ def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Fl
         fit, weights = found
         usage = weighted_sum(samples.usages, weights)
         rows &= ~np.isnan(usage)
-        if fit.posterior and len(own := np.flatnonzero(rows)):
+        if len(own := np.flatnonzero(rows)):
             summed = replace(samples, usages={"usage": usage})
             told = surprises(fit, summed.paths("usage", rows, value))
             expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
@@ -80,12 +81,15 @@ def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Fl
     return np.where(is_newest & material & (chance < FALSE_ALARM), expected, np.nan)
 
 
-def _fit_of(result: Comparison, parameter: str) -> tuple[WearFit, dict[str, float]] | None:
-    """The parameter's fit on the usage that foretells it best; None if it does not wear."""
+def _fit_of(result: Comparison, parameter: str) -> tuple[WearFit, Weights] | None:
+    """The parameter's fit on the usage that foretells a fill best; None if it does not wear."""
     choice = choice_in(result)
     bases = [(g.advice.source, g.weights) for g in choice.sharpest.guards] if choice else []
-    for fit, weights in [*bases, (result.chosen.fit, result.rule.weights)]:
-        for part in (fit.parts or (fit,)) if isinstance(fit, WearFit) else ():
-            if part.readings.value_name == parameter:
-                return part, dict(weights)
-    return None
+    bases += [(each.fit, each.weights) for each in (result.chosen, *result.bases.values())]
+    found = [
+        (part.posterior.variances[1], part, weights)
+        for fit, weights in bases
+        for part in ((fit.parts or (fit,)) if isinstance(fit, WearFit) else ())
+        if part.readings.value_name == parameter and part.posterior
+    ]
+    return min(found, key=lambda each: each[0])[1:] if found else None

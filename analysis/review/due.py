@@ -77,6 +77,9 @@ def due_of(
         )
         spacing = Clause(followed[0].weights, sampling.spacing)
         next_sample = falls_due(history, [spacing], max(newest, began))
+        # A good sample puts the service off until the next one.
+        latest = [Clause(spacing.weights, sampling.longest), *followed[1:]]
+        moment = min(max(moment, next_sample), falls_due(history, latest, began))
     if is_worn_out:
         moment = min(moment, today + 1)
         remarks.append("its newest sample calls for a service now")
@@ -99,7 +102,7 @@ def due_of(
         meter_now=shown(now),
         meter_due=shown(moment),
         counter_interval_km=_counter_interval_km(job, vehicle, rule),
-        next_sample=day_with(next_sample) if next_sample and next_sample < moment else None,
+        next_sample=day_with(next_sample) if next_sample and next_sample <= moment else None,
         remark="; ".join(remarks),
     )
 

@@ -77,14 +77,16 @@ def _fresh_value(samples: Joined, value: Floats, start: float, error: float) -> 
     usual = float(np.median(value))
     rises = limit.min is None or (limit.max is not None and start < usual)
     way = 1 if rises else -1
-    is_shown = way * (usual - start) > error
+    is_shown = way * (usual - start) > 2 * error
     if not is_shown and limit.min is None and value.min() >= 0:
         start = 0
     elif not is_shown:
         raise InputError(
-            f"each fill has one sample of {samples.name}, which cannot show how it changes; give "
+            f"each fill has one sample, which cannot show how it changes; give "
             f"its value in fresh oil, as new = … beside its limit in {FLEET_FILE}"
         )
+    else:
+        start -= way * error / 2  # about a standard error, to the side of a shorter life
     return max(start, 0) if value.min() >= 0 else start
 
 

@@ -190,12 +190,15 @@ def job_records(
         if added and ordered:
             shown = counted(added, "service")
             job.notes.append(f"The samples show {shown} that no work order has; they are counted.")
-    if labs and not any(len(days) for days in services.values()):
+    if entry.from_new:
+        services = {own: np.append(-np.inf, days) for own, days in services.items()}
+    elif labs and not any(len(days) for days in services.values()):
         services = with_services_from_wear(labs[0])
         job.warnings.append(
             f"No service is on record, so each is placed where {labs[0].name} jumps back."
-            if any(np.isfinite(days).any() for days in services.values())
-            else "No service is on record, so each engine's wear counts from new."
+            if any(len(days) for days in services.values())
+            else "No service is on record, so the samples cannot be used. Add the work orders, or "
+            "say from_new = true if wear counts from a new vehicle."
         )
     job.services = services
     job.samples = [joined(lab, services, fleet) for lab in labs]

@@ -53,7 +53,12 @@ def adoption_of(job: JobRecords, rulings: Sequence[Ruling]) -> Adoption:
 def sampling_of(ruling: Ruling) -> StoredSampling | None:
     if not ((advised := ruling.advice.advised) and (found := advised.on_condition)):
         return None
-    return StoredSampling(spacing=found.spacing, permissible=found.permissible, rises=found.rises)
+    return StoredSampling(
+        spacing=found.spacing,
+        longest=found.longest,
+        permissible=found.permissible,
+        rises=found.rises,
+    )
 
 
 def _stored(clauses: Clauses) -> tuple[StoredClause, ...]:
@@ -119,6 +124,8 @@ def _cycles(in_force: InForce, vehicle: Vehicle) -> Floats:
     """
     job, rule, group = in_force.job, in_force.rule_of(vehicle), in_force.group_of(vehicle)
     services, entry = job.services_of(vehicle), job.entry
+    if rule and group and group.on_condition:
+        rule = (Clause(rule[0].weights, group.on_condition.longest), *rule[1:])
     history = job.history_of(vehicle, rule or ())
     rows = []
     failures = job.fleet.done(vehicle, entry.failure_tasks)
@@ -192,6 +199,6 @@ def _on_condition(
         job.entry.sample_cost or 0,
         spacing=sampling.spacing,
         permissible=sampling.permissible,
-        longest=next(iter(adopted.values()))[0].interval,
+        longest=sampling.longest,
     )
     return found.cost * choice.regime.duty.usual(weights)

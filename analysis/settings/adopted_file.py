@@ -23,9 +23,10 @@ class StoredClause(_Stored):
 
 
 class StoredSampling(_Stored):
-    """Service on condition. `spacing` is on the usage of the first clause."""
+    """Service on condition. `spacing` and `longest` are on the usage of the first clause."""
 
     spacing: PositiveFloat
+    longest: PositiveFloat
     permissible: float
     rises: bool
 

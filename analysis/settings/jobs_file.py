@@ -87,6 +87,7 @@ class JobEntry(Settings):
     failures: str | None = None
     limits: dict[str, LimitEntry] = {}  # noqa: RUF012
     sample_cost: float | None = None
+    from_new: bool = False
     where: dict[str, str] = {}  # noqa: RUF012
 
     @property

@@ -86,6 +86,10 @@ class _Costed(NamedTuple):
         return any(needs_counter(guard.weights) for guard in self.regime.guards)
 
     @property
+    def usages(self) -> list[Mapping[str, float]]:
+        return [guard.weights for guard in self.regime.guards]
+
+    @property
     def rank(self) -> float:
         return self.loss if self.on_condition else self.regime.regular_loss
 
@@ -115,7 +119,9 @@ class Chooser:
         least = min(each.rank for each in proven)
         advised = next(each for each in proven if each.rank <= least * (1 + FLAT_TOLERANCE))
         strategies = [self._strategy(each, advised=each is advised) for each in costed]
-        sharpest = min(costed, key=lambda c: (c.kind != "own intervals", c.regime.regular_loss))
+        best = min(costed, key=lambda each: each.regime.regular_loss)
+        own = (c for c in costed if c.kind == "own intervals" and c.usages == best.usages)
+        sharpest = next(own, best)
         if not self._yearly:
             return Choice(tuple(strategies), advised.regime, sharpest.regime, None, None)
         counter, present = (

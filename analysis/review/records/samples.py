@@ -210,7 +210,7 @@ def with_lab_services(lab: Lab, services: Services) -> tuple[dict[Vehicle, Float
 
 def with_services_from_wear(lab: Lab) -> dict[Vehicle, Floats]:
     """Where nothing records the services: where the wear jumps back, or the laboratory numbers a
-    new fill. If there are none, each engine counts from new."""
+    new fill."""
     days = lab.moments
     usages = usages_between(lab.vehicles, lab.owner, np.full(len(days), -np.inf), days)
     lead = next((each for each in usages.values() if not np.isnan(each).any()), days - days.min())
@@ -218,8 +218,7 @@ def with_services_from_wear(lab: Lab) -> dict[Vehicle, Floats]:
     names = tuple(own.name for own in lab.vehicles)
     rows = replace(rows, names=names, serviced=None, since=frozenset())
     paths = split_paths(rows, detect=True, from_first=False)
-    if not (later := paths.begins & ~paths.engines.begins).any():
-        return {own: floats([-np.inf]) for own in lab.vehicles}
+    later = paths.begins & ~paths.engines.begins
     assert paths.rows.day is not None
     began = paths.origins(paths.rows.day)
     return {own: began[later & (paths.rows.unit == i)] for i, own in enumerate(lab.vehicles)}

@@ -75,6 +75,7 @@ def table_sources(table: FleetTable) -> Iterator[tuple[str, Source]]:
             continue
         first = next(iter(own.values()))[0]
         days = first.day if summed else moments(first.day)
+        is_daily = summed and np.median(np.diff(days[len(names) :], append=np.inf)) <= 1
         if is_noted:  # as read off the meter, like the laboratory's
             own = {u: (replace(t, total=t.total - t.carried), f) for u, (t, f) in own.items()}
         for name, rows in zip(names, rows_by_vehicle(first.vehicle, days, len(names)), strict=True):
@@ -85,7 +86,15 @@ def table_sources(table: FleetTable) -> Iterator[tuple[str, Source]]:
                 totals={usage: t.total[rows] * factor for usage, (t, factor) in own.items()},
                 carried={u: float(t.carried[rows].max()) * f for u, (t, f) in own.items()},
             )
-            yield name, source
+            yield name, _at_rest_between(source) if summed and is_daily else source
+
+
+def _at_rest_between(source: Source) -> Source:
+    """A table with a row for each day's work has none for a day of rest."""
+    rests = np.flatnonzero(np.diff(source.days) > 1)
+    totals = {name: np.insert(t, rests + 1, t[rests]) for name, t in source.totals.items()}
+    days = np.insert(source.days, rests + 1, source.days[rests + 1] - 1)
+    return replace(source, days=days, totals=totals)
 
 
 def sample_sources(origin: str, rows: Measurements) -> Iterator[tuple[str, Source]]:

@@ -87,7 +87,9 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
     """Where sources overlap, the one with the most readings is taken. One that is read seldom is
     filled in along the usage that is read most often, and not along the calendar."""
     series: dict[str, list[_Series]] = {}
-    for source in sorted(sources, key=lambda each: (each.kind == "noted", -len(each.days))):
+    for source in sorted(
+        sources, key=lambda each: (each.kind == "noted", -len(each.days), each.origin)
+    ):
         for name, read in source.totals.items():
             days = source.days[~np.isnan(read)]
             if len(days) and days[-1] > days[0]:
@@ -100,7 +102,15 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
     if not series:
         return None
     days = np.unique(np.concatenate([each.days for own in series.values() for each in own]))
-    lead = max(series, key=lambda name: (name in ("hours", "km"), len(series[name][0].days)))
+    lead = max(
+        series,
+        key=lambda name: (
+            name in ("hours", "km"),
+            len(series[name][0].days),
+            name == "hours",
+            name,
+        ),
+    )
     clock = _spliced(series[lead], days, days, recent_days)
     # It must tick on days of rest too, or readings of those days would coincide.
     clock = clock + 1e-4 * (np.ptp(clock) or 1) * (days - days[0]) / np.ptp(days)
@@ -154,9 +164,12 @@ def with_gaps_made_up(summed: Source, odometer: Source) -> tuple[Source, float]:
     counts -= counts[0]
     logged = counts[:, list(summed.totals).index("km")]
     mended, share = allow_for_gaps(counts, logged, driven - driven[0])
-    added = (np.interp(summed.days, days, each) for each in (mended - counts).T)
-    totals = {n: t + more for (n, t), more in zip(summed.totals.items(), added, strict=True)}
-    return replace(summed, totals=totals), share
+    every = np.union1d(summed.days, days)
+    totals = {
+        name: np.interp(every, summed.days, total) + np.interp(every, days, added)
+        for (name, total), added in zip(summed.totals.items(), (mended - counts).T, strict=True)
+    }
+    return replace(summed, days=every, totals=totals), share
 
 
 def _spliced(series: Sequence[_Series], days: Floats, clock: Floats, recent_days: float) -> Floats:

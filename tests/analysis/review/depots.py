@@ -14,10 +14,10 @@ JOB = "oil change"
 
 
 class Depot:
-    """It runs on for 200 days after `today`, so that the truth about the future is known."""
+    """It runs on for `future` days after `today`, so that the truth about them is known."""
 
-    def __init__(self, folder, *, seed=0, days=500, schedule=None, rows=1, **changes):
-        self.plan = replace(Plan(kinds=(VANS,), days=days + 200), **changes)
+    def __init__(self, folder, *, seed=0, days=500, future=200, schedule=None, rows=1, **changes):
+        self.plan = replace(Plan(kinds=(VANS,), days=days + future), **changes)
         self.vehicles = simulate(self.plan, seed, *filter(None, [schedule]))
         self.folder, self.days, self.today = folder, days, self.plan.date_of(days - 1)
         write_exports(folder, self.plan, self.vehicles, days_in_a_row=rows)

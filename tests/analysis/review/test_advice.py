@@ -46,7 +46,12 @@ def test_one_sample_a_fill_will_do(tmp_path):
 
 
 def test_a_falling_value_that_is_sampled_once_in_even_work_asks_for_its_fresh_value(tmp_path):
-    depot = Depot(tmp_path, sampled_at=(1.0,), parameters={"TBN": Parameter(10, 3, "km", 1.5)})
+    depot = Depot(
+        tmp_path,
+        sampled_at=(1.0,),
+        parameters={"TBN": Parameter(10, 3, "km", 1.5)},
+        schedule=lambda *_: [({"km": 1}, 15_000)],
+    )
     depot.remove("telematics", "counters")
     review = depot.review()
     assert review.jobs[JOB].groups[0].grounds == "present"
@@ -101,6 +106,15 @@ def test_alarms_name_a_newest_sample_that_jumps_or_passes_a_limit(depot):
     assert (first.limit, first.expected) == (None, pytest.approx(before, abs=8))
     assert (second.limit, second.serviced_since, third.parameter) == (100, False, "Silicon")
     assert review.jobs[JOB].vehicles[second.vehicle].due <= depot.today
+
+
+def test_one_sick_engine_leaves_the_others_their_rule(depot, clean):
+    rows = [row for row in depot.rows("lab") if day_of(row["Sampled"]) < depot.days]
+    next(row for row in reversed(rows) if row["Unit"] == "VAN-04")["Iron"] = 104
+    depot.write("lab", rows)
+    found, before = intervals(depot.job()), intervals(clean.jobs[JOB])
+    assert found.pop("Van 04") < 0.6 * before.pop("Van 04")
+    assert found == pytest.approx(before, rel=0.1)
 
 
 def test_with_a_cheap_sample_service_on_condition_gives_each_its_next_sample(tmp_path):

@@ -120,14 +120,14 @@ def test_an_export_that_cannot_be_read_stops_the_review_until_it_is_ignored(revm
 
 @pytest.mark.slow
 def test_the_manager_s_page_prints_on_one_sheet_in_plain_words(tmp_path):
-    kinds = VANS._replace(label="<b>Van</b>"), TRUCKS
+    kinds = VANS._replace(label="<i>Van"), TRUCKS
     depot = Depot(tmp_path / "depot", kinds=kinds, rows=7)
     review = depot.review()
     path = review_page(review).write(tmp_path / "review.html")
     seen = view_report(path)
     assert "service by the counter" in seen.heading
     assert seen.plots == 4
-    assert "<b>Van</b>" in seen.text
+    assert "<i>Van" in seen.text
     sheet, height = first_sheet(path)
     assert height < 1
     for said in (

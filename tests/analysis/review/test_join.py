@@ -1,15 +1,20 @@
 """The exports are joined to what the simulated vehicles truly did."""
 
 import random
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 import pytest
 
 from revmeter.analysis import Layout
+from revmeter.demo.depot import Parameter
 from revmeter.formats.errors import InputError
+from revmeter.formats.profile import Profile
 from revmeter.formats.readings import ReadingsLog
-from tests.analysis.review.depots import JOB, day_of, intervals, without
+from revmeter.rig.field.logbook import model_frame
+from revmeter.sim.model import Counter
+from tests.analysis.review.depots import JOB, Depot, day_of, intervals, without
 
 pytestmark = pytest.mark.slow
 MILE = 1.609344
@@ -91,7 +96,7 @@ def in_miles(row, title):
 
 def test_files_in_miles_give_the_same_rule_and_are_answered_in_miles(depot, clean):
     for name in "lab", "telematics":
-        depot.edit(name, lambda row: in_miles(row, lambda name: name.replace("km", "mi")))
+        depot.edit(name, lambda row: in_miles(row, lambda title: title.replace("km", "mi")))
     review = depot.review()
     assert_as_clean(review, clean, rel=1e-3)
     assert (clean.units["km"], review.units["km"]) == ("km", "mi")
@@ -124,7 +129,7 @@ def test_a_change_of_telematics_is_spliced(depot, clean):
         | {"Hour meter": round(own.totals["hours"][day] + 900, 1)}
         | {"Total fuel (L)": round(own.totals["fuel_l"][day], 1)}
         for own in depot.vehicles
-        for day in range(299, depot.days)
+        for day in range(290, depot.days)
     ]
     depot.write("", meters, depot.folder / "new tracker.csv")
     review = depot.review()
@@ -174,10 +179,39 @@ def test_a_laboratory_s_file_alone_gives_a_rule(depot, odometer):
     assert review.jobs[JOB].counter is None
 
 
-def test_without_any_record_of_services_the_wear_shows_them(depot):
+def test_where_nothing_shows_the_services_wear_counts_from_new_only_if_the_owner_says(tmp_path):
+    iron, never = Parameter(5, 100, "km", 20), [({"km": 1}, 300_000)]
+    depot = Depot(
+        tmp_path,
+        parameters={"Iron": iron},
+        schedule=lambda *_: never,
+        sampled_at=np.arange(0.02, 1, 0.03),
+    )
+    worn = {own.name.upper().replace(" ", "-"): own.rates["Iron"] for own in depot.vehicles}
+    depot.edit(
+        "lab",
+        lambda r: r | {"Iron": round(5 + 95 * worn[r["Unit"]] * int(r["Odometer (km)"]) / 1.5, 1)},
+    )
+    depot.remove("workshop")
+    depot.facts("caps = { days = 365 }", "")
+    review = depot.review()
+    assert (review.jobs[JOB].money, review.jobs[JOB].groups[0].grounds) == (None, "caps")
+    assert "from_new" in review.warnings[0]
+    depot.facts("cost = 300", "cost = 300\nfrom_new = true")
+    job = depot.job()
+    assert job.groups[0].rule[0].weights == {"km": 1}
+    assert 0.5 < job.groups[0].rule[0].interval / 450_000 < 0.9
+    for due in job.vehicles.values():
+        assert due.meter_due == pytest.approx(due.rule[0].interval, rel=1e-3)
+
+
+def test_without_any_record_of_services_the_wear_shows_them(tmp_path):
+    depot = Depot(tmp_path, sampled_at=(0.2, 0.4, 0.6, 0.8, 1))
     depot.remove("workshop")
     review = depot.review()
-    assert np.nanmedian(misses(depot, review, "km")) < 0.1
+    # A service is known to lie between two samples, which are a fifth of a fill apart.
+    km = review.jobs[JOB]._samples[0].usages["km"]
+    assert np.nanmax(misses(depot, review, "km") * km) < 0.2 * 16_200
     assert any("placed where Iron jumps back" in warning for warning in review.warnings)
 
 
@@ -192,11 +226,17 @@ def test_a_row_for_each_parameter_is_read_like_a_column(depot, clean):
 
 
 def test_the_counters_may_be_in_a_readings_log(depot, clean):
+    blank = model_frame(Counter(Profile()), running_s=0)
     with ReadingsLog(depot.folder / "counters.db") as log:
         for row in depot.rows("counters"):
             when = depot.plan.date_of(day_of(row["Date"])) + timedelta(1)
-            shown = round(int(row["Weighted revolutions"]) / 2500)
-            log.add_display(row["Vehicle"], shown, taken_at=datetime.combine(when, time(), UTC))
+            frame = replace(
+                blank,
+                device_id=f"{int(row['Vehicle'][-2:]):016x}",
+                edges=round(int(row["Revolutions"]) * 2 * blank.pulses_per_rev),
+                weighted_edges=int(row["Weighted revolutions"]) * 2 * blank.pulses_per_rev,
+            )
+            log.add(frame, vehicle=row["Vehicle"], taken_at=datetime.combine(when, time(), UTC))
     depot.remove("counters")
     assert_as_clean(depot.review(), clean, rel=0.03)
 
