@@ -206,7 +206,7 @@ def job_records(
         if 2 * each.past_limit.sum() > len(each.typed) >= LEAST_UNITS:
             raise InputError(
                 f"most samples are past the limit of {each.name}, whose usual value is "
-                f"{number(float(np.median(each.typed)))}; check it, and whether it is a max or a min"
+                f"{number(float(np.median(each.typed)))}; check whether it is a max or a min"
             )
     if entry.failure_tasks and not lives:
         job.renewals = renewals_of(fleet, entry, services)

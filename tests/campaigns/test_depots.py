@@ -71,9 +71,7 @@ def test_the_rule_costs_little_more_than_one_that_knows_each_engine(tmp_path, wo
         held = low <= truly(depot, seed, lambda v: None)[0] - cost <= high
         rows.append((cost / least - 1, job.risk, risk, held))
     regret, (stated, true, held) = np.median(rows, axis=0)[0], np.mean(rows, axis=0)[1:]
-    print(
-        f"\n{world}: regret {regret:.1%}, risk {stated:.2%} stated, {true:.2%} true; held {held:.0%}"
-    )
+    print(f"\n{world}: regret {regret:.1%}, risk {stated:.2%}, truly {true:.2%}, held {held:.0%}")
     assert regret <= 0.08
     assert true <= 2 * stated + 0.002
     assert held >= 0.8

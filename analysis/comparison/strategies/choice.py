@@ -210,7 +210,7 @@ class Chooser:
         if found:
             least = min(regime.regular_loss for regime, _ in found) * (1 + FLAT_TOLERANCE)
             regime, bases = next(each for each in found if each[0].regular_loss <= least)
-            gains = bounds(self._regime(bases).loss_draws - regime.loss_draws)[0] > 0
+            gains = bounds(self._regime(bases).regular_draws - regime.regular_draws)[0] > 0
             yield _Costed("own intervals", regime, proven and gains, regime.loss)
 
     def _on_condition(self, basis: Basis, *, proven: bool) -> Iterator[_Costed]:

@@ -146,6 +146,10 @@ class Regime:
         drawn = self.policy.loss(self._cycles(some, self.lengths[some, None], drawn=True)).mean(0)
         return floats(drawn * self.loss / self.policy.loss(self._all)[some].mean())
 
+    @property
+    def regular_draws(self) -> Floats:
+        return self.loss_draws * self.regular_loss / self.loss
+
     def shortened(self) -> Self:
         """With all guards' intervals cut by the factor that is best for them together."""
         if len(self.guards) == 1:

@@ -74,7 +74,7 @@ class _Scan(NamedTuple):
         between = (dates[1:] + dates[:-1]) / 2
         between = between[evenly(len(between), _MOST_CUTS)]
         tried = [
-            float(c) for c in between if len(self._steps(self.logs, c, cuts)) >= _LEAST_ENGINES
+            float(c) for c in between if len(self._steps(self.logs, c, cuts)[0]) >= _LEAST_ENGINES
         ]
         freedom = len(self.logs) - self.engine.max() - len(cuts) - 4
         if not tried or freedom < 1:
@@ -83,14 +83,16 @@ class _Scan(NamedTuple):
         batches = (tried[first : first + at_once] for first in range(0, len(tried), at_once))
         scores = [self.fitted([[*cuts, cut] for cut in batch])[1] for batch in batches]
         cut = tried[int(np.concatenate(scores).argmax())]
-        sizes, score, left = (each[0] for each in self.fitted([[*cuts, cut]]))
-        usual = np.median(self._steps(left + sizes[-1] * (self.days >= cut), cut, cuts))
+        sizes, _, left = (each[0] for each in self.fitted([[*cuts, cut]]))
+        way = np.sign(sizes[-1])
+        engines, steps = self._steps(way * (left + sizes[-1] * (self.days >= cut)), cut, cuts)
+        # Two engines that fall sick make no shift, so it must stand without those that led it.
+        leaders = engines[steps.argsort()[max(len(steps) - 2, _LEAST_ENGINES) :]]
+        spared = np.isin(self.engine, leaders) & (self.days >= cut)
+        rest = self._replace(weights=self.weights * np.where(spared, 1e-9, 1))
+        score = rest.fitted([[*cuts, cut]])[1][0]
         proven = 2 * special.stdtr(freedom, -score) * len(tried) < 2 * FALSE_ALARM
-        return (
-            cut
-            if proven and min(abs(sizes[-1]), usual * np.sign(sizes[-1])) > LEAST_SHIFT
-            else None
-        )
+        return cut if proven and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
 
     def fitted(self, options: Sequence[Sequence[float]]) -> tuple[Floats, Floats, Floats]:
         """For each set of cuts: the size of each shift, Student's t of the last, and the residuals.
@@ -125,12 +127,12 @@ class _Scan(NamedTuple):
             weights = self.weights * np.minimum(3 * usual / scores, 1) ** 2
         return sizes[:, 0], np.sqrt(np.maximum(variances, 1e-18)), left[:, 0]
 
-    def _steps(self, logs: Floats, cut: float, cuts: list[float]) -> Floats:
-        """After the cut less before it, for each engine that has fills on both sides, and between
-        the same earlier `cuts`."""
+    def _steps(self, logs: Floats, cut: float, cuts: list[float]) -> tuple[Indices, Floats]:
+        """The engines that have fills on both sides of the cut, between the same earlier `cuts`;
+        and for each, after less before."""
         near = np.searchsorted(sorted(cuts), self.days) == np.searchsorted(sorted(cuts), cut)
         sides = self.weights * near * [self.days < cut, self.days >= cut]
         totals = floats([np.bincount(self.engine, side) for side in sides])
         sums = floats([np.bincount(self.engine, side * logs) for side in sides])
         both = totals.all(axis=0)
-        return floats(np.diff(sums[:, both] / totals[:, both], axis=0)[0])
+        return np.flatnonzero(both), floats(np.diff(sums[:, both] / totals[:, both], axis=0)[0])
