@@ -3,34 +3,21 @@
 python -m benchmarks.comparison
 """
 
-import io
-import os
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import check
+from benchmarks.harness import check, run_command, unpack_release
 from tests.analysis.fleets import duty_fleet
 
 FIRST_RELEASE = "3c3efaa086a7986d0e864f4b7193ef5efcf20401"
 
 
 def run_compare(table, **environment):
-    """Processor seconds and peak megabytes of the command."""
-    command = [sys.executable, "-P", "-m", "revmeter.cli", "compare", table, "--limit", "400"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = subprocess.Popen([*command, "--json"], env=os.environ | environment, **quiet)
-    _, status, used = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return used.ru_utime + used.ru_stime, used.ru_maxrss / per_megabyte
+    return run_command("compare", table, "--limit", "400", **environment)
 
 
 def fleet_table(folder, vehicles):
@@ -41,9 +28,7 @@ def fleet_table(folder, vehicles):
 
 def large_comparison(folder):
     print("\ncompare with bounds, four bases, 10 000 vehicles × 50 readings")
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as release:
-        release.extractall(folder / "revmeter", filter="data")
+    unpack_release(FIRST_RELEASE, folder)
     small, large = fleet_table(folder, 1000), fleet_table(folder, 10_000)
     run_compare(small, PYTHONPATH=str(folder))  # compiles its modules
     first_s, _ = run_compare(large, PYTHONPATH=str(folder))

@@ -1,7 +1,9 @@
 """Times the project beside its peers in one run, and prints each ratio against its target."""
 
 import io
+import os
 import subprocess
+import sys
 import tarfile
 import time
 from collections.abc import Callable, Mapping
@@ -16,6 +18,19 @@ def unpack_release(commit: str, folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", commit])
     with tarfile.open(fileobj=io.BytesIO(archive)) as release:
         release.extractall(folder / "revmeter", filter="data")
+
+
+def run_command(*words: object, **environment: str) -> tuple[float, float]:
+    """Processor seconds and peak megabytes of a revmeter command."""
+    command = [sys.executable, "-P", "-m", "revmeter.cli", *map(str, words), "--json"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    child = subprocess.Popen(command, env=os.environ | environment, **quiet)
+    _, status, used = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return used.ru_utime + used.ru_stime, used.ru_maxrss / per_megabyte
 
 
 def best_times(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:

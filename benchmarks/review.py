@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import check, released, run_command
+from benchmarks.harness import check, run_command, unpack_release
 from revmeter.demo.depot import Plan, simulate
 from revmeter.demo.exports import write_exports, write_facts, write_joined
 
@@ -19,7 +19,10 @@ PRICES = "--service-cost", "300", "--failure-cost", "2500", "--device-cost", "80
 def depot(folder, vehicles):
     """The words that review it, and those that compare it. Its telematics has a row a day."""
     vans, trucks = Plan().kinds
-    kinds = vans._replace(vehicles=vehicles - vehicles // 3), trucks._replace(vehicles=vehicles // 3)
+    kinds = (
+        vans._replace(vehicles=vehicles - vehicles // 3),
+        trucks._replace(vehicles=vehicles // 3),
+    )
     fleet = simulate(plan := Plan(kinds=kinds), seed=0)
     write_facts(exports := write_exports(folder / str(vehicles), plan, fleet), plan)
     table = write_joined(folder / f"{vehicles}.csv", plan, fleet)
@@ -31,7 +34,8 @@ def depot(folder, vehicles):
 
 def reviews(folder):
     print("\nreview of two years of exports")
-    (review, compare), release = depot(folder, 40), released(SECOND_RELEASE, folder)
+    unpack_release(SECOND_RELEASE, folder)
+    (review, compare), release = depot(folder, 40), {"PYTHONPATH": str(folder)}
     turns = [(run_command(*review)[0], run_command(*compare, **release)[0]) for _ in range(4)]
     ours_s, release_s = map(min, zip(*turns, strict=True))
     (small_s, _), (large_s, megabytes) = (run_command(*depot(folder, n)[0]) for n in (500, 5000))

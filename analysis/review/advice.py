@@ -12,10 +12,11 @@ from revmeter.formats.fleet.wording import counted, some
 
 from ..comparison.compare import compare_one, reference_of
 from ..comparison.evidence import Evidence, WearEvidence, evidence_of, first_limit
-from ..comparison.result import Comparison
+from ..comparison.result import Comparison, choice_in
 from ..comparison.rules import Terms
 from ..comparison.strategies.choice import Strategy
 from ..comparison.strategies.clauses import Clause, needs_counter
+from ..comparison.strategies.trial import try_clauses
 from ..core.arrays import Mask
 from ..fitting.adequacy import LEAST_UNITS
 from ..interval.advice import outlook_in
@@ -32,17 +33,20 @@ from .result import Clauses, Grounds, GroupAdvice
 # The dissertation's chapter 1: what the maker's interval is multiplied by.
 CLIMATE_FACTORS = {"temperate": 1.0, "cold": 0.9, "hot dry": 0.9, "very cold": 0.8}
 CORROSION_FACTOR = 0.8
+_FEW_CYCLES = 3
 
 
 @dataclass(eq=False)
 class Ruling:
     """One advice, and for each vehicle that follows it the clauses and the strategy that they are
-    of. `newcomer` is the rule of a vehicle with no records of its own."""
+    of. `newcomer` is the rule of a vehicle with no records of its own. The present schedule, with
+    each vehicle at its own usual interval, costs `present_factor` times as much as with one."""
 
     advice: GroupAdvice
     newcomer: Clauses
     clauses: dict[Vehicle, Clauses] = field(default_factory=dict)
     strategies: dict[Vehicle, Strategy] = field(default_factory=dict)
+    present_factor: float = 1.0
 
     @property
     def comparison(self) -> Comparison | None:
@@ -62,6 +66,7 @@ def advise_job(
         if counted_too := [each for each in found if each.counter]:
             worth[label] = counted_too[-1]
     for ruling in rulings:
+        _cost_present(job, ruling, present_until)
         ruling.advice = replace(
             ruling.advice,
             members=tuple(own.name for own in ruling.clauses),
@@ -296,7 +301,10 @@ def _without_evidence(job: JobRecords, label: str, present_until: float) -> Ruli
         present=present,
         intervals=None,
     )
-    return Ruling(advice, rule, dict.fromkeys(members, rule))
+    clauses = dict.fromkeys(members, rule)
+    if grounds == "present":
+        clauses = {v: with_caps([_as_kept(job, v, advice, present_until)], caps) for v in members}
+    return Ruling(advice, rule, clauses)
 
 
 def _written(job: JobRecords) -> Clauses:
@@ -346,6 +354,35 @@ def with_caps(clauses: Sequence[Clause], caps: Sequence[Clause]) -> Clauses:
         key = frozenset(clause.weights.items())
         found[key] = min(found.get(key, clause), clause, key=lambda each: each.interval)
     return tuple(found.values())
+
+
+def _as_kept(job: JobRecords, vehicle: Vehicle, advice: GroupAdvice, until: float) -> Clause:
+    """Its own usual interval, if it has had a few; else its group's."""
+    assert advice.present
+    has_few = np.count_nonzero(job.services_of(vehicle) <= until) > _FEW_CYCLES
+    own = job.present([vehicle], advice.reference, until) if has_few else None
+    return Clause({advice.reference: 1.0}, own or advice.present)
+
+
+def _cost_present(job: JobRecords, ruling: Ruling, until: float) -> None:
+    """Vehicles of one group may have been kept on different schedules."""
+    advice, result = ruling.advice, ruling.comparison
+    if not (advice.present and advice.present_risk and result and (choice := choice_in(result))):
+        return
+    one = [Clause({advice.reference: 1.0}, advice.present)]
+    alike, own = (
+        try_clauses(choice.sharpest, rules)
+        for rules in (
+            {each.name: one for each in ruling.clauses},
+            {each.name: [_as_kept(job, each, advice, until)] for each in ruling.clauses},
+        )
+    )
+    if alike and own:
+        ruling.present_factor = own.loss / alike.loss
+        risk = np.clip(
+            advice.present_risk + own.risk - alike.risk, min(own.risk, advice.present_risk), 1
+        )
+        ruling.advice = replace(advice, present_risk=float(risk))
 
 
 def _intervals(job: JobRecords, ruling: Ruling) -> tuple[float, float] | None:

@@ -34,6 +34,8 @@ def fleet_money(job: JobRecords, rulings: Sequence[Ruling]) -> Money | None:
             continue
         present = np.nan if money.present is None else money.present
         low, high = money.saving_bounds or (present - money.advised,) * 2
+        more = present * (ruling.present_factor - 1)
+        present, low, high = present + more, low + more, high + more
         for own in ruling.clauses:
             strategy = ruling.strategies.get(own)
             cost = (strategy and strategy.yearly_cost) or money.advised

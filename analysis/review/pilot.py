@@ -35,7 +35,7 @@ def pilot_of(job: JobRecords, ruling: Ruling) -> Pilot | None:
     """The fewest cycles, and then the fewest vehicles, that will nearly always settle it. They are
     spread evenly over the group's range of duties. None where no interval or pace is known."""
     advice = ruling.advice
-    running = [own for own in ruling.clauses if job.cycle_days(own, advice.rule) < np.inf]
+    running = [own for own in ruling.clauses if job.cycle_days(own, ruling.clauses[own]) < np.inf]
     if not running:
         return None
     contrasts = _contrasts(job, running, advice.reference, advice.rule)
@@ -46,7 +46,7 @@ def pilot_of(job: JobRecords, ruling: Ruling) -> Pilot | None:
     found = next(enough, None)
     chosen, cycles = found or plans[0]
     vehicles = [running[i] for i in sorted(chosen)]
-    ends = [_end(job, own, advice.rule, cycles) for own in vehicles]
+    ends = [_end(job, own, ruling.clauses[own], cycles) for own in vehicles]
     ends_on = day_with(float(np.quantile(ends, _FINISHED_SHARE, method="higher")) + _LAB_DAYS)
     unfitted = [own for own in vehicles if not (own.history and WEIGHTED in own.history.totals)]
     samples = SAMPLES_IN_A_CYCLE * cycles * len(vehicles)

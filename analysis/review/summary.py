@@ -10,7 +10,7 @@ from ..comparison.strategies.choice import Strategy
 from ..comparison.strategies.clauses import Clause
 from ..comparison.tables import strategy_title
 from .advice import uses_counter
-from .result import Alarm, Clauses, GroupAdvice, JobReview, Pilot, Review
+from .result import Alarm, Clauses, GroupAdvice, JobReview, Pilot, Review, Watch
 from .watch import LEEWAY, is_beyond_chance
 from .words import Words, usual_rule
 
@@ -26,6 +26,10 @@ _GROUNDS = {
 def keeps_rule(job: JobReview) -> bool:
     """Whether the decision is to stay with an adopted rule."""
     return bool(job.watch and not job.watch.calls_for_change)
+
+
+def is_followed(watch: Watch) -> bool:
+    return 2 * (watch.early + watch.late) <= watch.cycles
 
 
 def headline_rules(job: JobReview, group: GroupAdvice) -> Mapping[str, Clauses]:
@@ -229,10 +233,9 @@ def watch_sentences(review: Review, job: JobReview) -> list[str]:
             f"Of the {watch.checked} that were checked, {watch.past_limit} {what}{against}."
         )
     if watch.saved is not None:
-        verb = "saved" if watch.saved >= 0 else "cost a further"
-        found.append(
-            f"That has {verb} {words.money(abs(watch.saved))} against the schedule before."
-        )
+        saved = f"{words.money(abs(watch.saved))} {'less' if watch.saved >= 0 else 'more'}"
+        cause = "" if is_followed(watch) else ", but the rule was mostly not followed"
+        found.append(f"They cost {saved} than was expected of the schedule before{cause}.")
     return found
 
 
@@ -313,6 +316,8 @@ def next_steps(review: Review) -> list[str]:
     )
     if loads and fresh:
         steps.append(f"Load the intervals of the due list into {counted(len(loads), 'counter')}.")
+    if ignored := [n for n, job in review.jobs.items() if job.watch and not is_followed(job.watch)]:
+        steps.append(f"Have the workshop follow the due list for {some(ignored)}.")
     overdue, soon = due_soon(review)
     if overdue or soon:
         counts = [f"{counted(len(overdue), 'vehicle')} now"] if overdue else []

@@ -44,7 +44,7 @@ def adoption_of(job: JobRecords, rulings: Sequence[Ruling]) -> Adoption:
             vehicles=vehicles,
             reference=advice.reference,
             risk=advice.risk,
-            earlier_cost=float(present.loss) if present else None,
+            earlier_cost=float(present.loss) * ruling.present_factor if present else None,
             on_condition=sampling_of(ruling),
         )
     return Adoption(job=job.entry.name, adopted_on=job.fleet.folder.today, groups=groups)

@@ -16,9 +16,23 @@ def test_the_demo_runs_through_the_bench_and_leads_with_the_decision(revmeter):
     with ReadingsLog(finished.json["log"], create=False) as log:
         assert {reading.source for reading in log.readings()} == {"replay (virtual)"}
     seen = view_report(Path(finished.json["report"]))
-    assert "weighted revolutions" in seen.heading
+    assert "service by the counter" in seen.heading
     assert "This fleet is simulated" in seen.text
     assert seen.plots >= 4
+    assert (
+        revmeter(
+            "compare",
+            finished.json["readings"],
+            "--limit",
+            100,
+            "--basis",
+            "km",
+            "--basis",
+            "weighted revolutions",
+            "--json",
+        ).json["best_basis"]
+        == "weighted revolutions"
+    )
 
 
 @pytest.mark.slow

@@ -54,7 +54,7 @@ PICTURES = {
     "bench-plans": Picture("faulty/report.html", "header", ".table", VIRTUAL),
     "margins": Picture("margins/report.html", *plot("Shmoo"), VIRTUAL),
     "verification": Picture("waves.html", *plot(""), "Simulated: from the waves"),
-    "report": Picture("report.html", "header", plot("Wear by km")[0], "", "section:first-of-type"),
+    "report": Picture("report.html", "header", ".sheet", ""),
 }
 _LABEL = """([text, top]) => {
     const label = document.body.appendChild(document.createElement("div"));

@@ -69,6 +69,13 @@ def test_each_group_keeps_within_its_own_cap(tmp_path):
         assert cap > 16_094 or name.startswith("Van")
 
 
+def test_vehicles_on_different_schedules_are_costed_on_their_own(tmp_path):
+    depot = Depot(tmp_path, kinds=(VANS, TRUCKS), rows=7)
+    grouped = depot.job().money.present
+    depot.facts('group = "Type"', "")
+    assert depot.job().money.present == pytest.approx(grouped, rel=0.15)
+
+
 def test_vehicles_without_a_counter_get_a_rule_without_one(tmp_path):
     depot = Depot(tmp_path, kinds=(VANS._replace(vehicles=20),), rows=7)
     depot.edit("counters", lambda row: int(row["Vehicle"][-2:]) <= 12 and row)
