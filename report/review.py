@@ -120,7 +120,7 @@ def _job_sections(review: Review, name: str) -> Iterator[Section]:
     yield Section(f"The evidence on {name}", said)
     for group in job.groups:
         if group.strategies:
-            title = f"{group.group or 'All'}: {counted(len(group.members), 'vehicle')}"
+            title = f"{summary.group_title(job, group)}: {counted(len(group.members), 'vehicle')}"
             yield Section(title, list(_group_blocks(review, job, group)))
     caption = "Used is the share of the rule. Load is the counter's interval, in its own km."
     if len(job.vehicles) > MOST_VEHICLES:
@@ -133,10 +133,12 @@ def _job_sections(review: Review, name: str) -> Iterator[Section]:
 
 def _group_blocks(review: Review, job: JobReview, group: GroupAdvice) -> Iterator[Block]:
     header, *rows = summary.strategy_rows(review, group)
-    caption = "From the plainest up. The first that is not clearly dearer than the best is advised."
+    caption = "From the plainest up. Of those that these vehicles can follow, the first that is "
+    caption += "not clearly dearer than the best is advised."
     if summary.keeps_rule(job):
         caption += " The adopted rule is not clearly dearer than that one, and stays."
     tones: list[Tone] = ["good" if each.advised else "neutral" for each in group.strategies]
+    yield from filter(None, [summary.verdict_sentence(review, group)])
     yield Table(header, rows, caption, tones)
     yield _cost_plot(review, group)
     rules = summary.headline_rules(job, group)

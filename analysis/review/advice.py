@@ -38,14 +38,13 @@ _FEW_CYCLES = 3
 
 @dataclass(eq=False)
 class Ruling:
-    """One advice, and for each vehicle that follows it the clauses and the strategy that they are
-    of. `newcomer` is the rule of a vehicle with no records of its own. The present schedule, with
+    """One advice, and for each vehicle that follows it its own clauses.
+    `newcomer` is the rule of a vehicle with no records of its own. The present schedule, with
     each vehicle at its own usual interval, costs `present_factor` times as much as with one."""
 
     advice: GroupAdvice
     newcomer: Clauses
     clauses: dict[Vehicle, Clauses] = field(default_factory=dict)
-    strategies: dict[Vehicle, Strategy] = field(default_factory=dict)
     present_factor: float = 1.0
 
     @property
@@ -206,41 +205,33 @@ def _by_evidence(job: JobRecords, label: str, found: Sequence[Comparison]) -> li
     ]
     if found and not usable:
         job.warnings.append(f"{label}: {found[0].chosen.advice.decision}".removeprefix(": "))
-    rulings, caps = [_ruling(job, label, result) for result in usable], job.caps(label)
-    recent_days = job.fleet.settings.recent_days
-
-    def can_follow(vehicle: Vehicle, strategy: Strategy) -> bool:
-        history = vehicle.history
-        return bool(
-            history and all(history.tracks(c.weights, recent_days) for c in strategy.clauses)
-        )
-
-    recorded = {id(result): set(result.vehicles) for result in usable}
+    rulings: dict[tuple[int, int], Ruling] = {}
+    recorded, caps = [set(result.vehicles) for result in usable], job.caps(label)
     for own in job.groups[label] if usable else ():
-        for ruling, result in zip(rulings[::-1], usable[::-1], strict=True):
-            advised = result.advised
-            has_records = own.name in recorded[id(result)]
-            if advised and can_follow(own, advised) and (has_records or not _is_own(advised)):
-                strategy, clauses = advised, advised.own_clauses.get(own.name, advised.clauses)
-            elif options := [each for each in _for_all(result) if can_follow(own, each)]:
-                strategy, clauses = options[0], options[0].clauses
-                if result is not usable[0] and not strategy.needs_counter:
-                    continue
-            elif result is not usable[0]:
-                continue
-            elif not advised:  # run to failure
-                ruling.clauses[own] = caps
+        for tier in reversed(range(len(usable))):
+            result = usable[tier]
+            strategy = _strategy_for(job, own, result, has_records=own.name in recorded[tier])
+            if tier == 0 or (strategy and (strategy.advised or strategy.needs_counter)):
                 break
-            else:
-                strategy = next(each for each in result.strategies if each.kind != "present")
-                clauses = strategy.clauses
-            ruling.clauses[own], ruling.strategies[own] = with_caps(clauses, caps), strategy
-            break
-    return rulings
+        # With no meter that would do, it keeps to the plainest by an estimate of its usage.
+        strategy = strategy or next((s for s in result.strategies if s.kind != "present"), None)
+        if (key := (tier, id(strategy))) not in rulings:
+            rulings[key] = _ruling(job, label, result, strategy)
+        clauses = strategy.own_clauses.get(own.name, strategy.clauses) if strategy else ()
+        rulings[key].clauses[own] = with_caps(clauses, caps)
+    return sorted(rulings.values(), key=lambda each: -len(each.clauses))
 
 
-def _is_own(strategy: Strategy) -> bool:
-    return strategy.kind == "own intervals"
+def _strategy_for(
+    job: JobRecords, vehicle: Vehicle, result: Comparison, *, has_records: bool
+) -> Strategy | None:
+    """The advised one, or else the cheapest that the vehicle's meters and records allow."""
+    advised, history, recent_days = result.advised, vehicle.history, job.fleet.settings.recent_days
+    options = [advised] if advised and (has_records or advised.kind != "own intervals") else []
+    for each in *options, *_for_all(result):
+        if history and all(history.tracks(c.weights, recent_days) for c in each.clauses):
+            return each
+    return None
 
 
 def _for_all(result: Comparison) -> list[Strategy]:
@@ -255,26 +246,37 @@ def _for_all(result: Comparison) -> list[Strategy]:
     return sorted(found, key=lambda each: each.yearly_cost or 0)
 
 
-def _ruling(job: JobRecords, label: str, result: Comparison) -> Ruling:
-    title, caps = f"{label}: " if label else "", job.caps(label)
+def _ruling(job: JobRecords, label: str, result: Comparison, strategy: Strategy | None) -> Ruling:
+    """With no strategy, the advice is to run to failure."""
+    title, caps, plain = f"{label}: " if label else "", job.caps(label), _for_all(result)
     job.warnings += [title + text for text in result.warnings]
     job.notes += [title + text for text in result.notes]
-    advised, plain = result.advised, _for_all(result)
     advice = GroupAdvice(
         group=label,
         members=(),
         grounds="wear" if job.samples else "failures",
-        rule=with_caps(result.clauses, caps),
+        rule=with_caps(strategy.clauses if strategy else (), caps),
         reference=result.reference,
         present=result.present.interval if result.present else None,
         intervals=None,
-        risk=advised.failure_probability if advised else 1.0,
+        risk=strategy.failure_probability if strategy else 1.0,
         present_risk=result.present.failure_probability if result.present else None,
-        strategies=result.strategies,
+        follows_counter=_follows_counter(result),
+        strategies=tuple(replace(each, advised=each is strategy) for each in result.strategies),
         _comparison=result,
     )
     free = [each for each in plain if not each.needs_counter]
     return Ruling(advice, with_caps(free[0].clauses if free else (), caps))
+
+
+def _follows_counter(result: Comparison) -> bool | None:
+    counted = [each for name, each in result.bases.items() if needs_counter({name: 1})]
+    if not counted or needs_counter({result.reference: 1}):
+        return None
+    low, high = min(counted, key=lambda each: each.scatter).ratio_bounds
+    if high < 1 or needs_counter({result.basis_to_use: 1}):
+        return True
+    return False if low > 1 or result.best_basis == result.reference else None
 
 
 def _without_evidence(job: JobRecords, label: str, present_until: float) -> Ruling:

@@ -36,12 +36,10 @@ def fleet_money(job: JobRecords, rulings: Sequence[Ruling]) -> Money | None:
         low, high = money.saving_bounds or (present - money.advised,) * 2
         more = present * (ruling.present_factor - 1)
         present, low, high = present + more, low + more, high + more
-        for own in ruling.clauses:
-            strategy = ruling.strategies.get(own)
-            cost = (strategy and strategy.yearly_cost) or money.advised
-            dearer = cost - money.advised
-            figures = np.array([cost, present, low - dearer, high - dearer])
-            rows.append(usual_vehicles(job, result, own) * figures)
+        cost = ((strategy := ruling.advice.advised) and strategy.yearly_cost) or money.advised
+        dearer = cost - money.advised
+        vehicles = sum(usual_vehicles(job, result, own) for own in ruling.clauses)
+        rows.append(vehicles * np.array([cost, present, low - dearer, high - dearer]))
     if not rows:
         return None
     advised = float(np.sum(rows, axis=0)[0])
@@ -61,7 +59,7 @@ def fleet_risks(job: JobRecords, rulings: Sequence[Ruling]) -> tuple[float | Non
     for ruling in rulings:
         advice = ruling.advice
         for own, clauses in ruling.clauses.items():
-            if strategy := ruling.strategies.get(own):
+            if strategy := advice.advised:
                 advised.append((strategy.failure_probability, 1 / job.cycle_days(own, clauses)))
             if advice.present and advice.present_risk is not None:
                 cycles = job.daily(own, {advice.reference: 1}) / advice.present

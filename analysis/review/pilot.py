@@ -1,4 +1,4 @@
-"""With no evidence yet: the trial that would show whether wear follows the counter."""
+"""With no evidence yet: the trial that would show whether wear follows the counter or km."""
 
 from collections.abc import Sequence
 

@@ -20,13 +20,14 @@ Grounds = Literal["wear", "failures", "written", "present", "rule of thumb", "ca
 
 @dataclass(frozen=True, kw_only=True)
 class GroupAdvice:
-    """For the `members` of one group. Those that have a usage which the rest lack may stand apart,
-    under the same `group`.
+    """For the `members` of one group. Those whose meters or records allow only another strategy
+    stand apart, under the same `group`.
 
     The advice has `grounds` in evidence of wear or of failures, or else is the rule that was
     written down, the present interval, the rule of thumb, or the caps alone. `rule` is a usual
     vehicle's. `present` and `intervals`, the shortest and the longest that it comes to, are on
-    `reference`. The `strategies` are costed for one vehicle.
+    `reference`. The `strategies` are costed for one vehicle. `follows_counter` says whether
+    the counter foretells life better than the reference, and is None until that is settled.
     """
 
     group: str
@@ -38,6 +39,7 @@ class GroupAdvice:
     intervals: tuple[float, float] | None
     risk: float | None = None
     present_risk: float | None = None
+    follows_counter: bool | None = None
     strategies: tuple[Strategy, ...] = ()
     _comparison: Comparison | None = field(default=None, repr=False, compare=False)
 

@@ -110,7 +110,7 @@ def group_rows(review: Review) -> Rows:
     ]
     for name, job in review.jobs.items():
         for group in job.groups:
-            title = ", ".join(filter(None, [name if several else "", group.group])) or "All"
+            title = ", ".join(filter(None, [name if several else "", group_title(job, group)]))
             present = words.amount(group.present, group.reference) if group.present else "not known"
             rules, kept = list(headline_rules(job, group).values()), keeps_rule(job)
             rule = words.rule(usual_rule(rules) if kept else group.rule)
@@ -135,6 +135,28 @@ def group_rows(review: Review) -> Rows:
             rows.append((title, str(len(group.members)), present, rule, span, risk))
     shown = [i for i in range(len(rows[0])) if any(row[i] for row in rows[1:])]
     return [tuple(row[i] for i in shown) for row in rows]
+
+
+def group_title(job: JobReview, group: GroupAdvice) -> str:
+    if not (others := [g for g in job.groups if g.group == group.group and g is not group]):
+        return group.group or "All"
+    apart = ""
+    if uses_counter(group.rule) != uses_counter(others[0].rule):
+        apart = "with a counter" if uses_counter(group.rule) else "without a counter"
+    elif len(group.members) <= len(others[0].members):
+        apart = "with fewer records"
+    return " ".join(filter(None, [group.group or "Those", apart]))
+
+
+def verdict_sentence(review: Review, group: GroupAdvice) -> str | None:
+    if not any(each.needs_counter for each in group.strategies):
+        return None
+    unit = Words(review).unit(group.reference)
+    return {
+        True: f"The counter foretells {group.grounds} better than {unit} do.",
+        False: f"The counter foretells {group.grounds} worse than {unit} do.",
+        None: f"The records do not yet show whether the counter or {unit} foretell {group.grounds}.",
+    }[group.follows_counter]
 
 
 def _mostly_own(rules: list[Clauses]) -> bool:
@@ -249,10 +271,10 @@ def pilot_sentence(review: Review, pilot: Pilot) -> str:
         else f", {words.money(pilot.cost)} in all"
     )
     outcome = (
-        f"By {pilot.settled_by} that will probably show whether counters pay."
+        f"By {pilot.settled_by} that will probably show whether wear follows the counter."
         if pilot.settled_by
         else f"By {pilot.ends_on} that gives an interval. The vehicles are too few, or work too "
-        "much alike, for it to show that counters pay."
+        "much alike, for it to show what wear follows."
     )
     return (
         f"Pilot{f' for {pilot.group}' if pilot.group else ''}: {fit}sample "
@@ -316,6 +338,16 @@ def next_steps(review: Review) -> list[str]:
     )
     if loads and fresh:
         steps.append(f"Load the intervals of the due list into {counted(len(loads), 'counter')}.")
+    unfitted = {
+        name
+        for job in review.jobs.values()
+        for group in job.groups
+        if any(uses_counter(g.rule) for g in job.groups if g.group == group.group)
+        for name in group.members
+        if not uses_counter(group.rule)
+    }
+    if unfitted:
+        steps.append(f"Fit counters to the {counted(len(unfitted), 'vehicle')} that lack them.")
     if ignored := [n for n, job in review.jobs.items() if job.watch and not is_followed(job.watch)]:
         steps.append(f"Have the workshop follow the due list for {some(ignored)}.")
     overdue, soon = due_soon(review)

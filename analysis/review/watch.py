@@ -155,7 +155,7 @@ def _gain(in_force: InForce, ruling: Ruling) -> tuple[float, bool] | None:
     """What the advice would save on the rule in force, by today's evidence; and whether that is
     clearly more than chance, and worth a change."""
     job, result = in_force.job, ruling.comparison
-    if not (result and (choice := choice_in(result)) and (advised := result.advised)):
+    if not (result and (choice := choice_in(result)) and (advised := ruling.advice.advised)):
         return None
     adopted = {own.name: in_force.rule_of(own) or new for own, new in ruling.clauses.items()}
     old = try_clauses(choice.sharpest, adopted)

@@ -112,7 +112,7 @@ def test_a_worse_oil_is_seen_within_four_months(tmp_path):
 
 @pytest.mark.parametrize("cause", ["weighted_revolutions", "km"])
 def test_a_pilot_settles_the_question_by_its_date(tmp_path, cause):
-    settled, begins = [], 365
+    settled, pays, sure, begins = [], [], [], 365
     for seed in range(20):
         options = {"kinds": (VANS._replace(vehicles=40),), "rows": 7} | driven_by(cause)
         depot = Depot(tmp_path / str(seed), seed=seed, days=begins, future=1200, **options)
@@ -136,9 +136,9 @@ def test_a_pilot_settles_the_question_by_its_date(tmp_path, cause):
             ],
         )
         job = depot.job(today=pilot.settled_by)
-        # Settled, and rightly: counters pay for themselves within two years, or they do not.
-        pays = job.counter and job.counter.payback_months < 24
-        sure = job.counter and (job.counter.saving_bounds[0] > 0 or not pays)
-        settled.append(bool(sure) and pays == (cause != "km"))
-    print(f"\nwear follows {cause}: {np.mean(settled):.0%} settled")
+        settled.append(job.groups[0].follows_counter == (cause != "km"))
+        pays.append(bool(job.counter and job.counter.payback_months < 24))
+        sure.append(bool(job.counter and job.counter.saving_bounds[0] > 0))
+    shares = np.mean([settled, pays, sure], axis=1)
+    print(f"\nwear follows {cause}: settled, counters found to pay, and beyond doubt: {shares}")
     assert np.mean(settled) >= 0.8

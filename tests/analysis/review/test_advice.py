@@ -29,7 +29,7 @@ def test_where_wear_follows_the_counter_it_is_advised_short_of_each_engine_s_lif
     assert job.money.saving_bounds[0] < job.money.saving < job.money.saving_bounds[1]
     assert 0 < job.counter.saving < job.money.saving
     assert job.counter.payback_months == pytest.approx(12 * 12 * 80 / job.counter.saving)
-    assert clean.alarms == ()
+    assert (clean.alarms, job.groups[0].follows_counter) == ((), True)
 
 
 def test_where_hours_suffice_counters_are_worth_next_to_nothing(tmp_path):

@@ -54,14 +54,15 @@ def test_due_dates_and_meters_count_from_the_newest_usage(depot, clean):
     job, errors = clean.jobs[JOB], []
     for own in depot.vehicles:
         due, began, now = job.vehicles[own.name], depot.last_service(own), depot.days - 1
-        errors.append(abs(day_of(due.due) - depot.truly_due(own, due.rule)))
+        truly = depot.truly_due(own, due.rule)
+        errors.append(abs(day_of(due.due) - truly) / (truly - began))
         assert day_of(due.last_service) == began
         assert due.meter_now == pytest.approx(own.odometer_km + own.totals["km"][now], abs=5)
         used = own.totals["weighted_revolutions"][now] - own.totals["weighted_revolutions"][began]
         shares = used / due.rule[0].interval, (now - began) / 365
         assert due.share_used == pytest.approx(max(shares), abs=0.02)
         assert due.counter_interval_km == pytest.approx(due.rule[0].interval / 2500, abs=1)
-    assert np.median(errors) < 7
+    assert np.median(errors) < 0.06
     assert [due.due for due in job.vehicles.values()] == sorted(
         d.due for d in job.vehicles.values()
     )
