@@ -155,7 +155,13 @@ def _from_one_start(
 ) -> Choice:
     """The doubt about the start is one about life, as far as the limit lies beyond the readings."""
     fits = fit_paths(lines.curve, readings, start)
-    worn, margin = abs(np.median(readings.value[readings.last]) - start), abs(limit - start)
+    usage = readings.usage / readings.usage_scale
+    worn = (
+        abs(np.median(fits.estimates))
+        * np.median(readings.total(usage**2))
+        / np.median(readings.total(usage))
+    )
+    margin = abs(limit - start)
     doubt = Rival(weight=1, shift=0, sd=float(error * abs(1 / worn - 1 / max(margin, error, 1e-9))))
     reason = f"paths of two readings show no bend; together they start from {number(start, 3)}"
     return Choice("linear", fits, {"linear": fits.rms}, reason, (doubt,))

@@ -155,7 +155,7 @@ def verdict_sentence(review: Review, group: GroupAdvice) -> str | None:
     return {
         True: f"The counter foretells {group.grounds} better than {unit} do.",
         False: f"The counter foretells {group.grounds} worse than {unit} do.",
-        None: f"The records do not yet show whether the counter or {unit} foretell {group.grounds}.",
+        None: f"It is not yet known whether the counter or {unit} foretell {group.grounds}.",
     }[group.follows_counter]
 
 

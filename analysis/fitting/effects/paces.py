@@ -114,7 +114,9 @@ def paces_of(
     likely = np.maximum(usual + (rates - usual) * spreads / (spreads + variances), _SLOWEST * usual)
     logs, precisions = np.full(len(told), np.log(usual)), np.zeros(len(told))
     # Far below the usual rate a tangent would overshoot, and the likely rate itself serves.
-    logs[told] = np.log(likely) + (rates / likely - 1) * (likely > usual / 2)
+    # The tangent lies above the logarithm, by half the variance that is left.
+    above = spreads * variances / (spreads + variances) / likely**2 / 2
+    logs[told] = np.log(likely) + (rates / likely - 1 - above) * (likely > usual / 2)
     precisions[told] = np.maximum(likely, usual / 2) ** 2 / variances
     per_start = float(fits.curve.direction * np.median(leverage[told])) / usual
     flat = logs <= np.log(_SLOWEST * usual) + _ROUNDING
