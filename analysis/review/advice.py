@@ -61,7 +61,9 @@ def advise_job(
     for done, label in enumerate(job.groups):
         progress(f"Weighing the strategies for {job.entry.name}", done / len(job.groups))
         found = list(_comparisons(job, tiers, label, present_until))
-        rulings += _by_evidence(job, label, found) or [_without_evidence(job, label, present_until)]
+        rulings += _by_evidence(job, label, found) or [
+            _without_evidence(job, label, present_until, rulings)
+        ]
         if counted_too := [each for each in found if each.counter]:
             worth[label] = counted_too[-1]
     for ruling in rulings:
@@ -188,8 +190,8 @@ def _require_enough(result: Comparison, evidence: Evidence) -> None:
     if isinstance(fit, LifeFit):
         if not fit.sufficient:
             raise InputError("too few failures are known")
-    elif len(evidence.units) < LEAST_UNITS:
-        raise InputError(f"fewer than {LEAST_UNITS} fills have been sampled")
+    elif len(evidence.fleet.vehicles) < LEAST_UNITS:
+        raise InputError(f"fewer than {LEAST_UNITS} such vehicles have been sampled")
     elif outlook and result.present and outlook.longest < result.present.interval:
         raise InputError("no oil has been sampled near the end of its present interval")
 
@@ -279,8 +281,11 @@ def _follows_counter(result: Comparison) -> bool | None:
     return False if low > 1 or result.best_basis == result.reference else None
 
 
-def _without_evidence(job: JobRecords, label: str, present_until: float) -> Ruling:
-    """The rule that the owner wrote; else the rule of thumb, or the present interval."""
+def _without_evidence(
+    job: JobRecords, label: str, present_until: float, others: Sequence[Ruling]
+) -> Ruling:
+    """The rule that the owner wrote; else the rule of thumb, the present interval, or the strictest
+    of the `others`."""
     members, caps = job.groups[label], job.caps(label)
     known = {name for own in members if own.history for name in own.history.totals}
     reference = next((name for name in USAGES if name in known), DAYS)
@@ -289,9 +294,18 @@ def _without_evidence(job: JobRecords, label: str, present_until: float) -> Ruli
         "written": _written(job),
         "rule of thumb": _rule_of_thumb(job, caps),
         "present": (Clause({reference: 1.0}, present),) if present else (),
+        "other groups": min(
+            (each.newcomer for each in others if each.advice.grounds != "caps"),
+            key=lambda rule: job.cycle_days(members[0], rule),
+            default=(),
+        ),
     }
     grounds: Grounds = next((name for name, clauses in options.items() if clauses), "caps")
     rule = with_caps(options.get(grounds, ()), caps)
+    if grounds == "caps":
+        job.warnings.append(
+            f"No interval is known for {label or 'the fleet'}; give maker_interval."
+        )
     if missing := {n for c in rule for n in c.weights} - {*known, DAYS}:
         job.warnings.append(f"No file has {some(sorted(missing))} for {label or 'the fleet'}.")
     advice = GroupAdvice(

@@ -66,7 +66,7 @@ def due_of(
     assert history
     if history is not vehicle.history and any(set(c.weights) - {DAYS} for c in followed):
         remarks.append("its usage is not known, so that of a usual vehicle is taken")
-    elif history.spans and not all(_is_fresh(job, history, c) for c in followed):
+    elif not all(_is_fresh(job, history, c) for c in followed):
         remarks.append(f"its usage is estimated since {day_with(_read_until(history, followed))}")
     moment = falls_due(history, followed, began)
     now, next_sample = max(today, min(history.last_read, today + 1)), None

@@ -48,7 +48,7 @@ class JobRecords:
         for own in self.fleet.running:
             if "usage" in own.known_to or own in sampled or len(self.services_of(own)):
                 found.setdefault(own.group, []).append(own)
-        return dict(sorted(found.items(), key=lambda each: (-len(each[1]), each[0])))
+        return dict(sorted(found.items(), key=lambda each: (not each[0], -len(each[1]), each[0])))
 
     def services_of(self, vehicle: Vehicle) -> Floats:
         return self.services.get(vehicle, floats([]))

@@ -8,6 +8,7 @@ from scipy import special
 from ..comparison.strategies.clauses import Clause
 from ..comparison.verdict import LEAST_GAIN
 from ..core.arrays import Floats, evenly, floats
+from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import CONFIDENCE
 from .advice import Ruling
 from .due import day_with, falls_due
@@ -22,6 +23,8 @@ SAMPLES_IN_A_CYCLE = 2
 ENGINE_SD, FILL_SD = 0.12, 0.10
 # How the revolutions in a km scatter between vehicles, where the records have only km.
 ASSUMED_DUTY_SD = 0.2
+# A cautious interval for a pilot, where neither the records nor the owner give one.
+ASSUMED_INTERVALS = {"km": 10_000.0, "hours": 250.0}
 _POWER = 0.95
 _SIZES = 10, 12, 15, 20, 25, 30, 40, 50, 60
 _CYCLES = 2, 3, 4
@@ -33,12 +36,16 @@ _FINISHED_SHARE = 0.9
 
 def pilot_of(job: JobRecords, ruling: Ruling) -> Pilot | None:
     """The fewest cycles, and then the fewest vehicles, that will nearly always settle it. They are
-    spread evenly over the group's range of duties. None where no interval or pace is known."""
-    advice = ruling.advice
-    running = [own for own in ruling.clauses if job.cycle_days(own, ruling.clauses[own]) < np.inf]
-    if not running:
+    spread evenly over the group's range of duties. None where too few are known to run."""
+    advice, rules = ruling.advice, ruling.clauses
+    rule = advice.rule
+    if advice.grounds == "caps" and advice.reference in ASSUMED_INTERVALS:
+        rule = (Clause({advice.reference: 1.0}, ASSUMED_INTERVALS[advice.reference]), *rule)
+        rules = dict.fromkeys(rules, rule)
+    running = [own for own, clauses in rules.items() if job.cycle_days(own, clauses) < np.inf]
+    if len(running) < LEAST_UNITS:
         return None
-    contrasts = _contrasts(job, running, advice.reference, advice.rule)
+    contrasts = _contrasts(job, running, advice.reference, rule)
     order = np.argsort([each.mean() for each in contrasts], kind="stable")
     sizes = sorted({min(size, len(running)) for size in _SIZES})
     plans = [(order[evenly(len(order), size)], cycles) for cycles in _CYCLES for size in sizes]
@@ -46,12 +53,12 @@ def pilot_of(job: JobRecords, ruling: Ruling) -> Pilot | None:
     found = next(enough, None)
     chosen, cycles = found or plans[0]
     vehicles = [running[i] for i in sorted(chosen)]
-    ends = [_end(job, own, ruling.clauses[own], cycles) for own in vehicles]
+    ends = [_end(job, own, rules[own], cycles) for own in vehicles]
     ends_on = day_with(float(np.quantile(ends, _FINISHED_SHARE, method="higher")) + _LAB_DAYS)
     unfitted = [own for own in vehicles if not (own.history and WEIGHTED in own.history.totals)]
     samples = SAMPLES_IN_A_CYCLE * cycles * len(vehicles)
     each, counter = job.entry.sample_cost, job.fleet.settings.counter_cost if unfitted else 0
-    first = advice.rule[0]
+    first = rule[0]
     return Pilot(
         group=advice.group,
         vehicles=tuple(own.name for own in vehicles),
@@ -101,8 +108,6 @@ def _power(contrasts: Sequence[Floats], cycles: int) -> float:
     """How often the verdict's two tests would favour whichever usage is the true cause: a clearly
     smaller scatter of life, and a lean that is beyond chance."""
     rng, count = np.random.default_rng(0), len(contrasts)
-    if count < 3:
-        return 0
     # A stretch of the past stands for a run of cycles to come.
     starts = rng.integers(0, 2**20, (count, _WORLDS, 1)) + np.arange(cycles)
     contrast = np.stack(

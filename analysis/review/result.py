@@ -15,7 +15,7 @@ from ..interval.money import Money
 from .records.samples import Joined
 
 Clauses = tuple[Clause, ...]
-Grounds = Literal["wear", "failures", "written", "present", "rule of thumb", "caps"]
+Grounds = Literal["wear", "failures", "written", "present", "rule of thumb", "other groups", "caps"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +24,9 @@ class GroupAdvice:
     stand apart, under the same `group`.
 
     The advice has `grounds` in evidence of wear or of failures, or else is the rule that was
-    written down, the present interval, the rule of thumb, or the caps alone. `rule` is a usual
-    vehicle's. `present` and `intervals`, the shortest and the longest that it comes to, are on
+    written down, the present interval, the rule of thumb, that of other groups, or the caps alone.
+    `rule` is a usual vehicle's.
+    `present` and `intervals`, the shortest and the longest that it comes to, are on
     `reference`. The `strategies` are costed for one vehicle. `follows_counter` says whether
     the counter foretells life better than the reference, and is None until that is settled.
     """

@@ -66,7 +66,11 @@ def review_folder(
         in_force = InForce(job, earlier[-1]) if earlier else None
         own = list(alarms_of(job, rulings))
         risk, present_risk = fleet_risks(job, rulings)
-        untried = [r for r in rulings if not r.comparison and _wants_samples(job.entry)]
+        # More samples would not help where those at hand have no service to count from.
+        helps = not job.samples or any(len(days) for days in job.services.values())
+        untried = [
+            r for r in rulings if not r.comparison and helps and _wants_samples(job.entry, settings)
+        ]
         alarms += own
         jobs[job.entry.name] = JobReview(
             groups=tuple(ruling.advice for ruling in rulings),
@@ -85,10 +89,11 @@ def review_folder(
     return _review(fleet, records, used, jobs, alarms)
 
 
-def _wants_samples(entry: JobEntry) -> bool:
-    """A job that is judged by failures needs no pilot, nor one with a rule and no limit."""
-    written = entry.interval or entry.rule or entry.clauses
-    return bool(entry.limits or not (entry.is_reviewed or written))
+def _wants_samples(entry: JobEntry, settings: JobsFile) -> bool:
+    """A job with limits does. Where no job says how it is judged, the first is taken as the oil."""
+    if any(each.is_reviewed for each in settings.jobs):
+        return bool(entry.limits)
+    return entry is settings.jobs[0] and not (entry.interval or entry.rule or entry.clauses)
 
 
 def _settings(folder: Path) -> JobsFile:
@@ -151,7 +156,7 @@ def _records(fleet: Fleet, progress: Progress) -> tuple[list[JobRecords], set[Ex
     """And the exports that were used."""
     folder, entries, used = fleet.folder, fleet.settings.jobs, set[Export]()
     place = f"{folder.path / FLEET_FILE}: job"
-    waiting = [entry for entry in entries if _wants_samples(entry)]
+    waiting = [entry for entry in entries if _wants_samples(entry, fleet.settings)]
     if waiting and not any(e.limits for e in entries) and (labs_found := folder.of_kind("samples")):
         raise InputError(
             f"{place} {waiting[0].name!r}: needs limits, such as {{ Iron = {{ max = 100 }} }}, for "
@@ -228,6 +233,9 @@ def _review(
     ]:
         unjoined.append(f"Long silent, so taken to have left the fleet: {some(sorted(left))}.")
     read = [own.history.last_read for own in running if own.history]
+    until = day_with(min(max(read), fleet.today + 1)) if read else None
+    if until and (folder.today - until).days > fleet.settings.recent_days:
+        fleet.warnings.append(f"The newest usage is of {until}, so the due dates are guesses.")
     return Review(
         today=folder.today,
         currency=fleet.settings.currency,
@@ -235,7 +243,7 @@ def _review(
             "km": "mi" if fleet.in_miles else "km",
             "fuel_l": max(("L", "gal", "imp gal"), key=fleet.units.__getitem__),
         },
-        usage_until=day_with(min(max(read), fleet.today + 1)) if read else None,
+        usage_until=until,
         jobs=jobs,
         alarms=tuple(sorted(alarms, key=lambda a: (a.limit is None, a.vehicle))),
         files=tuple(sorted(files, key=lambda each: each.name)),

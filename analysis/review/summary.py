@@ -19,6 +19,7 @@ _GROUNDS = {
     "written": "as written down",
     "present": "as at present",
     "rule of thumb": "a rule of thumb",
+    "other groups": "the strictest of the other groups",
     "caps": "the maker's limit alone",
 }
 
@@ -65,7 +66,7 @@ def job_decision(review: Review, name: str) -> str:
     if not (judged := [group for group in job.groups if group.grounds not in _GROUNDS]):
         if job.pilots:
             return f"{title}: there is too little evidence yet, so run a pilot."
-        return f"{title}: no records judge it yet, so keep its schedule."
+        return f"{title}: the records cannot judge it yet, so keep its schedule."
     money, saves = job.money, ""
     if money and money.saving is not None and money.present:
         verb = "saves" if money.saving > 0 else "costs a further"
@@ -139,7 +140,7 @@ def group_rows(review: Review) -> Rows:
 
 def group_title(job: JobReview, group: GroupAdvice) -> str:
     if not (others := [g for g in job.groups if g.group == group.group and g is not group]):
-        return group.group or "All"
+        return group.group or ("No group" if job.groups[1:] else "All")
     apart = ""
     if uses_counter(group.rule) != uses_counter(others[0].rule):
         apart = "with a counter" if uses_counter(group.rule) else "without a counter"

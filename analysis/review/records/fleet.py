@@ -22,7 +22,7 @@ from revmeter.formats.table.cells import is_missing, label_key, listing, named
 
 from ...core.arrays import Floats, Indices, floats
 from ...fitting.effects.findings import date_of
-from ...records.log_gaps import WHOLE_SHARE
+from ...records.log_gaps import LEAST_SHARE, WHOLE_SHARE
 from ...settings.jobs_file import FLEET_FILE, JobsFile
 from .folder import Export, Folder, day_of
 from .sources import Source, log_sources, moments, rows_by_vehicle, sample_sources, table_sources
@@ -138,7 +138,7 @@ class Fleet:
         if not (found := named(table.table.names, self.settings.group or "")):
             return
         (labels, codes), (names, vehicle) = table.labels(found[0]), table.vehicles()
-        given = np.flatnonzero(~np.array([is_missing(each) for each in labels])[codes])
+        given = np.flatnonzero(~np.array([is_missing(each) for each in labels], bool)[codes])
         given = given[np.lexsort((np.array(labels)[codes[given]], day[given]))]
         newest = dict(zip(vehicle[given].tolist(), given.tolist(), strict=True))
         for own, row in newest.items():
@@ -164,7 +164,10 @@ class Fleet:
                 progress("Joining each vehicle's records", done / len(vehicles))
             for place, source in enumerate(own.sources):
                 if source.kind == "summed" and own.odometer and "km" in own.odometer.totals:
-                    own.sources[place], share = with_gaps_made_up(source, own.odometer)
+                    mended, share = with_gaps_made_up(source, own.odometer)
+                    own.sources[place] = (
+                        replace(mended, totals={}) if share < LEAST_SHARE else mended
+                    )
                     shares[source.origin][own.name] = share
             own.history = history_of(own.sources, self.settings.recent_days)
             own.sources, own.seen = [], [np.unique(np.concatenate([[], *own.seen]))]
@@ -173,7 +176,7 @@ class Fleet:
                 self.warnings.append(
                     f"{origin} has only part of the odometer's distance for "
                     f"{some(f'{name} ({percent(share, 2)})' for share, name in short)}. The rest "
-                    "is counted at each vehicle's own rates."
+                    "is counted at each vehicle's own rates; with under half, the file is not used."
                 )
         self.warnings += [
             f"{note} To join two, add them to aliases in {FLEET_FILE}."

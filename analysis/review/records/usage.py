@@ -18,6 +18,7 @@ from .sources import WEIGHTED, Source
 
 Weights = Mapping[str, float]
 _FAR_DAYS = 100 * DAYS_IN_YEAR
+_ALWAYS = -np.inf, np.inf
 _MONTHS_AHEAD = np.linspace(0, DAYS_IN_YEAR, 13)[1:]
 # Whole weeks. Work changes, so the last few tell the next few best.
 _PACE_DAYS = 28
@@ -52,10 +53,10 @@ class UsageHistory:
 
     def between(self, usage: str, began: Floats, ended: Floats) -> Floats:
         """NaN where under half of it was read. A `began` of -∞ stands for new."""
-        if usage not in self.totals:
+        if usage not in self.spans:
             return np.full(len(began), np.nan)
         start, end = self.at({usage: 1}, began), self.at({usage: 1}, ended)
-        span = self.at({usage: 1}, self.spans.get(usage, (-np.inf, np.inf)))
+        span = self.at({usage: 1}, self.spans[usage])
         read = end.clip(*span) - start.clip(*span)
         # A usage that stands still throughout was read if its dates were.
         inside = (ended > self.spans[usage][0]) & (began <= self.spans[usage][1])
@@ -80,7 +81,9 @@ def steady_history(rates: Mapping[str, float], day: float) -> UsageHistory:
     """For a vehicle that is taken to run at these daily rates."""
     days = floats([-_FAR_DAYS, 0, 0, _FAR_DAYS])
     totals = {name: rate * days for name, rate in rates.items()} | {DAYS: day + days}
-    return UsageHistory(days=day + days, last_read=day, totals=totals, spans={}, offsets={})
+    return UsageHistory(
+        days=day + days, last_read=day, totals=totals, spans={DAYS: _ALWAYS}, offsets={}
+    )
 
 
 def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | None:
@@ -124,7 +127,7 @@ def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | 
         last_read=float(days[-1]),
         totals={n: np.concatenate([past[n], t, future[n]]) for n, t in totals.items()}
         | {DAYS: every},
-        spans={name: spans[name] for name in totals} | {DAYS: (-np.inf, np.inf)},
+        spans={name: spans[name] for name in totals} | {DAYS: _ALWAYS},
         offsets=_offsets(sources, days, totals),
     )
 

@@ -203,3 +203,22 @@ def test_no_pilot_is_promised_to_part_what_goes_together(tmp_path):
     depot.remove("lab", "counters")
     (pilot,) = depot.job().pilots
     assert pilot.settled_by is None
+
+
+def test_from_usage_alone_there_is_a_pilot_at_a_cautious_interval(depot):
+    depot.remove("lab", "counters", "workshop")
+    review = depot.review()
+    (pilot,) = review.jobs[JOB].pilots
+    assert (pilot.sample_every.weights, pilot.sample_every.interval) == ({"km": 1}, 5000)
+    assert "No interval is known for the fleet; give maker_interval." in review.warnings
+
+
+def test_too_few_of_a_kind_keep_their_interval_and_a_newcomer_takes_the_strictest(tmp_path):
+    depot = Depot(tmp_path, kinds=(VANS, TRUCKS._replace(vehicles=2)), rows=7)
+    rows = depot.rows("telematics")
+    depot.write("telematics", [*rows, rows[0] | {"Vehicle": "New one", "Date": depot.today}])
+    job = depot.job()
+    assert [group.grounds for group in job.groups] == ["wear", "present", "other groups"]
+    assert job.vehicles["Truck 01"].rule[0].interval == pytest.approx(25_400, rel=0.05)
+    assert job.groups[2].intervals[1] < 26_000
+    assert job.pilots == ()

@@ -280,3 +280,22 @@ def test_a_list_of_vehicles_may_give_the_groups(depot):
     review = depot.review()
     assert [(each.group, len(each.members)) for each in review.jobs[JOB].groups] == [("Van", 12)]
     assert review.unjoined == ()
+
+
+def test_a_dead_tracker_gives_way_to_the_odometer(depot):
+    dead = {"Distance (km)": 0, "Engine hours": 0, "Fuel used (L)": 0}
+    depot.edit("telematics", lambda row: row | dead if row["Vehicle"] == "Van 03" else row)
+    review = depot.review()
+    assert misses(depot, review, "km").max() < 0.003
+    assert "Van 03 (0" in review.warnings[0]
+
+
+def test_records_that_have_no_usage_or_are_of_another_time_say_so(depot):
+    with pytest.raises(InputError, match="has no usage, work order or sample of any vehicle up to"):
+        depot.review(today=depot.plan.date_of(-9))
+    depot.remove("counters", "telematics")
+    depot.edit("lab", lambda row: without(row, "Odometer (km)"))
+    assert "due dates are guesses" in depot.review(today=depot.plan.date_of(2000)).warnings[0]
+    depot.edit("workshop", lambda row: without(row, "Odometer (km)"))
+    (group,) = depot.job().groups
+    assert (group.grounds, group.reference) == ("present", "days")
