@@ -62,7 +62,9 @@ def inspect_tables(
         own = "drive log" if log else expected or table_kind(each, deepcopy(given), sheet=sheet)
         if own == "drive log" and read_log and (log := log or read_log(each, True)):
             given.note_found(list(log.columns))
-            said = {"file": str(each), "kind": own, "set_aside": (), "_to_save": log.columns}
+            # Another log with this header may have a use for a column that this one has none for.
+            kept = {name: c for name, c in log.columns.items() if c.named or c.role != "ignore"}
+            said = {"file": str(each), "kind": own, "set_aside": (), "_to_save": kept}
             readings.append(TableReading(**said, **log._asdict()))  # type: ignore[arg-type]
             continue
         table = read_fleet_table(each, given, expected=own, sheet=sheet, ask=False)

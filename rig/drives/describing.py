@@ -8,7 +8,6 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.layout import Column, LogReading
 
 from .log import DriveLog, is_drive_log, with_log
-from .quantities import RPM
 from .source import Options
 
 # A table with an engine speed but so few rows a day is one of samples, or of usage.
@@ -39,7 +38,7 @@ def describe_log(options: Options, path: Path, is_sure: bool) -> LogReading | No
             question += " (inspect takes those as --column NAME=ROLE:UNIT)"
         questions.append(question)
     log, found = attempts[-1], attempts[-1].found
-    is_sure |= RPM in found.taken and found.taken[RPM].named
+    is_sure |= found.is_surely_log
     if not is_sure and (found.step_s is None or found.step_s > _LONGEST_STEP_S):
         return None
     notes = () if questions else (note for each in log.vehicles for note in log.notes(each))

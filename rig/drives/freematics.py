@@ -36,12 +36,14 @@ _TIMED = re.compile(rf"(?m)^#?(\d+)[:,]([0-9A-F]{{1,3}})[=,]({_NUMBER})(?=[\s,;]
 _UNTIMED = re.compile(
     rf"(?m)(?:^|[,#])([0-9A-F]{{1,3}})[:=]({_NUMBER})|^([0-9A-F]{{1,3}}),({_NUMBER}) *$"
 )
-_ENGINE_SPEED = re.compile(r"(?m)^(#?\d+[:,])?10C[=,]\d+ *$|^(\w+#)?0[:=]\d+,.*\b10C[:=]\d")
+_ENGINE_SPEED = re.compile(r"(?m)^(#?\d+[:,])?10C[=,]\d+[ ,]*$|^(\w+#)?0[:=]\d+,.*\b10C[:=]\d")
 _HEADER = re.compile(r"[^#\d]*[A-Za-z]{3}.*,")
 
 
 def is_freematics(head: str) -> bool:
-    return "10C" in head and bool(_ENGINE_SPEED.search(head)) and not _HEADER.match(head)
+    """Under a header, `5000,10C,1800` is a table's row."""
+    found = "10C" in head and _ENGINE_SPEED.search(head)
+    return bool(found and ("=" in found[0] or not _HEADER.match(head)))
 
 
 def freematics_signals(

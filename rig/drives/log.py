@@ -17,6 +17,7 @@ from .can import can_signals, format_of
 from .checks import Checks
 from .freematics import freematics_signals, is_freematics
 from .opening import as_text, head_bytes
+from .quantities import SPEED
 from .signals import Joiner, OutOfOrderError, Piece
 from .source import Findings, Options, SettledError, Signal, Signals, Source
 from .tables import names_engine_speed, table_signals
@@ -77,6 +78,7 @@ class DriveLog:
         self.found = Findings(notes=list(notes))
         self._options = options
         self._in_one = in_one
+        self._is_settled = bool(notes)
         self._kept: list[tuple[str | None, Piece]] = []
         self._samples = 0
         self._joiners: defaultdict[str | None, Joiner] = defaultdict(partial(Joiner, options))
@@ -96,6 +98,9 @@ class DriveLog:
                 yield vehicle, piece
         if not self.vehicles:
             raise InputError(f"{self.path}: needs the engine speed at two different times at least")
+        if self._is_settled:
+            column = self.found.taken[SPEED]
+            self.found.take(SPEED, replace(column, why="its name; the positions show the unit"))
         for vehicle, checks in self._checks.items():
             checks.close()
             self._joiners[vehicle].close(str(self.path))
@@ -123,10 +128,10 @@ class DriveLog:
             raise InputError(f"{self.path}: is a binary log; export it as CSV from {program}")
         head = head_bytes(self.path)
         if kind := format_of(head):
-            self.found.step_s = 0
+            self.found.is_surely_log = True
             return partial(can_signals, self.path, kind, self._options)
         if is_freematics(as_text(head)):
-            self.found.step_s = 0
+            self.found.is_surely_log = True
             return partial(freematics_signals, self.path, self._options)
         if self._options.dbc and not self._options.for_many:
             raise InputError(f"{self.path}: holds no CAN frames, so leave out --dbc")

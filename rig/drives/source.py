@@ -1,7 +1,7 @@
 """What every reader of a logger's file is given, and what it gives back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Protocol
@@ -86,6 +86,7 @@ class Findings:
     `unitless` are the quantities whose unit had to be assumed. `restarted` says that the clock
     went back, and `date_in_doubt` that day and month may be the other way round.
     `rate_hz` is the user's, if it is the clock, and `step_s` the usual time between rows.
+    `is_surely_log` says that it can be no other kind of table. `top_rpm` is of all its vehicles.
     `tags` are the columns that hold one label throughout, such as a machine's number.
     `set_back_s` has, for each vehicle, the times at which the clock went back an hour. The signals'
     time runs on through them, and is the clock's before them, or after them if `newest_first`.
@@ -103,6 +104,8 @@ class Findings:
     rows: int = 0
     rate_hz: float | None = None
     step_s: float | None = None
+    is_surely_log: bool = False
+    top_rpm: float = 0.0
     unitless: set[Quantity] = field(default_factory=set)
     restarted: bool = False
     date_in_doubt: bool = False
@@ -111,6 +114,11 @@ class Findings:
 
     def take(self, quantity: Quantity, column: Column) -> None:
         self.taken[quantity] = self.columns[column.name] = column
+
+    def used(self, names: Sequence[str]) -> list[str]:
+        return [
+            name for name, each in self.columns.items() if each.role != "ignore" and name in names
+        ]
 
     def unit_hint(self, quantity: Quantity, unit: str) -> str:
         """The flag that sets a unit. In an import, only `--column` overrules one that is stated."""

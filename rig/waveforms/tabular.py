@@ -1,6 +1,7 @@
 """Captures that logic analysers and oscilloscopes export as tables."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from revmeter.formats.table import Table, cells
 from revmeter.formats.table.rows import listed
 
 from ..arrays import Floats
+from ..drives.naming.candidates import candidates, unit_in
 from ..drives.quantities import LATITUDE, RPM, SPEED, TIME
 from .trace import Trace, choose_channel
 
@@ -16,13 +18,15 @@ _SAMPLE_NUMBER = [r"x|samples?( (number|no|index))?|index|n|sequence"]
 _TIME = [*TIME.patterns, r"x axis|second"]
 _CHANNEL = [r"(ch|chan|channel|канал|d|ai|c) ?\d+( .*)?|channel [a-h]|logic.*|volts?|ampl|crank.*"]
 _RATE = re.compile(r"(?i)sampl\w* ?rate\W+(\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*([kMG]?)(?:Hz|Sa?/s|$)")
+_MOST_SIGNALS = 64
 _SLOWEST_SAMPLING_S = 0.002
 
 
 def holds_capture(table: Table) -> bool:
     """Whether the first rows of a table are a signal's levels, rather than an engine's speeds."""
-    if any(map(SPEED.is_shown_by, map(table.unit, table.names))) or table.matching(
-        LATITUDE.patterns
+    first, unit_of = table.names[:_MOST_SIGNALS], partial(unit_in, table)
+    if any(map(SPEED.is_shown_by, map(unit_of, first))) or any(
+        candidates(LATITUDE, first, unit_of)
     ):
         return False
     clock = _time_column(table)
@@ -36,7 +40,7 @@ def holds_capture(table: Table) -> bool:
         return True
     if any(cells.words(table.unit(name) or "") in ("v", "mv", "volt") for name in speeds):
         return True
-    if not speeds and any(RPM.is_shown_by(table.unit(name)) for name in table.names):
+    if not speeds and any(RPM.is_shown_by(unit_of(name)) for name in table.names):
         return False
     if not speeds and (table.matching(_CHANNEL) or _has_settings_beside(table, clock)):
         return True
@@ -100,7 +104,7 @@ def _signal_columns(table: Table, clock: str | None) -> list[str]:
     # Some oscilloscopes write their settings in columns to the left of the samples.
     first = 0 if table.has_header or clock is None else table.names.index(clock)
     clocks = {clock, *table.matching(_TIME), *table.matching(_SAMPLE_NUMBER)}
-    names = [name for name in table.names[first:][:64] if name not in clocks]
+    names = [name for name in table.names[first:][:_MOST_SIGNALS] if name not in clocks]
     return [name for name in names if table.kind(name) == "number"]
 
 

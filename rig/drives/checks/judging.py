@@ -67,7 +67,7 @@ class Checks:
             return False
         low, likely, high = bounds
         if low <= 1 <= high:
-            return high / low < 1.5
+            return high / low < 1.4
         remedies = [
             _Remedy(quantity, unit, max(factor / likely, likely / factor))
             for quantity in (SPEED, TIME)

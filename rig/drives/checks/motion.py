@@ -23,14 +23,13 @@ _ROWS_JUDGED = 50_000
 class Motion:
     def __init__(self, origin: str, found: Findings) -> None:
         self._origin, self._found = origin, found
-        self._top_rpm = 0.0
         self._standing_rpm = np.inf
         self._per_km: float | None = None
         self._top_kmh = 0.0
         self._is_jerky = False
 
     def add(self, piece: Piece) -> None:
-        self._top_rpm = max(self._top_rpm, piece.top_rpm)
+        self._found.top_rpm = max(self._found.top_rpm, piece.top_rpm)
         if piece.speed_kmh is None or self._per_km is not None:
             return
         rows = slice(_ROWS_JUDGED)
@@ -66,13 +65,13 @@ class Motion:
 
     def _is_geared(self, factor: float) -> bool:
         """Whether an engine that turned `factor` times as fast could drive the vehicle so."""
-        is_ship = factor * self._top_rpm < _SLOW_ENGINE_RPM and self._top_kmh < _SHIP_KMH
+        is_ship = factor * self._found.top_rpm < _SLOW_ENGINE_RPM and self._top_kmh < _SHIP_KMH
         least, most = _REVOLUTIONS_PER_KM
         least = _SHIP_REVOLUTIONS_PER_KM if is_ship else least
         return self._per_km is None or least < factor * self._per_km < most
 
     def _check_engine(self) -> None:
-        top_rpm, found = self._top_rpm, self._found
+        top_rpm, found = self._found.top_rpm, self._found
         # Some trackers write 1 for a stopped engine.
         if top_rpm in (0, 1) or RPM not in found.taken:
             return

@@ -50,6 +50,7 @@ class Track:
         if len(self._ratios) < _FEWEST_LEGS:
             return None
         low, middle, high = np.quantile(self._ratios, [0.25, 0.5, 0.9]).tolist()
-        # A long leg cuts corners.
-        winding = 1.05 if np.median(self._lengths_s) <= _STRAIGHT_FOR_S else 1.4
-        return 0.95 * low, middle, winding * high
+        # A long leg cuts corners, by any amount: it shows only a speed that is too low.
+        if np.median(self._lengths_s) >= _STRAIGHT_FOR_S:
+            return 0.95 * low, middle, max(1.4 * high, 1)
+        return 0.95 * low, middle, 1.05 * high

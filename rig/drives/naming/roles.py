@@ -48,6 +48,7 @@ class Naming:
         for_logs = self._given.saved_kind(seen) == "drive log"
         described = self._given.described(seen)
         self._said = {name: each for name, each in described.items() if for_logs or not each.saved}
+        self._found.columns |= {each.name: each for each in self._with_role("ignore")}
 
     def said(self, *roles: Role) -> Column | None:
         """The column to which the user has given the first of these roles that any has."""
@@ -105,6 +106,8 @@ class Naming:
                 continue
             if not (group := self._of_the_engine(best_group(quantity, groups))):
                 continue
+            if quantity is RPM and (group[1:] or self.chosen(RPM, names)):
+                self._found.is_surely_log = True
             if group[1:] and quantity in NEEDED and not agree(quantity, group):
                 raise InputError(
                     f"{self._origin}: {cells.listing(group)} could each be the {quantity.what}; "
@@ -228,7 +231,7 @@ class Naming:
                     raise InputError(f"{self._origin}: {cause}; it has {cells.listing(seen)}")
                 self._found.notes.append(cause)
         for name in self._said.keys() - self._found.columns.keys():
-            if (said := self._said[name]).role != "ignore" and not said.saved:
+            if not (said := self._said[name]).saved:
                 self._found.notes.append(f"{name!r} is not used, though named as {said.spec}")
 
 

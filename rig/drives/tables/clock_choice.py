@@ -57,7 +57,10 @@ def find_clock(
         return _of_rate(options.sample_rate_hz, found)
     if chosen and (counts := counts or _counts(head, chosen)):
         return _checked(head, counting_clock(head, chosen, counts, options), options, found, rpm)
-    if in_parts := None if chosen else clock_in_parts(head, free):
+    in_parts = clock_in_parts(head, [*filter(None, [chosen]), *free])
+    if in_parts and in_parts.name == chosen:
+        return _placed(in_parts, head, found)
+    if in_parts := None if chosen else in_parts:
         free = [name for name in free if name not in in_parts.parts]
     block = Block.of(head)
     readable: list[tuple[Clock, Floats]] = []
@@ -96,6 +99,11 @@ def find_clock(
         settled = _with_unit_checked(head, clock, seconds, others, rpm, found)
         clock, seconds = settled, seconds * settled.scale / clock.scale
     _place(clock, seconds, others, found)
+    return clock
+
+
+def _placed(clock: Clock, head: Table, found: Findings) -> Clock:
+    _place(clock, clock.seconds(Block.of(head)), [], found)
     return clock
 
 

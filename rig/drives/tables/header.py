@@ -116,7 +116,14 @@ def _holds_units(row: list[str], columns: list[int]) -> bool:
     units = {*known, *filter(cells.is_unit, filled)}
     first = row[columns[0]]
     clock = cells.matching([first], TIME.patterns[:2]) and first not in units
-    return bool(known) and not clock and 3 * sum(cell in units for cell in filled) >= len(filled)
+    names = cells.matching(
+        [cell for cell in filled if cell not in units], [*RPM.patterns, *SPEED.patterns]
+    )
+    return (
+        bool(known)
+        and not (clock or names)
+        and 3 * sum(cell in units for cell in filled) >= len(filled)
+    )
 
 
 def _bare(unit: str) -> str:

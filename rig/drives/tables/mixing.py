@@ -178,15 +178,17 @@ def _sign(samples: _Samples, codes: Rows, breaks: int, *, is_name: bool) -> str 
     if crossed.mean() < 0.1 or crossed.sum() < _FEWEST_ROWS / 2:
         return None
     regular = np.mean(_is_usual(own_s, _usual(own_s, codes[after])))
+    merged = _regularity(np.diff(time_s))
     before, after = before[crossed], after[crossed]
     own, beside = (np.abs(rpm[after] - rpm[other]).mean() for other in (before, after - 1))
-    if 2 * own < beside > 50 and (
-        regular > 0.7 or (is_name and np.mean(np.diff(codes) != 0) > 0.8)
-    ):
+    # An engine that idles and works by turns has its own speeds in each state, too.
+    is_steady = regular > 0.7 and (crossed.mean() > 0.6 or merged < 0.7)
+    in_turn = is_name and np.mean(np.diff(codes) != 0) > 0.8
+    if 2 * own < beside > 50 and (is_steady or in_turn):
         return "each has its own engine speeds"
     # One engine's speed is more like that in the row before than like that in an earlier one.
     is_one = beside < 0.75 * own or not beside
-    if regular > max(0.7, _regularity(np.diff(time_s)) + 0.2) and not is_one:
+    if regular > max(0.7, merged + 0.2) and not is_one:
         return "each has its own clock"
     return None
 

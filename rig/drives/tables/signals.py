@@ -97,7 +97,7 @@ class _Reader:
         self._screen.close()
 
     def _columns(self) -> list[str]:
-        names = [name for name in self._found.columns if name in self._head.names]
+        names = [*self._found.used(self._head.names), *self._timing.clock.columns]
         beside = [] if self._long else self._naming.names.values()
         return [*names, *(each for name in beside for each in self._timing.beside(name).columns)]
 

@@ -57,6 +57,8 @@ class Timing:
         for name in clock.columns:
             role: Role = "date" if name == clock.date_column else "clock"
             found.columns[name] = Column(name=name, role=role, why=why)
+        for name in clock.parts[:-1]:
+            found.columns[name] = Column(name=name, role="ignore", why="is read with the seconds")
         if clock.unit is not None:
             why += "; the unit is assumed" if TIME in found.unitless else ""
             between = clock.counts if clock.counts in ("delay", "step") else None
@@ -93,7 +95,7 @@ class Timing:
         if "/" not in first[:3] and "-" not in first[:3]:
             return clock
         sample = [pl.Series([first])]
-        signals = [each for each in self._found.columns if each in head.names]
+        signals = self._found.used(head.names)
         for block in self._table.blocks([name, *signals]):
             for _, piece in block.column(name).pieces():
                 sample += [piece.gather_every(max(len(piece) // 200, 1)), piece.tail(1)]

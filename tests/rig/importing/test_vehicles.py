@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from revmeter.cli.app import main
+from revmeter.formats.fleet.layout import Layout
 from revmeter.rig.importing import import_logs
 from tests.rig.importing.logs import about, imported, revolutions, rows, save, speeds, turns
 
@@ -112,3 +113,21 @@ def test_oil_samples_with_an_engine_speed_are_no_drive_log(capsys):
     save("oil.csv", lines, "vehicle,date,km,iron,rpm")
     assert main(["inspect", "oil.csv", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["files"][0]["kind"] == "samples"
+
+
+def test_a_saved_layout_hides_no_second_vehicle_and_no_part_of_the_clock():
+    header = "x7,hour,minute,second,rpm"
+    lines = [f"A1,8,{n // 6},{n % 6 * 10},{rpm}" for n, rpm in enumerate(ONE)]
+    save("van/one.csv", lines, header)
+    assert main(["inspect", "van/one.csv", "--save-layout", "layout.toml"]) == 0
+    second = [line.replace("A1", "B2").rpartition(",")[0] + ",800" for line in lines]
+    save("van/two.csv", [line for pair in zip(lines, second, strict=True) for line in pair], header)
+    result = import_logs(["van"], "log.db", layout=Layout(file="layout.toml"))
+    assert result.vehicles["van"].revolutions == pytest.approx(turns(ONE), abs=1)
+    assert "by column 'x7'" in result.skipped["van/two.csv"]
+
+
+def test_inspect_asks_which_of_two_engines(capsys):
+    save("twin.csv", rows(ONE, after=",900"), "time,LRPM,RRPM")
+    assert main(["inspect", "twin.csv"]) == 0
+    assert "To settle: 'LRPM', 'RRPM' could each be the engine speed" in capsys.readouterr().out
