@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from revmeter.cli.app import main
+from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.layout import Layout
+from revmeter.formats.imports import ImportLog
 from revmeter.rig.importing import import_logs
 from tests.rig.importing.logs import about, imported, revolutions, rows, save, speeds, turns
 
@@ -131,3 +133,18 @@ def test_inspect_asks_which_of_two_engines(capsys):
     save("twin.csv", rows(ONE, after=",900"), "time,LRPM,RRPM")
     assert main(["inspect", "twin.csv"]) == 0
     assert "To settle: 'LRPM', 'RRPM' could each be the engine speed" in capsys.readouterr().out
+
+
+def test_a_file_that_fails_half_stored_leaves_nothing_and_its_neighbours_whole(monkeypatch):
+    save("logs/a.csv", rows(ONE, before="A,") + rows(OTHER, before="B,"), "vehicle,time,rpm")
+    save("logs/b.csv", rows(ONE, before="C,"), "vehicle,time,rpm")
+    store = ImportLog.store
+
+    def store_all_but_b(log, entry, *rest):
+        if entry.vehicle == "B":
+            raise InputError("B cannot be stored")
+        store(log, entry, *rest)
+
+    monkeypatch.setattr(ImportLog, "store", store_all_but_b)
+    result = import_logs(["logs"], "log.db")
+    assert (list(result.vehicles), list(result.skipped)) == (["C"], ["logs/a.csv"])
