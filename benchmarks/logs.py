@@ -129,8 +129,13 @@ def fleet(folder):
 
 def release(folder, checkout):
     """Each command is run in turns by the two, in one process, and makes a new readings log."""
+    # Neither may have to compile its source while the other does not.
+    cached = os.environ | {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(folder / "pyc"),
+    }
     sides = [
-        {"env": os.environ | {"PYTHONPATH": str(root.resolve() / ".layout")}, "cwd": folder}
+        {"env": cached | {"PYTHONPATH": str(root.resolve() / ".layout")}, "cwd": folder}
         for root in (checkout, Path(__file__).parents[1])
     ]
     logs = (folder / f"{number}.db" for number in itertools.count())
@@ -148,12 +153,14 @@ def release(folder, checkout):
         return processor_s([*REVMETER, *words], **side)
 
     (trips,) = write_fleet(folder, 10)
+    for side in sides:
+        seconds(importing(trips / "V0"), **side)
     met = compared("500 logs of 630 rows", seconds, partial(importing, trips), "s", 1, at_least=5)
     for clock in CLOCKS:
         write_long(path := folder / "long.csv", 4, clock)
         what, words = f"4 million rows, a clock of {clock}", partial(importing, path)
         # Two runs of the same code differ by some per cent.
-        met &= compared(what, seconds, words, "s", 3, at_least=0.95)
+        met &= compared(what, seconds, words, "s", 5, at_least=0.95)
         met &= compared(f"{what}, peak memory", peak_mb, words, "MB", 3, at_least=0.95)
     return met
 

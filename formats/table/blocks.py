@@ -23,6 +23,7 @@ from .table import Table, labels_of
 
 HEAD_LINES = 5000
 _SHORT_BYTES = 2**23
+_SLICE_BYTES = 2**16
 
 Mask = NDArray[np.bool_]
 
@@ -117,7 +118,7 @@ class LongTable:
         for text in _with_last_line(text_blocks(self._source, self._records.notes)):
             while line < self._layout.first_line and text:
                 text, line = text[text.find(b"\n") + 1 or len(text) :], line + 1
-            lines = text.count(b"\n") + (not text.endswith(b"\n"))
+            lines = _count(text, b"\n") + (not text.endswith(b"\n"))
             table = partial(self._careful, text, line)
             block = Block(self.head, table, quick.read(text, lines) if text else None)
             line += lines * bool(text)
@@ -164,7 +165,7 @@ class _QuickReader:
 
     def read(self, text: bytes, lines: int) -> pl.DataFrame | None:
         mark = self._separator.encode()
-        if mark == b" " or not self._numeric or text.count(mark) != lines * (self._width - 1):
+        if mark == b" " or not self._numeric or _count(text, mark) != lines * (self._width - 1):
             return None
         names = [*self._layout.names, *(f"\0{n}" for n in range(self._width))][: self._width]
         try:
@@ -187,6 +188,15 @@ class _QuickReader:
         ):
             return None
         return frame
+
+
+def _count(text: bytes, mark: bytes) -> int:
+    """Several times as fast as `bytes.count`, and in slices that stay in the processor's cache."""
+    if len(mark) != 1:
+        return text.count(mark)
+    codes = np.frombuffer(text, np.uint8)
+    slices = (codes[at : at + _SLICE_BYTES] for at in range(0, len(codes), _SLICE_BYTES))
+    return sum(int(np.count_nonzero(each == mark[0])) for each in slices)
 
 
 def _with_last_line(blocks: Iterator[bytes]) -> Iterator[bytes]:

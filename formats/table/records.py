@@ -19,10 +19,10 @@ from .column import FEW_ROWS, series_of
 from .packing.source import MAX_FILE_BYTES as MAX_FILE_BYTES
 from .packing.source import Source
 
-BLOCK_BYTES = 4 * 2**20
+BLOCK_BYTES = 64 * 2**20 // 20
 SAMPLE_RECORDS = 300
 JOINT = "\x1f"  # between cells that may themselves hold the file's separator
-_BLOCKS_KEPT = 16  # a longer file is read again for each column, to bound memory
+_BLOCKS_KEPT = 20  # a longer file is read again for each column, to bound memory
 _NARROW_COLUMNS = 32  # so few are quicker split off each record than found by an index
 _SMALL_BYTES = 2**19  # so little is quickest split all at once
 _SEPARATORS = "\t;|,"

@@ -22,7 +22,6 @@ from revmeter.formats.readings import LogError, vehicle_name
 
 from ..drives.source import Options
 from .contents import Contents, Job, digest_of, drive_contents
-from .displays import display_contents, is_display_table
 from .replacing import Replacer
 from .storing import Outcome, Store
 from .streams import holds_frames, stream_contents
@@ -156,18 +155,25 @@ def _contents(job: Job) -> Contents | str:
     try:
         if holds_frames(job.path):
             return stream_contents(job)
-        if job.layout and is_display_table(job, named_only=True):
-            return display_contents(job)
+        if job.layout and (shown := _displays(job, named_only=True)):
+            return shown
         try:
             return drive_contents(job)
         except InputError:
-            if not is_display_table(job, named_only=False):
+            if (shown := _displays(job, named_only=False)) is None:
                 raise
-            return display_contents(job)
+            return shown
     except RevmeterError as error:
         return str(error)
     except Exception as error:  # one file must not end the import of thousands
         return f"{job.path}: could not be read ({type(error).__name__}: {error})"
+
+
+def _displays(job: Job, *, named_only: bool) -> Contents | None:
+    # Imported here, since drive logs need none of the reader of a fleet's tables behind it.
+    from .displays import display_contents, is_display_table
+
+    return display_contents(job) if is_display_table(job, named_only=named_only) else None
 
 
 def _read(jobs: list[Job], most_processes: int) -> Iterator[Contents | str]:
