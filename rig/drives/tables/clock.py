@@ -134,7 +134,7 @@ def counting_clock(
 
 def clock_in_parts(head: Table, names: Sequence[str]) -> Clock | None:
     parts = [
-        [name for name in names if matching(path_ends(name)[:1], [rf"(\w+ )?({part})"])]
+        [name for name in names if matching([name, *path_ends(name)[:1]], [rf"(\w+ )?({part})"])]
         for part in _PARTS
     ]
     if not all(own and head.kind(own[0]) == "number" for own in parts):

@@ -118,7 +118,7 @@ def test_oil_samples_with_an_engine_speed_are_no_drive_log(capsys):
 
 
 def test_a_saved_layout_hides_no_second_vehicle_and_no_part_of_the_clock():
-    header = "x7,hour,minute,second,rpm"
+    header = "x7,zulu hour,zulu min,zulu sec,rpm"
     lines = [f"A1,8,{n // 6},{n % 6 * 10},{rpm}" for n, rpm in enumerate(ONE)]
     save("van/one.csv", lines, header)
     assert main(["inspect", "van/one.csv", "--save-layout", "layout.toml"]) == 0
