@@ -57,7 +57,7 @@ def advise_job(
 ) -> tuple[list[Ruling], dict[str, Comparison]]:
     """The rulings, and for each group the comparison that tells what counters are worth to it. The
     present intervals are those kept up to a moment."""
-    tiers, rulings, worth = _evidence(job), [], {}
+    tiers, rulings, worth = _evidence(job), list[Ruling](), {}
     for done, label in enumerate(job.groups):
         progress(f"Weighing the strategies for {job.entry.name}", done / len(job.groups))
         found = list(_comparisons(job, tiers, label, present_until))

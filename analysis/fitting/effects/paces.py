@@ -20,6 +20,7 @@ MEDIAN_EFFICIENCY = 0.4
 _MOST_MISFITS = 0.05
 _ROUNDING = 1e-6
 _LEAST_WORN = 0.02
+_BEYOND_DOUBT = 20.0  # twice the logarithm of a ratio of likelihoods
 _SURE_START = 0.1  # of the usual wear
 _EARLY = 0.25  # of a usual path
 _SLOWEST = 0.02  # of the usual rate: a flat path needs a logarithm too
@@ -99,7 +100,10 @@ def paces_of(
         last = fits.curve.margin(start, readings.value[readings.last]) / reach
     rates = np.where(misfit & np.isfinite(last), np.fmax(rates, last), rates)
     told = (information > 1e-9 * np.median(information)) & np.isfinite(rates)
-    rates, variances = rates[told], noise / information[told]
+    rates, variances = (
+        rates[told],
+        noise * _noisiness(fits, readings, ~misfit)[told] / information[told],
+    )
     sharper = variances <= np.quantile(variances, 0.75)
     usual = float(np.median(rates[sharper]))
     usual = usual if usual > 0 else float(abs(rates[sharper]).mean())
@@ -121,6 +125,26 @@ def paces_of(
     per_start = float(fits.curve.direction * np.median(leverage[told])) / usual
     flat = logs <= np.log(_SLOWEST * usual) + _ROUNDING
     return Paces(logs=logs, precisions=precisions, flat=flat, per_start=per_start)
+
+
+def _noisiness(fits: PathFits, readings: WearReadings, kept: Mask) -> Floats:
+    """Each path's noise variance over the pooled one. A laboratory's error often grows with the
+    value, and a few high readings would then make all low ones look meaningless. That is taken
+    only where it is beyond doubt."""
+    even, spare = np.ones(len(kept)), readings.counts - 1
+    told = kept & (spare > 0) & (fits.squares > 0)
+    if fits.known_start is None or told.sum() < 2 * LEAST_UNITS:
+        return even
+    levels = fits.estimates[:, -1] ** 2 * fits.information[:, -1, -1] / readings.counts
+    floors = (np.median(levels[told]) + 1e-100) * np.geomspace(1e-2, 1e3, 16)
+    shapes, squares, spare = levels + floors[:, None], fits.squares[told], spare[told]
+    scales, pooled = (
+        (squares / shapes[:, told]).sum(axis=1) / spare.sum(),
+        squares.sum() / spare.sum(),
+    )
+    gains = np.log(pooled / (scales[:, None] * shapes[:, told])) @ spare
+    best = int(gains.argmax())
+    return floats(scales[best] * shapes[best] / pooled) if gains[best] > _BEYOND_DOUBT else even
 
 
 def mostly_single(fits: PathFits, readings: WearReadings) -> bool:

@@ -4,10 +4,19 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
-from revmeter.analysis import Inspection, WearReadings, advise, fit_wear, load_fit, save_fit
+from revmeter.analysis import (
+    Inspection,
+    WearReadings,
+    advise,
+    fit_wear,
+    load_fit,
+    read_wear,
+    save_fit,
+)
 from tests.analysis.fitting.dated_fills import LIMIT, RATE, START, dated_fills, seasons
 
 MEDIAN_LIFE = (LIMIT - START) / RATE
@@ -94,6 +103,30 @@ def test_where_no_path_shows_its_start_the_levels_give_the_life():
         held += low < 35 / 0.04 < high < 1.4 * low
         assert fit.life.survival(np.inf) < 1e-6
     assert held >= 17
+
+
+def test_noise_that_grows_with_the_value_does_not_hide_the_slow_engines():
+    hours, rng = np.tile([250.0, 500], 600), np.random.default_rng(0)
+    value = np.repeat(0.006 * rng.lognormal(0, 1.5, 600), 2) * hours * rng.lognormal(0, 0.2, 1200)
+    fit = fit_wear(WearReadings.of(np.repeat(range(600), 2), hours, value), limit=40, start=0)
+    truth = stats.norm.sf(np.log(40 / 3) / 1.5)
+    assert fit.resampled_life.failure_probability(500).mean() == pytest.approx(truth, rel=0.35)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_half_of_a_mine_s_engines_foretell_the_other_half(real_data, seed):
+    path = real_data / "fleets" / "mine-engines-oil.csv"
+    iron, copper = (read_wear(path, value=name) for name in ("Fe", "Cu"))
+    half = np.random.default_rng(seed).permutation(sorted(set(iron.units)))[:20]
+    known = [each.only(np.isin(each.units, half)) for each in (iron, copper)]
+    fit = fit_wear(known[0], limit=40, also=[(known[1], 100)])
+    stated = advise(fit, Inspection()).law.failure_probability(500)
+    rows = pl.read_csv(path).filter(
+        pl.col("oilhours").is_between(475, 525), ~pl.col("unitno").is_in(half)
+    )
+    past = int(((rows["Fe"] >= 40) | (rows["Cu"] >= 100)).sum())
+    print(f"stated {stated:.1%}, observed {past / len(rows):.1%}")
+    assert stats.binomtest(past, len(rows), float(stated)).pvalue > 0.05
 
 
 def test_a_saved_fit_gives_the_same_findings(tmp_path):
