@@ -23,16 +23,14 @@ from ..interval.advice import outlook_in
 from ..interval.policies import Inspection, Prices
 from ..life.fit import LifeFit
 from ..life.fleet import FleetLives
-from .fresh import shared_by_fills
-from .job import JobRecords, usage_named
+from .job import JobRecords
 from .records.cycles import usage_sets
 from .records.fleet import Progress, Vehicle
+from .records.fresh import shared_by_fills
 from .records.sources import USAGES
 from .result import Clauses, Grounds, GroupAdvice
+from .written import rule_of_thumb, stated_interval, written_rule
 
-# The dissertation's chapter 1: what the maker's interval is multiplied by.
-CLIMATE_FACTORS = {"temperate": 1.0, "cold": 0.9, "hot dry": 0.9, "very cold": 0.8}
-CORROSION_FACTOR = 0.8
 _FEW_CYCLES = 3
 
 
@@ -171,7 +169,7 @@ def _terms(job: JobRecords, evidence: Evidence, members: Sequence[Vehicle], unti
         yearly_usage=yearly,
         device=job.fleet.settings.counter_cost,
     )
-    present = job.present(members, reference, until) or _maker_in(job, reference)
+    present = job.present(members, reference, until) or stated_interval(job, reference)
     caps = {name: c.interval for c in job.caps(members[0].group) for name in c.weights}
     return Terms(
         reference=reference,
@@ -291,8 +289,8 @@ def _without_evidence(
     reference = next((name for name in USAGES if name in known), DAYS)
     present = job.present(members, reference, present_until)
     options: dict[Grounds, Clauses] = {
-        "written": _written(job),
-        "rule of thumb": _rule_of_thumb(job, caps),
+        "written": written_rule(job),
+        "rule of thumb": rule_of_thumb(job, caps),
         "present": (Clause({reference: 1.0}, present),) if present else (),
         "other groups": min(
             (each.newcomer for each in others if each.advice.grounds != "caps"),
@@ -321,46 +319,6 @@ def _without_evidence(
     if grounds == "present":
         clauses = {v: with_caps([_as_kept(job, v, advice, present_until)], caps) for v in members}
     return Ruling(advice, rule, clauses)
-
-
-def _written(job: JobRecords) -> Clauses:
-    entry = job.entry
-    written = [
-        (rule.weights, rule.interval) for rule in filter(None, [entry.rule, *(entry.clauses or ())])
-    ]
-    if entry.interval is not None:
-        written.append(({entry.basis or entry.maker_basis: 1.0}, entry.interval))
-    return tuple(_in_our_names(weights, interval) for weights, interval in written)
-
-
-def _in_our_names(weights: dict[str, float], interval: float) -> Clause:
-    named = [(*usage_named(name), weight) for name, weight in weights.items() if weight]
-    unit = named[0][1] / named[0][2]
-    return Clause({name: unit * weight / factor for name, factor, weight in named}, interval * unit)
-
-
-def _rule_of_thumb(job: JobRecords, caps: Clauses) -> Clauses:
-    """The maker's interval, or its caps on usage, shortened for the surroundings. Weighted
-    revolutions hold the climate already."""
-    entry, settings = job.entry, job.fleet.settings
-    maker = [cap for cap in caps if DAYS not in cap.weights]
-    if entry.maker_interval is not None:
-        maker = [_in_our_names({entry.maker_basis: 1.0}, entry.maker_interval)]
-    corrosion = CORROSION_FACTOR if settings.corrosive else 1
-
-    def factor(clause: Clause) -> float:
-        weighted = "weighted_revolutions" in clause.weights
-        return corrosion * (1 if weighted else CLIMATE_FACTORS[settings.climate])
-
-    return tuple(replace(each, interval=each.interval * factor(each)) for each in maker)
-
-
-def _maker_in(job: JobRecords, usage: str) -> float | None:
-    """What is taken as the present interval where the records show none."""
-    entry = job.entry
-    maker = _in_our_names({entry.maker_basis: 1.0}, entry.maker_interval or np.inf)
-    own = [c.interval for c in (*_written(job), maker) if c.weights == {usage: 1}]
-    return own[0] if own and own[0] < np.inf else None
 
 
 def with_caps(clauses: Sequence[Clause], caps: Sequence[Clause]) -> Clauses:

@@ -10,12 +10,12 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.runs import Runs, changes
 from revmeter.formats.fleet.wording import number
 
-from ..core.arrays import Floats, Indices, Mask
-from ..fitting.adequacy import LEAST_UNITS
-from ..fitting.bootstrap import CONFIDENCE
-from ..fitting.effects.paces import robust_sd
-from ..settings.jobs_file import FLEET_FILE
-from .records.samples import Joined
+from ...core.arrays import Floats, Indices, Mask
+from ...fitting.adequacy import LEAST_UNITS
+from ...fitting.bootstrap import CONFIDENCE
+from ...fitting.effects.paces import robust_sd
+from ...settings.jobs_file import FLEET_FILE
+from .samples import Joined
 
 _FURTHEST = 3.0  # deviations
 
