@@ -9,7 +9,7 @@ ROOT = Path(__file__).parent
 VENV = ROOT / ".venv"
 PEERS = "surpyval>=0.30", "repyability>=0.15", "relife>=3.0", "reliability>=0.9"
 IN_PARALLEL = "-n", "auto", "--dist", "worksteal"
-BENCHMARKS = "device", "twin", "analysis", "comparison", "review", "fleet", "logs", "tables"
+BENCHMARKS = "device", "twin", "analysis", "comparison", "review", "fleet", "logs", "tables", "web"
 
 nox.options.sessions = ["lint", "tests", "regression", "formal"]
 # The sessions share one environment, the Makefile's, so that it is installed once.

@@ -2,7 +2,7 @@
 
 from setuptools import find_packages, setup
 
-FOLDERS = ["analysis", "boards", "cli", "demo", "formats", "report", "rig", "rtl", "sim"]
+FOLDERS = ["analysis", "boards", "cli", "demo", "formats", "report", "rig", "rtl", "sim", "web"]
 
 setup(
     package_dir={f"revmeter.{folder}": folder for folder in FOLDERS},

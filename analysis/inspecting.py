@@ -68,7 +68,7 @@ def inspect_tables(
             readings.append(TableReading(**said, **log._asdict()))  # type: ignore[arg-type]
             continue
         table = read_fleet_table(each, given, expected=own, sheet=sheet, ask=False)
-        readings.append(_reading(table))
+        readings.append(reading_of(table))
     given.require_all_found(files_name(path))
     near = near_matches(name for reading in readings for name in reading.vehicles)
     readings[-1] = replace(readings[-1], notes=(*readings[-1].notes, *near))
@@ -82,7 +82,7 @@ def inspect_tables(
     return tuple(readings)
 
 
-def _reading(table: FleetTable) -> TableReading:
+def reading_of(table: FleetTable) -> TableReading:
     notes: tuple[str, ...] = ()
     if len(table) and not table.ledger.questions:
         try:

@@ -18,8 +18,8 @@ EXIT_BAD_INPUT = 2
 _M_ARENA_MAX = -8
 
 _MODULES = (
-    "demo review inspecting importing compare fit optimize remaining life availability plan spares "
-    "export hardware.board hardware.selftest hardware.field hardware.replay hardware.bench"
+    "demo review web inspecting importing compare fit optimize remaining life availability plan "
+    "spares export hardware.board hardware.selftest hardware.field hardware.replay hardware.bench"
 )
 
 app = typer.Typer(

@@ -15,7 +15,7 @@ from .outputs import under_guard
 
 _USERS = {
     "To see it work": "demo",
-    "To review a fleet's exports": "init review adopt",
+    "To review a fleet's exports": "init review adopt web",
     "To choose a service interval": "inspect import compare fit optimize",
     "To run a fleet": "remaining life availability plan spares export",
     "To build and fit a device": "build flash selftest setup read service",

@@ -62,6 +62,7 @@ class Plan:
     parameters: Mapping[str, Parameter] = field(
         default_factory=lambda: {"Iron": Parameter(5, 100, "weighted_revolutions", 2.0)}
     )
+    first_day: date = FIRST_DAY
     days: int = 730
     days_on_a_route: float = 120
     engine_sd: float = 0.08
@@ -71,7 +72,7 @@ class Plan:
     sampled_at: Sequence[float] = (0.5, 1.0)
 
     def date_of(self, day: int) -> date:
-        return FIRST_DAY + timedelta(days=int(day))
+        return self.first_day + timedelta(days=int(day))
 
 
 class Sample(NamedTuple):

@@ -88,23 +88,32 @@ class Page:
     assumptions: Sequence[str] = ()
 
     def html(self) -> str:
-        environment = jinja2.Environment(
-            loader=jinja2.FunctionLoader(_asset),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
         has_plots = any(isinstance(b, Plot) for section in self.sections for b in section.blocks)
-        return environment.get_template("page.html").render(
-            page=self,
-            runs=_runs,
-            plotly=_plotly() if has_plots else "",
-            version=metadata.version("revmeter"),
+        return (
+            templates()
+            .get_template("page.html")
+            .render(
+                page=self,
+                plotly=plotly_script() if has_plots else "",
+                version=metadata.version("revmeter"),
+            )
         )
 
     def write(self, path: str | Path) -> Path:
         return write_atomically(path, self.html())
+
+
+def templates(*more: jinja2.BaseLoader) -> jinja2.Environment:
+    """The reports' own templates, after any others that build on them."""
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*more, jinja2.FunctionLoader(asset)]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["runs"] = _runs
+    return environment
 
 
 def _runs(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
@@ -112,11 +121,11 @@ def _runs(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
     return [(kind.__name__, list(run)) for kind, run in groupby(blocks, type)]
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _plotly() -> str:
+def plotly_script() -> str:
     from plotly.offline import get_plotlyjs
 
     return str(get_plotlyjs())

@@ -60,7 +60,7 @@ def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Fl
         if not (result := ruling.comparison):
             continue
         rows: Mask = np.array([own in ruling.clauses for own in samples.vehicles])[samples.owner]
-        if (found := _fit_of(result, samples.name)) is None:
+        if (found := fit_of(result, samples.name)) is None:
             if len(own := np.flatnonzero(rows)):
                 told = level_surprises(samples.owner[own], value[own])
                 expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
@@ -81,7 +81,7 @@ def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Fl
     return np.where(is_newest & material & (chance < FALSE_ALARM), expected, np.nan)
 
 
-def _fit_of(result: Comparison, parameter: str) -> tuple[WearFit, Weights] | None:
+def fit_of(result: Comparison, parameter: str) -> tuple[WearFit, Weights] | None:
     """The parameter's fit on the usage that foretells a fill best; None if it does not wear."""
     choice = choice_in(result)
     bases = [(g.advice.source, g.weights) for g in choice.sharpest.guards] if choice else []

@@ -1,10 +1,10 @@
 """What a review finds. Usages go by the names km, hours, idle_hours, fuel_l, revolutions,
 weighted_revolutions and days, whatever the files' units. Money is for the fleet and a year."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from revmeter.formats.fleet.ledger import SetAside
 
@@ -13,6 +13,10 @@ from ..comparison.strategies.choice import CounterWorth, Strategy
 from ..comparison.strategies.clauses import Clause
 from ..interval.money import Money
 from .records.samples import Joined
+
+if TYPE_CHECKING:
+    from .advice import Ruling
+    from .job import JobRecords
 
 Clauses = tuple[Clause, ...]
 Grounds = Literal["wear", "failures", "written", "present", "rule of thumb", "other groups", "caps"]
@@ -133,6 +137,14 @@ class JobReview:
     watch: Watch | None
     pilots: tuple[Pilot, ...]
     _samples: tuple[Joined, ...] = field(default=(), repr=False, compare=False)
+    _basis: "tuple[JobRecords, Sequence[Ruling]] | None" = field(
+        default=None, repr=False, compare=False
+    )
+
+    def basis(self) -> "tuple[JobRecords, Sequence[Ruling]]":
+        """What it was worked out from."""
+        assert self._basis
+        return self._basis
 
 
 @dataclass(frozen=True, kw_only=True)

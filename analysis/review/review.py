@@ -48,8 +48,22 @@ def review_folder(
     stored as the rule in force. `layout` and `where` apply to whichever file has their columns.
     """
     path, today = Path(folder), today or date.today()
-    progress = progress or (lambda stage, fraction: None)
-    settings, adoptions = _settings(path), read_adoptions(path)
+    return review_with(path, _settings(path), today, progress, adopt, layout, where)
+
+
+def review_with(
+    path: Path,
+    settings: JobsFile,
+    today: date,
+    progress: Progress | None = None,
+    adopt: Sequence[str] = (),
+    layout: Layout | None = None,
+    where: Mapping[str, str] | None = None,
+) -> Review:
+    """As `review_folder`, with settings that need not have been saved."""
+    with naming(path / FLEET_FILE):
+        require_settings(settings)
+    progress, adoptions = progress or (lambda stage, fraction: None), read_adoptions(path)
     chosen = _chosen(adopt, settings, adoptions, today)
     progress("Reading the exports", 0)
     fleet = Fleet(Folder(path, settings.files, today, layout, where), settings)
@@ -83,10 +97,18 @@ def review_folder(
             watch=watch_of(in_force, rulings) if in_force else None,
             pilots=tuple(filter(None, (pilot_of(job, ruling) for ruling in untried))),
             _samples=tuple(job.samples),
+            _basis=(job, rulings),
         )
     if added:
         add_adoptions(path, added)
     return _review(fleet, records, used, jobs, alarms)
+
+
+def adopt_reviewed(path: Path, review: Review, name: str) -> None:
+    """Put a job's advice in force just as this review gave it."""
+    job, rulings = review.jobs[name].basis()
+    _chosen([name], job.fleet.settings, read_adoptions(path), review.today)
+    add_adoptions(path, [adoption_of(job, rulings)])
 
 
 def _wants_samples(entry: JobEntry, settings: JobsFile) -> bool:
@@ -102,19 +124,20 @@ def _settings(folder: Path) -> JobsFile:
     if not (path := folder / FLEET_FILE).exists():
         command = f"revmeter init {shell_word(str(folder))}"
         raise InputError(f"{folder}: has no {FLEET_FILE}; `{command}` writes one")
-    settings = read_jobs_file(path)
-    with naming(path):
-        names = [folded(entry.name) for entry in settings.jobs]
-        require("the number of jobs", len(names), 0 < len(names) <= MOST_JOBS, f"1 to {MOST_JOBS}")
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"two jobs are named {twice[0]!r}")
-        days = settings.recent_days
-        require("recent_days", days, 1 <= days <= MOST_DAYS, f"1 to {MOST_DAYS}")
-        require_not_negative("counter_cost", settings.counter_cost or 0)
-        for entry in settings.jobs:
-            with naming(f"job {entry.name!r}"):
-                _require_facts(entry)
-    return settings
+    return read_jobs_file(path)
+
+
+def require_settings(settings: JobsFile) -> None:
+    names = [folded(entry.name) for entry in settings.jobs]
+    require("the number of jobs", len(names), 0 < len(names) <= MOST_JOBS, f"1 to {MOST_JOBS}")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two jobs are named {twice[0]!r}")
+    days = settings.recent_days
+    require("recent_days", days, 1 <= days <= MOST_DAYS, f"1 to {MOST_DAYS}")
+    require_not_negative("counter_cost", settings.counter_cost or 0)
+    for entry in settings.jobs:
+        with naming(f"job {entry.name!r}"):
+            _require_facts(entry)
 
 
 def _require_facts(entry: JobEntry) -> None:

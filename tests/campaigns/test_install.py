@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -50,6 +51,14 @@ def test_an_installed_copy_runs_the_demo_a_replay_and_a_build(source, tmp_path, 
     )
     assert "simulated" in (work / json.loads(output(demo))["report"]).read_text()
     assert len([path for path in (tmp_path / "cache").glob("twin-*") if path.is_dir()]) == 1
+
+    with start("revmeter", "web", "--no-browser", "--json") as server:
+        try:
+            address = json.loads(server.stdout.readline())["address"]
+            for path in "counter", "assets/page.css", "assets/page.js", "assets/plots.js":
+                assert build_opener(ProxyHandler({})).open(address + path).read()
+        finally:
+            server.terminate()
 
     output(start("revmeter", "build"), code=2)
     # Older pips take a named URL only if it has a host.

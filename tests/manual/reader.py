@@ -142,6 +142,10 @@ class _Reader:
                 [sys.executable, "-m", "pytest", *words], capture_output=True, text=True
             )
             code, printed = done.returncode, done.stdout + done.stderr
+        elif words[0] == "web":
+            # It would serve until stopped; tests/web starts it.
+            assert Path(parse(words)["folder"]).is_dir()
+            return ""
         elif words[:2] == ["bench", "serve"]:
             return self._serve(words)
         else:

@@ -10,7 +10,7 @@ WIDTHS = {"laptop": 1280, "phone": 390}
 NO_BACKGROUND_TRAFFIC = [
     "--disable-background-networking",
     "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 _FITS = "document.documentElement.scrollWidth <= document.documentElement.clientWidth"
 _ALL_DRAWN = """[...document.querySelectorAll('.plot')].every(
@@ -25,7 +25,7 @@ class Seen:
 
 
 @contextmanager
-def _browser():
+def chromium():
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
     if program is None:
@@ -47,7 +47,7 @@ def view_report(path, screenshots=None):
         faults.append(f"request for {route.request.url}")
         route.abort()
 
-    with _browser() as browser:
+    with chromium() as browser:
         for name, width in WIDTHS.items():
             page = browser.new_page(viewport={"width": width, "height": 800})
             page.route(lambda url: url != address, refuse)
@@ -73,7 +73,7 @@ def first_sheet(path):
     """The text of a report's `sheet`, and how much of a printed page's height it takes, on paper as
     narrow as A4 and as short as US Letter."""
     width, height = (round((mm - 2 * 14) * 96 / 25.4) for mm in (210, 279))
-    with _browser() as browser:
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": width, "height": height})
         page.emulate_media(media="print")
         page.goto(path.resolve().as_uri(), timeout=120_000)

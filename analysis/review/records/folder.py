@@ -37,10 +37,10 @@ def day_of(when: date) -> int:
 
 def size_of(folder: Path) -> int:
     """The bytes of its tables."""
-    return sum(path.stat().st_size for path in _files_in(folder) if is_table(path))
+    return sum(path.stat().st_size for path in files_in(folder) if is_table(path))
 
 
-def _files_in(folder: Path) -> Iterator[Path]:
+def files_in(folder: Path) -> Iterator[Path]:
     for count, path in enumerate(folder.rglob("*")):
         if count == MOST_FILES:
             raise InputError(f"{folder}: has more than {counted(MOST_FILES, 'file')}")
@@ -198,7 +198,7 @@ class Folder:
     def _tables(self) -> list[Path]:
         own = "\ufeff" + ",".join(DUE_COLUMNS)
         found = []
-        for path in _files_in(self.path):
+        for path in files_in(self.path):
             start = first_bytes(path, len(own.encode()))
             is_ours = start == own.encode() or start.startswith(b'{"review":')
             if is_readings_log(path) or (is_table(path) and not is_ours):
