@@ -54,12 +54,16 @@ def _parts(annotation: object) -> Iterator[object]:
         yield from _parts(argument)
 
 
+def toml_text(path: Path) -> str:
+    return _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", read_text(path))
+
+
 def read_toml(path: str | Path, model: type[Model], *, kind: str) -> Model:
     """Read a `kind` file. The default of the model's `version` field is the newest it knows."""
     path = Path(path)
     if path.is_file() and path.stat().st_size > MAX_TOML_BYTES:
         raise InputError(f"{path}: larger than {MAX_TOML_BYTES} bytes, so not a {kind} file")
-    text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", read_text(path))
+    text = toml_text(path)
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -14,8 +14,7 @@ from tomlkit.items import AoT, InlineTable, Table
 
 from revmeter.analysis.settings.jobs_file import FLEET_FILE, JobsFile, read_jobs_file
 from revmeter.formats.errors import InputError
-from revmeter.formats.text import read_text
-from revmeter.formats.toml_file import validated
+from revmeter.formats.toml_file import toml_text, validated
 
 Keys = MutableMapping[str, Any]
 _STRING_OR_COMMENT = re.compile(
@@ -34,7 +33,8 @@ class Draft:
     def __init__(self, path: Path) -> None:
         self.revision = revision_of(path)
         self.saved = read_jobs_file(path)
-        self._text = read_text(path)
+        self._text = toml_text(path)
+        self._line_end = "\r\n" if b"\r\n" in path.read_bytes() else "\n"
         try:
             self.keys = tomlkit.parse(self._text)
         except TOMLKitError as error:
@@ -57,7 +57,7 @@ class Draft:
         text = tomlkit.dumps(self.keys)
         if lost := list((_comments(self._text) - _comments(text)).elements()):
             text = "\n".join([text.rstrip(), "", *lost, ""])
-        return text
+        return text.replace("\n", self._line_end)
 
     def settings(self) -> JobsFile:
         return validated(JobsFile, tomllib.loads(self.text()), source=FLEET_FILE)

@@ -19,7 +19,7 @@ from revmeter.analysis.review.review import adopt_reviewed, review_with
 from revmeter.analysis.settings.adopted_file import ADOPTED_FILE
 from revmeter.analysis.settings.jobs_file import FLEET_FILE, JobsFile, read_jobs_file
 from revmeter.demo.depot import Plan, simulate
-from revmeter.demo.exports import write_exports, write_facts
+from revmeter.demo.exports import EXPORTS, write_exports, write_facts
 from revmeter.formats.errors import InputError
 from revmeter.formats.files import is_readings_log, write_atomically
 from revmeter.formats.fleet.opening import is_table
@@ -78,8 +78,8 @@ class Workspace:
 
     def exports(self) -> list[Path]:
         """The tables and the readings logs."""
-        found = (path for path in files_in(self.folder) if is_table(path) or is_readings_log(path))
-        return sorted(map(self.inside, found))
+        found = (self.inside(path) if path.is_symlink() else path for path in files_in(self.folder))
+        return sorted(path for path in found if is_table(path) or is_readings_log(path))
 
     def inside(self, path: Path) -> Path:
         if not path.resolve().is_relative_to(self.folder):
@@ -192,6 +192,8 @@ class Workspace:
         with self._writing:
             if not self.is_empty():
                 raise ChangedError("The folder is not empty; try the depot in an empty one")
+            for name in EXPORTS:
+                self.inside(self.folder / name)
             write_facts(write_exports(self.folder, plan, fleet, days_in_a_row=7), plan)
 
     def log(self) -> Path:

@@ -49,6 +49,13 @@ def test_saving_changes_only_what_was_changed(site, written):
     assert site.toml().index("max_risk") < site.toml().index("# [[files]]")
 
 
+def test_a_file_from_windows_with_pasted_spaces_can_be_edited(site):
+    path = site.folder / "fleet.toml"
+    path.write_bytes(INLINE.replace("cost = 3e2", "cost\xa0= 3e2").replace("\n", "\r\n").encode())
+    site.submit(site.get("/set-up"), "Save", {"job0.cost": "9"})
+    assert path.read_bytes() == INLINE.replace("3e2", "9").replace("\n", "\r\n").encode()
+
+
 def test_errors_stand_beside_their_fields_and_nothing_is_saved(site):
     before = site.toml()
     wrong = {"job0.cost": "-3", "job0.failure_cost": "", "job0.limit0.min": "200"}

@@ -75,6 +75,7 @@ def test_a_vehicles_record_is_the_simulations(tmp_path):
 def test_a_trial_changes_nothing_until_it_is_saved(site, depot):
     before, saved = contents(depot.folder), site.get("/decision")
     assert list(errors_of(site.submit(saved, "Try", {"job0.cost": "0"}))) == ["job0.cost"]
+    assert "The trial failed" in text_of(site.submit(saved, "Try", {"job0.limit0.max": "6"}))
     trial = site.submit(saved, "Try", {"job0.cost": "600", "job0.limit0.max": "120"})
     assert figure(trial, "Saving a year") > figure(saved, "Saving a year")
     assert ADOPT not in text_of(trial)

@@ -4,6 +4,7 @@ from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from revmeter.analysis.review import summary
+from revmeter.formats.errors import InputError
 
 from ..settings_form import FormError, apply_form, form_of, rows_in
 from ..showing import show, workspace
@@ -22,11 +23,12 @@ def page() -> str:
         raise ChangedError("The set-up has changed since this trial began. Open Decision again")
     try:
         apply_form(draft, typed)
-    except FormError as error:
-        causes = dict(error.causes)
-    else:
         if (trial := draft.settings()) != draft.saved:
             reviewed = space.reviewed(trial)
+    except FormError as error:
+        causes = dict(error.causes)
+    except InputError as error:
+        causes = {"": f"The trial failed: {error}. The saved set-up is shown; try other values"}
     return show(
         "decision.html",
         reviewed=reviewed,
