@@ -158,8 +158,8 @@ def _comparisons(
 
 def _terms(job: JobRecords, evidence: Evidence, members: Sequence[Vehicle], until: float) -> Terms:
     entry, reference = job.entry, reference_of(evidence.fleet)
-    if entry.cost is None or entry.failure_cost is None:
-        raise AssertionError("prices are checked before the files are read")
+    assert entry.cost is not None  # checked before the files are read
+    assert entry.failure_cost is not None
     daily = np.array([job.daily(own, {reference: 1}) for own in members])
     if not (yearly := DAYS_IN_YEAR * float(np.nan_to_num(daily).mean())):
         raise InputError(f"no file says how fast the vehicles run up {reference}")

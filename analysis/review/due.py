@@ -72,9 +72,8 @@ def due_of(
     now, next_sample = max(today, min(history.last_read, today + 1)), None
     if sampling and followed:
         newest, value = job.newest_sample(vehicle)
-        is_worn_out |= (
-            newest > began and (value - sampling.permissible) * (sampling.rises - 0.5) >= 0
-        )
+        is_past = value >= sampling.permissible if sampling.rises else value <= sampling.permissible
+        is_worn_out |= is_past and newest > began
         spacing = Clause(followed[0].weights, sampling.spacing)
         next_sample = falls_due(history, [spacing], max(newest, began))
         # A good sample puts the service off until the next one.

@@ -118,10 +118,10 @@ def group_rows(review: Review) -> Rows:
             if (advised := group.advised) and advised.on_condition and not kept:
                 rule = _on_condition(words, advised)
             elif any(each != rules[0] for each in rules):
-                rule += "; " + (
-                    "this is a usual one's, and each has its own"
+                rule += (
+                    " for a usual one; each has its own"
                     if _mostly_own(rules)
-                    else "a few have their own"
+                    else "; a few have their own"
                 )
             if group.grounds in _GROUNDS and not kept:
                 rule = (

@@ -33,7 +33,7 @@ class Renewals:
     usages: Mapping[str, Floats]
 
     def lives(self, usages: Sequence[str], rows: Mask) -> FleetLives:
-        rows = rows & np.all([self.usages[name] > 0 for name in usages[:1]], axis=0)
+        rows = rows & (self.usages[usages[0]] > 0)
         units = tuple(self.vehicles[own].name for own in self.owner[rows])
         vehicles = tuple(dict.fromkeys(units))
         unknown = dict.fromkeys(usages, np.full(len(vehicles), np.nan))
