@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 from tests.conftest import ROOT
 
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md"))]
 RUNNABLE = "sh", "python", "sql"
 _LANGUAGES = *RUNNABLE, "text", "csv", "toml", "diff"
 _FENCE = re.compile(r"^( *)```(.*)\n((?:.*\n)*?)\1```$", re.MULTILINE)

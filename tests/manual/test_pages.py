@@ -10,6 +10,7 @@ from tests.conftest import ROOT
 from tests.manual.pages import PAGES, anchors_of, blocks_of, prose_of, spans_of, text_of
 from tests.manual.parsing import commands, parse
 from tests.manual.reader import follow, is_run, is_slow
+from tests.manual.reference import refreshed
 from tests.manual.tools import COMMANDS, every_flag, flags_in, unknown_in
 
 each_page = pytest.mark.parametrize("page", PAGES)
@@ -90,6 +91,11 @@ def test_every_link_has_its_file_and_its_heading(page):
 @each_page
 def test_no_page_names_a_folder_outside_the_checkout(page):
     assert not re.search(r"\.\./shared|(?<![\w.])/(work|home|tmp)/", text_of(page))
+
+
+@each_page
+def test_the_tables_of_flags_and_keys_are_the_code_s(page):
+    assert text_of(page) == refreshed(text_of(page)), "run python -m tests.manual.reference"
 
 
 def test_every_command_is_shown_at_work():
