@@ -26,6 +26,9 @@ def option(metavar: str, description: str, *names: str) -> Any:
 
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+DetailsFlag = Annotated[
+    bool, typer.Option("--details", help="Print the tables and notes behind the answer too.")
+]
 ReportFlag = Annotated[Path | None, output("Write an HTML report.", "--report")]
 ProfileFlag = Annotated[
     Path | None,

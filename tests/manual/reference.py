@@ -39,7 +39,7 @@ def _flag_rows(command):
         if isinstance(each, TyperArgument):
             yield f"`{each.metavar}`", each.help or ""
         elif not each.hidden:
-            names = ", ".join([*each.opts, *each.secondary_opts])
+            names = " / ".join([*each.opts, *each.secondary_opts])
             value = "" if each.is_flag else f" {each.metavar or 'VALUE'}"
             yield f"`{names}{value}`", each.help
 
