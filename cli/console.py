@@ -1,10 +1,8 @@
-"""What every command shares: the usual flags, JSON output, tables and progress."""
+"""What every command shares: the usual flags, tables and progress."""
 
-import json
-import math
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,23 +32,6 @@ ProfileFlag = Annotated[
     Path | None,
     typer.Option("--profile", metavar="FILE", help="Device profile (TOML); default: built in."),
 ]
-
-
-def print_json(result: Mapping[str, object]) -> None:
-    """Print strict JSON: a value that is not finite becomes null."""
-    print(json.dumps(_plain(result), allow_nan=False), flush=True)
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    return value if value is None or isinstance(value, int | str) else str(value)
 
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:

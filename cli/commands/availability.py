@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines
+from ..answers.fleet import AVAILABILITY
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines
 from ..help import add_command
 
 
@@ -32,8 +34,6 @@ def availability(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a vehicle's availability, and each subsystem's share of the downtime."""
-    from dataclasses import asdict
-
     from revmeter.analysis.availability import read_subsystems, summary, vehicle_availability
 
     subsystems, usage, notes = read_subsystems(file, beta=beta, usage_per_hour=usage_per_hour)
@@ -45,24 +45,8 @@ def availability(
 
         availability_page(result, usage, at=at, notes=notes).write(report)
     if as_json:
-        shares = zip(subsystems, result.down, result.downtime_shares, strict=True)
-        print_json(
-            {
-                "availability": result.availability,
-                "mtbf": result.mtbf,
-                "mean_downtime": result.mean_downtime,
-                "usage": usage,
-                "subsystems": [
-                    {**asdict(each), "down": down, "downtime_share": share}
-                    for each, down, share in shares
-                ],
-                "at": [
-                    {"usage": x, "availability": row[0], "down": row[1:], "mean_availability": mean}
-                    for x, row, mean in zip(at, states, means, strict=True)
-                ],
-                "notes": notes,
-            }
-        )
+        transient = zip(at, states, means, strict=True)
+        print_json(AVAILABILITY, result, usage=usage, at=transient, notes=notes)
         return
     print_lines(summary.sentence(result), *summary.reasons(result, usage))
     flags.print_tables(

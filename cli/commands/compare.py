@@ -10,17 +10,16 @@ from revmeter.formats.errors import InputError
 
 from .. import layout_flags, life_flags
 from .. import wear_flags as flags
+from ..answers.keys import print_json
 from ..console import (
     JsonFlag,
     ReportFlag,
     option,
-    print_json,
     print_lines,
     progress,
 )
 from ..help import add_command
 from ..outputs import output
-from ..wear_json import comparison_json
 
 if TYPE_CHECKING:
     from revmeter.analysis import Comparison
@@ -187,7 +186,9 @@ def compare(
 
         comparison_page(result).write(report)
     if as_json:
-        print_json(comparison_json(result))
+        from ..answers.wear import COMPARE
+
+        print_json(COMPARE, result)
     else:
         _print(result)
 

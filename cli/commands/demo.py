@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ..console import JsonFlag, option, print_json, print_lines, progress
+from ..answers.files import DEMO
+from ..answers.keys import print_json
+from ..console import JsonFlag, option, print_lines, progress
 from ..help import add_command
 
 _OUT = Path("revmeter-demo")
@@ -22,14 +24,12 @@ def demo(
     as_json: JsonFlag = False,
 ) -> None:
     """Count simulated drives on the virtual bench, and review a simulated depot."""
-    from dataclasses import asdict
-
     from revmeter.demo import run_demo
 
     with progress() as update:
         result = run_demo(out, engine=engine, progress=update)
     if as_json:
-        print_json(asdict(result))
+        print_json(DEMO, result)
     else:
         print_lines(*result.summary, "", f"Open the report: {result.report}")
     if result.verdict != "pass":

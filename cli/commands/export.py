@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from .. import wear_flags as flags
-from ..console import JsonFlag, option, print_json, print_lines
+from ..answers.files import EXPORT
+from ..answers.keys import print_json
+from ..console import JsonFlag, option, print_lines
 from ..help import add_command
 from ..outputs import output
 
@@ -18,14 +20,12 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the readings log as CSV, with each vehicle's running totals."""
-    from dataclasses import asdict
-
     from revmeter.analysis.records.log_export import export_log
     from revmeter.formats.fleet.wording import counted
 
     result = export_log(log, out, vehicle=vehicle)
     if as_json:
-        print_json(asdict(result))
+        print_json(EXPORT, result)
         return
     size = counted(result.readings, "reading"), counted(result.vehicles, "vehicle")
     print_lines(f"Wrote {size[0]} of {size[1]} to {result.path}.")

@@ -8,10 +8,10 @@ import typer
 
 from .. import layout_flags
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
 from ..outputs import output
-from ..wear_json import fit_json
 
 
 def fit(
@@ -81,7 +81,9 @@ def fit(
 
         fit_page(fitted).write(report)
     if as_json:
-        print_json(fit_json(fitted))
+        from ..answers.wear import FIT
+
+        print_json(FIT, fitted)
         return
     print_lines(summary.fit_sentence(fitted), "")
     print_table(summary.fit_rows(fitted))

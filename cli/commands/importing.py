@@ -8,11 +8,12 @@ import typer
 
 from .. import drive_flags as flags
 from .. import layout_flags
+from ..answers.files import IMPORT
+from ..answers.keys import print_json
 from ..console import (
     JsonFlag,
     ProfileFlag,
     option,
-    print_json,
     print_lines,
     print_table,
     progress,
@@ -80,8 +81,6 @@ def import_files(
     as_json: JsonFlag = False,
 ) -> None:
     """Count a fleet's own logs into the readings log, with no device. Nothing counts twice."""
-    from dataclasses import asdict
-
     from revmeter.formats.profile import load_profile
     from revmeter.rig.importing import import_logs
 
@@ -113,8 +112,7 @@ def import_files(
             day_first=day_first,
         )
     if as_json:
-        skipped = [{"file": file, "reason": reason} for file, reason in result.skipped.items()]
-        print_json(asdict(result) | {"skipped": skipped})
+        print_json(IMPORT, result)
     else:
         _print(result)
 

@@ -8,7 +8,9 @@ import typer
 
 from .. import drive_flags, layout_flags
 from .. import wear_flags as flags
-from ..console import JsonFlag, option, print_json, print_lines
+from ..answers.files import INSPECT
+from ..answers.keys import print_json
+from ..console import JsonFlag, option, print_lines
 from ..help import add_command
 from ..outputs import output
 
@@ -64,7 +66,7 @@ def inspect(
         read_log=partial(describe_log, of_logs),
     )
     if as_json:
-        print_json({"files": [_json(reading) for reading in readings]})
+        print_json(INSPECT, None, files=readings)
         return
     for number, reading in enumerate(readings):
         if number:
@@ -85,24 +87,6 @@ def _print(reading: "TableReading") -> None:
     if reading.questions:
         print_lines("", *(f"To settle: {question}." for question in reading.questions))
     flags.print_remarks((), reading.notes, reading.set_aside)
-
-
-def _json(reading: "TableReading") -> dict[str, object]:
-    from dataclasses import asdict
-
-    return {
-        "file": reading.file,
-        "kind": reading.kind,
-        "rows": reading.rows,
-        "vehicles": reading.vehicles,
-        "columns": {
-            name: {"role": each.role, "unit": each.unit, "counts": each.counts, "why": each.why}
-            for name, each in reading.columns.items()
-        },
-        "set_aside": [asdict(row) for row in reading.set_aside],
-        "notes": reading.notes,
-        "questions": reading.questions,
-    }
 
 
 def register(app: typer.Typer) -> None:

@@ -9,14 +9,12 @@ from revmeter.formats.errors import InputError
 
 from .. import layout_flags, life_flags
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
 from ..outputs import output
 
 if TYPE_CHECKING:
-    from revmeter.analysis.life import LifeData
-    from revmeter.analysis.life.repairs.trend import Trend
-    from revmeter.analysis.life.summary import LifeSummary
     from revmeter.analysis.life.unfailed import LifeBound
 
 Column = str | None
@@ -125,7 +123,9 @@ def life(
 
         summary_page(summary).write(report)
     if as_json:
-        print_json(_json(summary))
+        from ..answers.life import LIFE
+
+        print_json(LIFE, summary)
         return
     print_lines(summary.sentence, *summary.reasons)
     flags.print_tables(
@@ -142,95 +142,13 @@ def _show_bound(bound: "LifeBound", report: Path | None, as_json: bool) -> None:
 
         bound_page(bound).write(report)
     if as_json:
-        print_json(_bound_json(bound))
+        from ..answers.life import NO_FAILURE
+
+        print_json(NO_FAILURE, bound)
         return
     print_lines(bound.sentence, *bound.reasons)
     flags.print_tables(bound.shape_rows, bound.index_rows)
     flags.print_remarks(bound.warnings, bound.data.notes, bound.data.set_aside)
-
-
-def _bound_json(bound: "LifeBound") -> dict[str, object]:
-    """The keys of a fit, with null for each estimate and each upper bound."""
-    lives: dict[str, object] = {}
-    for name, least in bound.lives.items():
-        lives |= {f"{name.lower()}_life": None, f"{name.lower()}_life_bounds": (least, None)}
-    return {
-        "law": "weibull",
-        "parameters": {"shape": bound.shape, "scale": None},
-        "parameter_bounds": {"shape": (bound.shape,) * 2, "scale": (bound.law.scale, None)},
-        **_data_json(bound.data),
-        **lives,
-        "mean_life": None,
-        "lower_bounds": [
-            {"shape": shape, "scale": law.scale, "b10_life": float(law.quantile(0.1))}
-            for shape, law in bound.by_shape.items()
-        ],
-        "at": [
-            {"usage": at, "survival": None, "survival_bounds": (float(bound.law.survival(at)), 1)}
-            for at in bound.at
-        ],
-        "sufficient": False,
-        "warnings": bound.warnings,
-        "notes": bound.data.notes,
-    }
-
-
-def _data_json(data: "LifeData") -> dict[str, object]:
-    from dataclasses import asdict
-
-    return {
-        "units": data.units,
-        "failures": data.failures,
-        "usage": data.usage_name,
-        "yearly_usage": data.yearly_usage,
-        "set_aside": [asdict(row) for row in data.set_aside],
-    }
-
-
-def _json(summary: "LifeSummary") -> dict[str, object]:
-    from dataclasses import asdict
-
-    fit, sample = summary.fit, summary.fit.sample
-    lives: dict[str, object] = {}
-    for name, (value, bounds) in summary.lives.items():
-        lives |= {f"{name.lower()}_life": value, f"{name.lower()}_life_bounds": bounds}
-    return {
-        "law": fit.family.name,
-        "parameters": fit.parameters,
-        "parameter_bounds": fit.parameter_bounds,
-        "parameters_by_law": fit.parameters_by_law,
-        **_data_json(fit.data),
-        **lives,
-        "mean_life": fit.mean_life,
-        **asdict(summary.operation),
-        "at": [asdict(each) for each in summary.indices],
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "ranks": asdict(fit.ranks),
-        "sample": sample and asdict(sample),
-        "chi_square": fit.chi_square and asdict(fit.chi_square),
-        "kolmogorov": fit.kolmogorov and asdict(fit.kolmogorov),
-        "spline_test": fit.spline_test and asdict(fit.spline_test),
-        "split": fit.split and asdict(fit.split),
-        "modes": [asdict(mode) for mode in fit.modes],
-        "trend": fit.trend and _trend_json(fit.trend),
-        "renews": fit.renews,
-        "overhaul": summary.overhaul and asdict(summary.overhaul),
-        "sufficient": fit.sufficient,
-        "warnings": fit.warnings,
-        "notes": summary.notes,
-    }
-
-
-def _trend_json(trend: "Trend") -> dict[str, object]:
-    return {
-        "direction": trend.direction,
-        "p": trend.p,
-        "laplace": trend.laplace,
-        "beta": trend.process.beta,
-        "beta_bounds": trend.process.beta_bounds,
-        "scale": trend.process.scale,
-    }
 
 
 def register(app: typer.Typer) -> None:

@@ -9,9 +9,9 @@ import typer
 from revmeter.formats.errors import InputError
 
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, print_table
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
-from ..wear_json import advice_json
 
 if TYPE_CHECKING:
     from revmeter.analysis import Advice, WearModel
@@ -80,7 +80,6 @@ def optimize(
     from revmeter.analysis import Replacement, advise
     from revmeter.analysis.interval import summary
     from revmeter.analysis.interval.advice import records_of, source_notes
-    from revmeter.analysis.interval.optimum import risk_limit
     from revmeter.analysis.interval.pace import usual_pace
     from revmeter.formats.fleet.vocabulary.usages import kind_of
 
@@ -143,18 +142,10 @@ def optimize(
     notes += *source_notes(advice), *summary.policy_assumptions(advice.policy, advice.usage_name)
     set_aside = records.set_aside if records else ()
     if as_json:
-        limit_on_risk = risk_limit(advice.law, advice.policy, advice.best)
-        print_json(
-            advice_json(advice)
-            | {
-                "money": advice.money and vars(advice.money),
-                "max_risk": limit_on_risk and vars(limit_on_risk),
-                "on_condition": sampled
-                and vars(sampled) | {"pays": summary.sampling_pays(advice, sampled)},
-                "notes": notes,
-                "set_aside": [vars(row) for row in set_aside],
-            }
-        )
+        from ..answers.wear import OPTIMIZE
+
+        sampling = sampled and vars(sampled) | {"pays": summary.sampling_pays(advice, sampled)}
+        print_json(OPTIMIZE, advice, on_condition=sampling, notes=notes, set_aside=set_aside)
         return
     print_lines(advice.decision, *summary.advice_reasons(advice))
     if sampled:

@@ -8,11 +8,12 @@ import typer
 
 from .. import layout_flags
 from .. import wear_flags as flags
+from ..answers.fleet import PLAN
+from ..answers.keys import print_json
 from ..console import (
     JsonFlag,
     ReportFlag,
     option,
-    print_json,
     print_lines,
     progress,
 )
@@ -20,7 +21,7 @@ from ..help import add_command
 from ..outputs import output
 
 if TYPE_CHECKING:
-    from revmeter.analysis.plan import Job, Plan
+    pass
 
 File = Path | None
 _MOST_PRINTED = 25
@@ -79,7 +80,7 @@ def plan(
 
         plan_page(result).write(report)
     if as_json:
-        print_json(_json(result))
+        print_json(PLAN, result)
         return
     print_lines(summary.sentence(result), *summary.reasons(result))
     visits = summary.visit_rows(result, _MOST_PRINTED)
@@ -87,38 +88,6 @@ def plan(
     if more := len(result.visits[_MOST_PRINTED:]):
         print_lines(f"... and {more} more, which --csv and --ical write.")
     flags.print_remarks(result.warnings, result.notes, result.set_aside)
-
-
-def _json(result: "Plan") -> dict[str, object]:
-    from dataclasses import asdict
-
-    return {
-        "today": result.today,
-        "last_day": result.last_day,
-        "yearly_cost": result.yearly_cost,
-        "maker_yearly_cost": result.maker_yearly_cost,
-        "jobs": [_job_json(job) for job in result.workshop.jobs],
-        "vehicles": [asdict(vehicle) for vehicle in result.vehicles],
-        "visits": [asdict(visit) for visit in result.visits],
-        "warnings": result.warnings,
-        "notes": result.notes,
-        "set_aside": [asdict(row) for row in result.set_aside],
-    }
-
-
-def _job_json(job: "Job") -> dict[str, object]:
-    from dataclasses import asdict
-
-    groups = {
-        group.label: {
-            "rule": group.rule and asdict(group.rule),
-            "clauses": [asdict(clause) for clause in group.clauses],
-            "caps": [asdict(cap) for cap in (job.caps if group.caps is None else group.caps)],
-            "members": sorted(group.members),
-        }
-        for group in job.groups
-    }
-    return {**asdict(job), "groups": groups}
 
 
 def register(app: typer.Typer) -> None:

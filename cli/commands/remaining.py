@@ -10,11 +10,12 @@ from revmeter.formats.errors import InputError
 
 from .. import layout_flags
 from .. import wear_flags as flags
+from ..answers.fleet import REMAINING
+from ..answers.keys import print_json
 from ..console import (
     JsonFlag,
     ReportFlag,
     option,
-    print_json,
     print_lines,
     progress,
 )
@@ -23,7 +24,7 @@ from ..help import add_command
 if TYPE_CHECKING:
     from revmeter.analysis import WearFit, WearReadings
     from revmeter.analysis.life import LifeFit
-    from revmeter.analysis.remaining import RemainingLives, WearProcess
+    from revmeter.analysis.remaining import WearProcess
 
 Number = float | None
 _LONG_WORK_ENGINES = 200
@@ -125,7 +126,12 @@ def remaining(
 
         remaining_page(result, mikhlin_sd=mikhlin_sd).write(report)
     if as_json:
-        print_json(_json(result, mikhlin_sd))
+        print_json(
+            REMAINING,
+            result,
+            engines=[(each, mikhlin_sd) for each in result.engines],
+            mikhlin_sd=result.process.mikhlin_sd if mikhlin_sd is None else mikhlin_sd,
+        )
         return
     rows = summary.engine_rows(result, mikhlin_sd)
     print_lines(summary.sentence(result), *summary.reasons(result))
@@ -171,56 +177,6 @@ def _typed_readings(texts: list[str], name: str) -> "WearReadings":
 
     usage, value = zip(*(flags.numbers("--reading", t, "USAGE,VALUE") for t in texts), strict=True)
     return WearReadings.of([name] * len(texts), usage, value)
-
-
-def _json(result: "RemainingLives", mikhlin_sd: float | None) -> dict[str, object]:
-    from dataclasses import asdict
-
-    from revmeter.analysis.remaining.summary import mikhlin_bounds
-
-    process, test = result.process, result.process.back_test
-    return {
-        "engines": [
-            {
-                "engine": each.name,
-                "last_usage": each.life.usage[-1],
-                "last_value": each.life.value[-1],
-                "median": each.life.median,
-                "mean": each.life.mean,
-                "bounds": each.life.bounds,
-                "b10": each.life.quantile(0.1),
-                "next_service": each.next_service,
-                "failure_probability": each.risk,
-                "past_limit": each.past_limit,
-                "take_out": each.take_out and each.take_out._asdict(),
-                "point_estimate": each.life.point_estimate,
-                "mikhlin_bounds": mikhlin_bounds(each.life, mikhlin_sd),
-                "method": each.life.method,
-                "point_weight": each.life.point_weight,
-            }
-            for each in result.engines
-        ],
-        "usage": process.usage_name,
-        "limit": process.limit,
-        "exponent": process.exponent,
-        "sigma": process.scatter.sigma,
-        "correlation_time": process.scatter.correlation_time,
-        "noise_sd": process.scatter.noise_sd,
-        "step": process.scatter.step,
-        "mikhlin_sd": process.mikhlin_sd if mikhlin_sd is None else mikhlin_sd,
-        "back_test": test
-        and {
-            "engines": test.engines,
-            "trials": len(test.truth),
-            "forecast_rms": test.forecast_rms,
-            "point_estimate_rms": test.point_rms,
-            "within_bounds": test.within_bounds,
-            "widening": test.widening,
-        },
-        "warnings": result.warnings,
-        "notes": result.notes,
-        "set_aside": [asdict(row) for row in result.set_aside],
-    }
 
 
 def register(app: typer.Typer) -> None:

@@ -1,8 +1,7 @@
 """`revmeter init`, `review` and `adopt`: a fleet's folder of exports."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +9,8 @@ import typer
 
 from .. import layout_flags
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines, progress
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines, progress
 from ..help import add_command
 from ..outputs import output
 
@@ -56,7 +56,9 @@ def init(
         where=flags.filters(where),
     )
     if as_json:
-        print_json({"file": path, "to_fill_in": lacking})
+        from ..answers.review import INIT
+
+        print_json(INIT, None, file=path, to_fill_in=lacking)
         return
     fill = f", and fill in {', '.join(lacking)}" if lacking else ""
     print_lines(f"Wrote {path}. Check it{fill}. Then: revmeter review {shell_word(str(folder))}")
@@ -133,8 +135,9 @@ def _show(result: "Review", *, as_json: bool) -> None:
     from revmeter.analysis.review import summary
 
     if as_json:
-        # The first key is how a review knows this file, should it be saved into the folder.
-        print_json({"review": 1, "decision": summary.decision(result), **_fields(result)})
+        from ..answers.review import REVIEW
+
+        print_json(REVIEW, result)
         return
     print_lines(summary.decision(result))
     for name, job in result.jobs.items():
@@ -157,20 +160,6 @@ def _show(result: "Review", *, as_json: bool) -> None:
     flags.print_remarks([*result.warnings, *result.unjoined], (), result.set_aside)
     if result.notes:
         print_lines("", "--report and --json also give the strategies, and all that was assumed.")
-
-
-def _fields(record: object) -> dict[str, object]:
-    def plain(value: object) -> object:
-        if is_dataclass(value):
-            return _fields(value)
-        if isinstance(value, Mapping):
-            return {key: plain(item) for key, item in value.items()}
-        return [plain(item) for item in value] if isinstance(value, tuple) else value
-
-    assert is_dataclass(record)
-    # Each vehicle's clauses stand under the vehicle.
-    names = (f.name for f in fields(record) if f.name[0] != "_" and f.name != "own_clauses")
-    return {name: plain(getattr(record, name)) for name in names}
 
 
 def register(app: typer.Typer) -> None:

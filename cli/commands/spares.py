@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from .. import wear_flags as flags
-from ..console import JsonFlag, ReportFlag, option, print_json, print_lines
+from ..answers.fleet import SPARES
+from ..answers.keys import print_json
+from ..console import JsonFlag, ReportFlag, option, print_lines
 from ..help import add_command
 
 
@@ -39,20 +41,7 @@ def spares(
 
         spares_page(result, notes=notes).write(report)
     if as_json:
-        chosen = zip(elements, result.reserves, result.element_failures, strict=True)
-        print_json(
-            {
-                "reliability": result.reliability,
-                "failure_probability": result.failure_probability,
-                "cost": result.cost,
-                "bare_reliability": result.bare_reliability,
-                "elements": [
-                    {"name": e.name, "reserves": n, "cost": n * e.cost, "failure_probability": q}
-                    for e, n, q in chosen
-                ],
-                "notes": notes,
-            }
-        )
+        print_json(SPARES, result, notes=notes)
         return
     print_lines(summary.sentence(result), summary.reason(result))
     flags.print_tables(summary.element_rows(result))

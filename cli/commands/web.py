@@ -10,8 +10,10 @@ from typing import Annotated
 import typer
 
 from .. import wear_flags as flags
+from ..answers.files import WEB
+from ..answers.keys import print_json
 from ..bench_flags import PortFlag
-from ..console import JsonFlag, print_json, print_lines
+from ..console import JsonFlag, print_lines
 from ..help import add_command
 from .hardware.field import TimeoutFlag
 from .review import TodayFlag
@@ -40,7 +42,7 @@ def web(
     space = Workspace(folder, today=flags.date_flag("--today", today), port=port, timeout_s=timeout)
     with suppress(KeyboardInterrupt), serving(space, listen) as address:
         if as_json:
-            print_json({"address": address, "folder": space.folder})
+            print_json(WEB, None, address=address, folder=space.folder)
         else:
             print_lines(f"Open {address}", f"It shows {space.folder}. Ctrl-C stops it.")
         if not no_browser:

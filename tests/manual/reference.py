@@ -4,8 +4,10 @@ A page asks for a table with one of these lines, and closes it with `<!-- end --
 
     <!-- flags of every command -->
     <!-- keys of revmeter.formats.profile.Profile -->
+    <!-- keys of revmeter.cli.answers.wear.FIT -->
 
-A key's meaning is the docstring under its field. Inherited fields are left to the parent's table.
+A settings key's meaning is the docstring under its field. Inherited fields are left to the
+parent's table. A command's JSON keys come from `cli/answers`.
 """
 
 import ast
@@ -92,8 +94,19 @@ def _allowed(field):
     return ", ".join([*_choices(field.annotation), *bounds])
 
 
+def _json_rows(keys, within=""):
+    for key in keys:
+        if key.inner:
+            yield from _json_rows(key.inner, f"{within}{key.names}.")
+        else:
+            first, *rest = key.names.split()
+            yield ", ".join(f"`{name}`" for name in (within + first, *rest)), key.meaning
+
+
 def keys(name):
     model = pkgutil.resolve_name(name)
+    if isinstance(model, tuple):
+        return table(["Key", "Holds"], _json_rows(model))
     meanings = _meanings(model)
     own = [key for key in inspect.get_annotations(model) if key in model.model_fields]
     fields = {key: model.model_fields[key] for key in own if key not in ("version", "kind")}

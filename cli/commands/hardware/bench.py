@@ -2,9 +2,9 @@
 
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +13,8 @@ import typer
 
 from revmeter.formats.files import guarded, write_atomically
 
+from ...answers.device import BENCH_CHECK, BENCH_COMPARE, BENCH_RUN, BENCH_SERVE
+from ...answers.keys import print_json
 from ...bench_flags import (
     BenchFlag,
     LogFlag,
@@ -28,7 +30,6 @@ from ...console import (
     ReportFlag,
     asking,
     option,
-    print_json,
     print_lines,
     print_table,
     progress,
@@ -114,7 +115,7 @@ def compare(
     records = (read_record(each / _RECORD if each.is_dir() else each) for each in (before, after))
     result = compare_records(*records)
     if as_json:
-        print_json({"verdict": result.verdict} | asdict(result))
+        print_json(BENCH_COMPARE, result)
     else:
         if rows := [astuple(each) for each in result.differences]:
             print_table(rows, ("", str(before), str(after)))
@@ -139,9 +140,7 @@ def replay(
 
 def _show(result: "BenchCheck", *, as_json: bool) -> None:
     if as_json:
-        print_json(
-            {"verdict": result.verdict, "steps": _plain(result.steps), "found": result.found}
-        )
+        print_json(BENCH_CHECK, result)
     else:
         rows = [(step.name, step.outcome, step.message) for step in result.steps]
         found = [("found", "", line) for line in result.found]
@@ -215,7 +214,7 @@ def run(
             )
             run_page(record).write(files["report"])
     if as_json:
-        print_json(summary_of(record) | files)
+        print_json(BENCH_RUN, record, **files)
     else:
         rows = zip(("Record", "JUnit", "Report"), map(str, files.values()), strict=True)
         print_table([*verdict_rows(record), *rows])
@@ -258,7 +257,8 @@ def serve(
                 role: {"resource": output.resource, "channel": output.channel}
                 for role, output in outputs.items()
             }
-            print_json({**roles, "device": {"port": port}, "panel": {"resource": panel.resource}})
+            others = {"device": {"port": port}, "panel": {"resource": panel.resource}}
+            print_json(BENCH_SERVE, None, **roles, **others)
         else:
             rows = [(role, o.resource, f"channel {o.channel}") for role, o in outputs.items()]
             print_table([*rows, ("device", port, "serial"), ("panel", panel.resource, "")])
@@ -286,15 +286,6 @@ def _run_folder(chosen: Path | None) -> Iterator[Path]:
             os.removedirs(folder)
 
 
-def summary_of(record: "RunRecord") -> dict[str, object]:
-    return {
-        "verdict": record.verdict,
-        "simulated": record.virtual,
-        "not_checked": record.not_checked,
-        "steps": _plain(record.steps),
-    }
-
-
 def verdict_rows(record: "RunRecord") -> list[tuple[str, str]]:
     verdict = f"{record.verdict} (simulated)" if record.virtual else record.verdict
     return [("Verdict", verdict), *(("Not checked", each) for each in record.not_checked)]
@@ -305,7 +296,3 @@ def _lines(step: "StepResult") -> str:
     detail = step.message or f"{len(step.measurements)} measurements in {step.duration_s:.1f} s"
     boundaries = (f"{'':8}{each}" for each in (step.shmoo.boundaries if step.shmoo else ()))
     return "\n".join([f"{step.outcome:8}{step.name}: {detail}{counted}", *boundaries])
-
-
-def _plain(steps: Sequence["StepResult"]) -> list[dict[str, object]]:
-    return [asdict(step) for step in steps]

@@ -7,11 +7,12 @@ import typer
 
 from revmeter.formats.errors import InputError, SetupError
 
+from ...answers.device import BUILD, FLASH, VERILOG
+from ...answers.keys import print_json
 from ...console import (
     JsonFlag,
     ProfileFlag,
     option,
-    print_json,
     print_table,
     progress,
     say,
@@ -80,7 +81,7 @@ def flash_command(
         sha256, digest = sha256_of(file), profile_digest_of(file)
         if as_json:
             print_json(
-                {"bitstream": file, "sha256": sha256, "profile_digest": digest, "verdict": "pass"}
+                FLASH, None, verdict="pass", bitstream=file, sha256=sha256, profile_digest=digest
             )
         else:
             rows = ("Bitstream", str(file)), ("SHA-256", sha256), ("Profile", digest or "not known")
@@ -152,7 +153,7 @@ def _export(file: Path, profile: Path | None, clock_hz: int | None, *, as_json: 
     settings, clock_hz = load_profile(profile), BOARD_CLOCK_HZ if clock_hz is None else clock_hz
     write_atomically(file, device_verilog(settings, clock_hz=clock_hz))
     if as_json:
-        print_json({"verilog": file, "profile_digest": settings.digest, "clock_hz": clock_hz})
+        print_json(VERILOG, None, verilog=file, profile_digest=settings.digest, clock_hz=clock_hz)
     else:
         clock = f"{clock_hz / 1e6:g} MHz"
         print_table([("Verilog", str(file)), ("Profile", settings.digest), ("Clock", clock)])
@@ -160,7 +161,7 @@ def _export(file: Path, profile: Path | None, clock_hz: int | None, *, as_json: 
 
 def _show(result: "Build", *, as_json: bool) -> None:
     if as_json:
-        print_json(vars(result) | {"verdict": result.verdict})
+        print_json(BUILD, result)
     else:
         cells, available = result.logic_cells, result.logic_cells_available
         print_table(

@@ -1,7 +1,6 @@
 """`revmeter read`, `revmeter service` and `revmeter setup`."""
 
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -9,12 +8,13 @@ import typer
 
 from revmeter.formats.errors import InputError
 
+from ...answers.device import READING
+from ...answers.keys import print_json
 from ...bench_flags import LogFlag, PortFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
     option,
-    print_json,
     print_lines,
     print_table,
     say,
@@ -151,12 +151,7 @@ def _or_found(port: str | None) -> str:
 def _show(reading: "DeviceReading", *, as_json: bool) -> None:
     frame = reading.frame
     if as_json:
-        derived = "revolutions", "weighted_revolutions", "engine_hours"
-        print_json(
-            {name: getattr(frame, name) for name in derived}
-            | asdict(frame)
-            | {"warnings": reading.warnings}
-        )
+        print_json(READING, frame, warnings=reading.warnings)
         return
     bands = ", ".join(_spaced(edges / frame.edges_per_rev) for edges in frame.band_edges)
     due = f"due since {_spaced(frame.due_at)}" if frame.due else f"in {_spaced(frame.left)}"

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ... import drive_flags, layout_flags
+from ...answers.device import REPLAY
+from ...answers.keys import print_json
 from ...bench_flags import BenchFlag, LogFlag, TwinClockFlag, WavesFlag, WavesSpanFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
     ReportFlag,
     option,
-    print_json,
     print_table,
     progress,
     say,
@@ -21,22 +22,6 @@ from ...help import add_command
 
 if TYPE_CHECKING:
     from revmeter.rig.replay import ReplayResult
-
-_JSON_KEYS = (
-    "revolutions",
-    "weighted_revolutions",
-    "edges",
-    "expected_edges",
-    "display",
-    "distance_km",
-    "duration_s",
-    "mean_rpm",
-    "verdict",
-    "failures",
-    "counted_by",
-    "instruments",
-    "notes",
-)
 
 
 def register(app: typer.Typer) -> None:
@@ -134,7 +119,7 @@ def replay(
 
         replay_page(result, name=file.name).write(report)
     if as_json:
-        print_json({key: getattr(result, key) for key in _JSON_KEYS})
+        print_json(REPLAY, result)
     else:
         _print(result)
     if result.verdict != "pass":

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
+from ...answers.device import SELFTEST
+from ...answers.keys import print_json
 from ...bench_flags import PortFlag, UnattendedFlag
 from ...console import (
     JsonFlag,
     ProfileFlag,
     asking,
     option,
-    print_json,
     print_lines,
     print_table,
     progress,
@@ -19,7 +20,7 @@ from ...console import (
 )
 from ...help import add_command
 from ...outputs import output
-from .bench import summary_of, verdict_rows
+from .bench import verdict_rows
 
 
 def register(app: typer.Typer) -> None:
@@ -65,7 +66,7 @@ def selftest(
             progress=update,
         )
     if as_json:
-        print_json(summary_of(record) | {"record": out})
+        print_json(SELFTEST, record, record=out)
     else:
         print_table([*verdict_rows(record), ("Record", str(out))])
     if not (ask or record.virtual) and record.device_id:
