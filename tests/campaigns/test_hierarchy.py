@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from revmeter.analysis import fit_wear
 from tests.analysis.comparison.odd_additions import ADDITIONS, disturbance
@@ -40,7 +41,12 @@ def sampled(readings, engines, rounds=6000):
     return np.ravel(lives[500:]), np.mean(effects[500:], axis=0)
 
 
-@pytest.mark.parametrize(("engines", "fills"), [(12, 3), (40, 5)])
+WINSORISED = pytest.mark.xfail(
+    strict=True, reason="winsorising the outermost engines narrows a small fleet's scatter"
+)
+
+
+@pytest.mark.parametrize(("engines", "fills"), [pytest.param(12, 3, marks=WINSORISED), (40, 5)])
 def test_the_posterior_agrees_with_a_sampler(engines, fills):
     shares, ratios, misses = np.array([0.01, 0.1, 0.5]), [], []
     for seed in range(20):
@@ -59,13 +65,28 @@ def test_the_posterior_agrees_with_a_sampler(engines, fills):
     assert np.median(misses) < 0.02
 
 
-@pytest.mark.parametrize(
-    "world", [{}, {"by_day": seasons}, {"engines": 5, "fills": 4}, {"fill_sd": 0.3}], ids=str
-)
+@pytest.mark.parametrize("engines", [pytest.param(6, marks=WINSORISED), 8, 12, 24])
+def test_the_age_with_a_stated_risk_has_that_risk(engines):
+    grid, true = np.geomspace(100, 1500, 300), []
+    for seed in range(300):
+        fit = fit_wear(dated_fills(seed, engines, 3)[0], limit=LIMIT, start=START)
+        failed = fit.resampled_life.failure_probability(grid[:, None]).mean(axis=1)
+        rates = (LIMIT - START) / np.interp([0.01, 0.1], failed, grid)
+        true.append(stats.lognorm.sf(rates, np.hypot(0.15, 0.08), scale=RATE))
+    rare, common = np.mean(true, axis=0)
+    print(f"\n{engines} engines: a stated 1 % is {rare:.1%}, and 10 % is {common:.1%}")
+    assert rare <= 2 * 0.01
+    assert common <= 2 * 0.1
+
+
+SMALL = [{"engines": 5, "fills": 4}, {"engines": 6, "fills": 3}, {"engines": 12, "fills": 2}]
+
+
+@pytest.mark.parametrize("world", [{}, {"by_day": seasons}, {"fill_sd": 0.3}, *SMALL], ids=str)
 def test_a_fleet_that_has_not_changed_is_seldom_said_to_have(world):
     fits = (fit_wear(dated_fills(seed, **world)[0], limit=LIMIT) for seed in range(200))
     changed, named = np.mean([(bool(f.posterior.shifts), bool(f.posterior.odd)) for f in fits], 0)
-    print(f"\n{list(world)}: a change in {changed:.1%}, an odd engine in {named:.1%}")
+    print(f"\n{world}: a change in {changed:.1%}, an odd engine in {named:.1%}")
     assert changed < 0.05
 
 

@@ -88,9 +88,9 @@ class _Scan(NamedTuple):
         engines, steps = self._steps(way * (left + sizes[-1] * (self.days >= cut)), cut, cuts)
         # Two engines that fall sick make no shift, so it must stand without those that led it.
         leaders = engines[steps.argsort()[max(len(steps) - 2, _LEAST_ENGINES) :]]
-        spared = np.isin(self.engine, leaders) & (self.days >= cut)
-        rest = self._replace(weights=self.weights * np.where(spared, 1e-9, 1))
-        score = rest.fitted([[*cuts, cut]])[1][0]
+        kept = ~(np.isin(self.engine, leaders) & (self.days >= cut))
+        score = _Scan(*(column[kept] for column in self)).fitted([[*cuts, cut]])[1][0]
+        freedom = max(freedom - (~kept).sum(), 1)
         proven = 2 * special.stdtr(freedom, -score) * len(tried) < 2 * FALSE_ALARM
         return cut if proven and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
 
@@ -124,6 +124,7 @@ class _Scan(NamedTuple):
             variances = inverse.diagonal(0, 1, 2) * (weights * left**2).sum(axis=2) / freedom
             scores = abs(left) * np.sqrt(self.weights) + 1e-12
             usual = MAD_TO_SD * np.median(scores, axis=2, keepdims=True)
+            usual *= np.sqrt(len(self.logs) / freedom)  # residuals are smaller than errors
             weights = self.weights * np.minimum(3 * usual / scores, 1) ** 2
         return sizes[:, 0], np.sqrt(np.maximum(variances, 1e-18)), left[:, 0]
 
