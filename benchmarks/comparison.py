@@ -1,4 +1,4 @@
-"""`compare` on a large fleet, from file to verdict, beside the first release of revmeter.
+"""`compare` on a large fleet, from file to verdict, beside the release 6465780.
 
 python -m benchmarks.comparison
 """
@@ -10,10 +10,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import check, run_command, unpack_release
+from benchmarks.harness import RELEASE, check, run_command, unpack_release
 from tests.analysis.fleets import duty_fleet
-
-FIRST_RELEASE = "3c3efaa086a7986d0e864f4b7193ef5efcf20401"
 
 
 def run_compare(table, **environment):
@@ -28,13 +26,14 @@ def fleet_table(folder, vehicles):
 
 def large_comparison(folder):
     print("\ncompare with bounds, four bases, 10 000 vehicles × 50 readings")
-    unpack_release(FIRST_RELEASE, folder)
+    unpack_release(RELEASE, folder)
     small, large = fleet_table(folder, 1000), fleet_table(folder, 10_000)
     run_compare(small, PYTHONPATH=str(folder))  # compiles its modules
-    first_s, _ = run_compare(large, PYTHONPATH=str(folder))
+    released_s, released_mb = run_compare(large, PYTHONPATH=str(folder))
     (small_s, _), (large_s, megabytes) = run_compare(small), run_compare(large)
     return (
-        check("processor time against the first release", large_s / first_s, " ×", at_most=2)
+        check("processor time against the release", large_s / released_s, " ×", at_most=2)
+        & check("peak memory against the release", megabytes / released_mb, " ×", at_most=2)
         & check("processor time against a tenth of the rows", large_s / small_s, " ×", at_most=12)
         & check("peak memory", megabytes, " MB", at_most=500)
     )

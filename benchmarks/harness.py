@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+RELEASE = "6465780bfad6fb1b0e1e6476596da1d133f1fbb0"
 _LEAST_ROUNDS = 3
 _BUDGET_S = 3.0
 

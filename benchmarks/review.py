@@ -8,11 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import check, run_command, unpack_release
+from benchmarks.harness import RELEASE, check, run_command, unpack_release
 from revmeter.demo.depot import Plan, simulate
 from revmeter.demo.exports import write_exports, write_facts, write_joined
 
-SECOND_RELEASE = "6465780bfad6fb1b0e1e6476596da1d133f1fbb0"
 PRICES = "--service-cost", "300", "--failure-cost", "2500", "--device-cost", "80"
 
 
@@ -34,7 +33,7 @@ def depot(folder, vehicles):
 
 def reviews(folder):
     print("\nreview of two years of exports")
-    unpack_release(SECOND_RELEASE, folder)
+    unpack_release(RELEASE, folder)
     (review, compare), release = depot(folder, 40), {"PYTHONPATH": str(folder)}
     turns = [(run_command(*review)[0], run_command(*compare, **release)[0]) for _ in range(4)]
     ours_s, release_s = map(min, zip(*turns, strict=True))

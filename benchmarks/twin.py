@@ -9,9 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import check, unpack_release
+from benchmarks.harness import RELEASE, check, unpack_release
 
-RELEASE = "6465780bfad6fb1b0e1e6476596da1d133f1fbb0"
 _ROUNDS = 4
 # Prints the speed of each, in seconds simulated for a second of processor time.
 _TRIAL = """
