@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Indices, Mask, floats, one_of
 from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import Rival
 from ..fitting.effects.correlation import same_paths
-from ..fitting.effects.paces import mostly_single, paired_start, robust_sd
+from ..fitting.effects.log_rates import mostly_single, paired_start, robust_sd
 from ..fitting.limits import Limit, NeverReachedError, each_limit, first_shares, joined
 from ..fitting.path_fits import fit_paths
 from ..fitting.pooling import likely_estimates, path_weights

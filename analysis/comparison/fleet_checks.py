@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from revmeter.formats.fleet.runs import MAD_TO_SD
 from revmeter.formats.fleet.vocabulary.usages import hours_in
 from revmeter.formats.fleet.wording import number, percent, some, span
 
-from ..fitting.effects.paces import MAD_TO_SD
 from ..records.fleet_readings import FleetReadings
 from .evidence import Evidence
 from .scoring import Score, score_rule

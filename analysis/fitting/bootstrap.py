@@ -63,7 +63,7 @@ class Uncertainty:
         if not self.rivals:
             return np.ones(RESAMPLES)
         weight, shift, sd = floats([(each.weight, each.shift, each.sd) for each in self.rivals]).T
-        which = dealt(weight, rng := np.random.default_rng(3))
+        which = stratified_choice(weight, rng := np.random.default_rng(3))
         return floats(np.exp(shift[which] + sd[which] * rng.standard_normal(RESAMPLES)))
 
     def require_fits(self, model: WearModel) -> None:
@@ -144,13 +144,14 @@ def curve_draws(
     return exponents, factors, terms
 
 
-def strata(rng: np.random.Generator) -> Floats:
-    """An even spread from 0 to 1, one for each draw, in random order."""
+def stratified_uniforms(rng: np.random.Generator) -> Floats:
+    """One value for each draw, evenly spread from 0 to 1 and in random order."""
     return floats((rng.permutation(RESAMPLES) + 0.5) / RESAMPLES)
 
 
-def dealt(chances: ArrayLike, rng: np.random.Generator) -> Indices:
-    """An index for each resample, in random order, and as near to `chances` as can be."""
+def stratified_choice(chances: ArrayLike, rng: np.random.Generator) -> Indices:
+    """An index for each draw, in random order, and in proportion to `chances` as nearly as can
+    be."""
     ends = np.cumsum(chances) / np.sum(chances)
     return rng.permutation(ends.searchsorted((np.arange(RESAMPLES) + 0.5) / RESAMPLES))
 

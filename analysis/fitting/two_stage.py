@@ -28,7 +28,7 @@ from ..wear.model import Coefficient, WearModel
 from .bootstrap import Rival, Uncertainty, with_moments
 from .coefficient_laws import likeliest_law
 from .curve_choice import Choice, choose_curve, exponent_neighbours, fit_curve
-from .effects.paces import (
+from .effects.log_rates import (
     common_start,
     find_misfits,
     mostly_single,
@@ -36,8 +36,8 @@ from .effects.paces import (
     paired_start,
     robust_sd,
 )
+from .effects.mixture import WIDEST_LOG_SD
 from .effects.posterior import posterior_of
-from .effects.shares import WIDEST_LOG_SD
 from .limits import Limit, NeverReachedError, each_limit, joined, side_of
 from .path_fits import PathFits, fit_paths, linearised_at
 from .pooling import Pooled, likely_estimates, pool, pool_plainly, repeatability

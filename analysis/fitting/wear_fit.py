@@ -22,9 +22,9 @@ from .curve_choice import misfit
 from .effects.correlation import loadings_between
 from .effects.findings import findings
 from .effects.lives import drawn_lives
-from .effects.paces import common_start, find_misfits, only_paths
+from .effects.log_rates import common_start, find_misfits, only_paths
+from .effects.mixture import RateMixture
 from .effects.posterior import Posterior, posterior_of
-from .effects.shares import Shares
 from .path_fits import PathFits, fit_paths, linearised_at
 from .pooling import likely_estimates
 
@@ -120,11 +120,11 @@ class WearFit:
     def _first_of(self, law: Callable[["WearFit"], LifeLaw]) -> FirstLimit:
         return FirstLimit(tuple(map(law, self.parts)), self.loadings)
 
-    def lives_at(self, rates: Shares) -> LifeLaw:
+    def lives_at(self, rates: RateMixture) -> LifeLaw:
         """The lives that these draws of the posterior give."""
         assert self.posterior
         scale = float(coefficient_scales(self.model.curve, self.readings)[RATE])
-        per_start = self.posterior.paces.per_start
+        per_start = self.posterior.log_rates.per_start
         return drawn_lives(self.model, self.uncertainty, rates, scale, per_start)
 
     @cached_property

@@ -11,7 +11,7 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number, percent, some
 
 from ..core.arrays import floats
-from ..fitting.bootstrap import dealt, strata
+from ..fitting.bootstrap import stratified_choice, stratified_uniforms
 from ..fitting.wear_fit import WearFit
 from ..laws.derived import Blend, Either, Mixture, Stretched
 from ..laws.first_limit import FirstLimit
@@ -58,7 +58,7 @@ class Outlook:
             return self.draws
         share, life = self.exception
         # One engine tells little of how many there are like it.
-        drawn = 1 - strata(np.random.default_rng(8)) ** (share / (1 - share))
+        drawn = 1 - stratified_uniforms(np.random.default_rng(8)) ** (share / (1 - share))
         shares = floats([1 - drawn, drawn])
         return Blend((self.draws, Stretched(self.draws, life)), shares)
 
@@ -91,7 +91,7 @@ def beyond_seen(fit: WearFit, draws: LifeLaw) -> LifeLaw:
         return draws
     # Under a curve that ends sooner, the same readings have seen more of life.
     sure = np.minimum(_SURE_STEP * seen / fit.uncertainty.life_factors, 1)
-    lasts = np.minimum(strata(np.random.default_rng(2)) / (1 - _CURVE_HOLDS), 1)
+    lasts = np.minimum(stratified_uniforms(np.random.default_rng(2)) / (1 - _CURVE_HOLDS), 1)
     return Stretched(draws, sure + (1 - sure) * lasts)
 
 
@@ -173,7 +173,7 @@ def _of_failures(fit: LifeFit) -> Outlook:
     chances = np.exp((min(fit.aic.values()) - floats(list(fit.aic.values()))) / 2)
     kept = {k: c for k, c in zip(fit.aic, chances, strict=True) if c > _LEAST_LAW_CHANCE}
     fits = [fit if name == fit.family.name else fit_life(fit.data, law=name) for name in kept]
-    choice = dealt(list(kept.values()), np.random.default_rng(1))
+    choice = stratified_choice(list(kept.values()), np.random.default_rng(1))
     draws = Either(tuple(each.predictive_draws for each in fits), choice)
     check = RecordsCheck(Mixture(draws), fit.data)
     if "share" in fit.parameters and fit.parameter_bounds["share"][1] < 1:

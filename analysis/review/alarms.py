@@ -10,8 +10,8 @@ from revmeter.formats.fleet.runs import Runs
 from ..comparison.evidence import weighted_sum
 from ..comparison.result import Comparison, choice_in
 from ..core.arrays import Floats, Indices, Mask
+from ..fitting.effects.forecasts import level_forecasts, wear_forecasts
 from ..fitting.effects.periods import LEAST_SHIFT
-from ..fitting.effects.surprise import level_surprises, surprises
 from ..fitting.wear_fit import WearFit
 from .advice import Ruling
 from .due import day_with
@@ -62,16 +62,16 @@ def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Fl
         rows: Mask = np.array([own in ruling.clauses for own in samples.vehicles])[samples.owner]
         if (found := fit_of(result, samples.name)) is None:
             if len(own := np.flatnonzero(rows)):
-                told = level_surprises(samples.owner[own], value[own])
-                expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
+                told = level_forecasts(samples.owner[own], value[own])
+                expected[own[told.row]], chance[own[told.row]] = told.expected, told.p_value
             continue
         fit, weights = found
         usage = weighted_sum(samples.usages, weights)
         rows &= ~np.isnan(usage)
         if len(own := np.flatnonzero(rows)):
             summed = replace(samples, usages={"usage": usage})
-            told = surprises(fit, summed.paths("usage", rows, value))
-            expected[own[told.row]], chance[own[told.row]] = told.expected, told.chance
+            told = wear_forecasts(fit, summed.paths("usage", rows, value))
+            expected[own[told.row]], chance[own[told.row]] = told.expected, told.p_value
     low, high = samples.limit.min, samples.limit.max
     room = np.where(
         value > expected, np.nan if high is None else high, np.nan if low is None else low

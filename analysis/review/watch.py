@@ -11,7 +11,7 @@ from ..comparison.strategies.clauses import Clause
 from ..comparison.strategies.trial import try_clauses
 from ..core.arrays import Floats, floats
 from ..fitting.bootstrap import bounds
-from ..fitting.effects.paces import FALSE_ALARM
+from ..fitting.effects.log_rates import FALSE_ALARM
 from ..fitting.wear_fit import WearFit
 from ..interval.advice import FLAT_TOLERANCE, outlook_in, prices_of
 from ..interval.on_condition import evaluate_on_condition

@@ -10,28 +10,32 @@ from ...laws.derived import Blend
 from ...laws.life_law import LifeLaw
 from ...wear.curves import RATE, START
 from ...wear.model import Coefficient, WearModel, skew_of, skewed_life
-from ..bootstrap import RESAMPLES, Uncertainty, curve_draws, strata
-from .shares import FAST, ORDINARY, SLOW, WIDEST_LOG_SD, Shares
+from ..bootstrap import RESAMPLES, Uncertainty, curve_draws, stratified_uniforms
+from .mixture import FAST, ORDINARY, SLOW, WIDEST_LOG_SD, RateMixture
 
 
 def drawn_lives(
-    model: WearModel, uncertainty: Uncertainty, rates: Shares, scale: float, per_start: float
+    model: WearModel, uncertainty: Uncertainty, rates: RateMixture, scale: float, per_start: float
 ) -> LifeLaw:
-    """`scale` turns a rate into the model's unit. `per_start` is that of `Paces`."""
+    """A life law with a case for each draw of the posterior. `scale` turns a rate into the model's
+    unit, and `per_start` is that of `LogRates`."""
     rng, start = np.random.default_rng(6), model.start
     exponents, factors, drifts = curve_draws(model, uncertainty, rng)
-    blur = uncertainty.blur[START][START]
+    start_error_variance = uncertainty.blur[START][START]
     gap = float(model.limit - start.mean)
-    shift = np.sqrt((start.sd**2 + blur) / uncertainty.paths) * special.ndtri(strata(rng))
+    shift = np.sqrt((start.sd**2 + start_error_variance) / uncertainty.paths) * special.ndtri(
+        stratified_uniforms(rng)
+    )
     shift = np.clip(shift, -abs(gap) / 2, abs(gap) / 2)
     starts = start.mean + gap * np.minimum((shift + drifts[:, START]) / gap, 0.99)
     if model.curve.scales_by_start:
         starts = np.maximum(starts, 0.01 * start.mean)
     factors = scale * factors[:, RATE] * np.exp(-np.clip(per_start * shift, -1, 1))
-    spare = max(uncertainty.spare_readings, 1)
-    steps = model.step * spare / special.chdtri(spare, strata(rng))
-    # The rates were found apart from the starts, so a correlation counts as far as starts are seen.
-    correlation = model.correlation * start.sd**2 / max(start.sd**2 + blur, 1e-300)
+    dof = max(uncertainty.spare_readings, 1)
+    steps = model.step * dof / special.chdtri(dof, stratified_uniforms(rng))
+    # The rates were estimated apart from the starts, so their correlation is scaled by the share of
+    # the start's variance that is not noise.
+    correlation = model.correlation * start.sd**2 / max(start.sd**2 + start_error_variance, 1e-300)
 
     def lives(kind: int) -> LifeLaw:
         own = rates.share[kind] > 0

@@ -1,7 +1,7 @@
-"""Whether the whole fleet's wear has shifted with the date.
+"""Change points: dates from which the whole fleet wears at another rate.
 
-Each engine is compared with itself, so engines that join or leave the fleet make no shift. A wave
-with the seasons is fitted beside the shift, so neither does a winter.
+Each engine is compared with itself, so engines that join or leave the fleet cause no shift. A
+yearly wave is fitted beside the shift, so a winter causes none either.
 """
 
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from revmeter.formats.fleet.runs import changes
+from revmeter.formats.fleet.runs import MAD_TO_SD, changes
 from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
 
 from ...core.arrays import Floats, Indices, evenly, floats
-from .paces import FALSE_ALARM, MAD_TO_SD, Paces, robust_sd
+from .log_rates import FALSE_ALARM, LogRates, robust_sd
 
 # A smaller difference in the logarithm of a rate is not worth acting on, however certain it is.
 LEAST_SHIFT = 0.1
@@ -31,19 +31,19 @@ class Shift(NamedTuple):
     factor: float
 
 
-def find_shifts(paces: Paces, engine: Indices, days: Floats | None) -> tuple[Shift, ...]:
-    """In the order of their dates."""
+def find_shifts(log_rates: LogRates, engine: Indices, days: Floats | None) -> tuple[Shift, ...]:
+    """The significant shifts, in the order of their dates."""
     if days is None:
         return ()
-    used = (paces.precisions > 0) & np.isfinite(days)
+    used = (log_rates.precisions > 0) & np.isfinite(days)
     used &= np.bincount(engine, used)[engine] > 1
     engine = np.unique(engine[used], return_inverse=True)[1]
     if not used.any() or engine.max() + 1 < _LEAST_ENGINES:
         return ()
     order = np.lexsort((days[used], engine))
-    logs, days, engine = paces.logs[used][order], days[used][order], engine[order]
+    logs, days, engine = log_rates.logs[used][order], days[used][order], engine[order]
     scatter = robust_sd(np.diff(logs)[np.diff(engine) == 0]) ** 2 / 2 + 1e-6
-    scan = _Scan(logs, 1 / (scatter + 1 / paces.precisions[used][order]), engine, days)
+    scan = _Scan(logs, 1 / (scatter + 1 / log_rates.precisions[used][order]), engine, days)
     cuts: list[float] = []
     while len(cuts) < _MOST_SHIFTS and (cut := scan.next_cut(cuts)) is not None:
         cuts.append(cut)
@@ -61,7 +61,7 @@ def to_today(shifts: tuple[Shift, ...], days: Floats | None, paths: int) -> Floa
 
 
 class _Scan(NamedTuple):
-    """Each engine's paths are together."""
+    """A search for change points, here called cuts. Rows are paths, sorted by engine."""
 
     logs: Floats
     weights: Floats
@@ -69,30 +69,31 @@ class _Scan(NamedTuple):
     days: Floats
 
     def next_cut(self, cuts: list[float]) -> float | None:
-        """The date that explains most, if chance would not, and if most engines shifted at it."""
+        """The further date that explains most, if it is significant and most engines shifted at
+        it."""
         dates = np.unique(self.days)
         between = (dates[1:] + dates[:-1]) / 2
         between = between[evenly(len(between), _MOST_CUTS)]
         tried = [
             float(c) for c in between if len(self._steps(self.logs, c, cuts)[0]) >= _LEAST_ENGINES
         ]
-        freedom = len(self.logs) - self.engine.max() - len(cuts) - 4
-        if not tried or freedom < 1:
+        dof = len(self.logs) - self.engine.max() - len(cuts) - 4
+        if not tried or dof < 1:
             return None
         at_once = max(_MOST_AT_ONCE // len(self.logs), 1)
         batches = (tried[first : first + at_once] for first in range(0, len(tried), at_once))
         scores = [self.fitted([[*cuts, cut] for cut in batch])[1] for batch in batches]
         cut = tried[int(np.concatenate(scores).argmax())]
-        sizes, _, left = (each[0] for each in self.fitted([[*cuts, cut]]))
-        way = np.sign(sizes[-1])
-        engines, steps = self._steps(way * (left + sizes[-1] * (self.days >= cut)), cut, cuts)
-        # Two engines that fall sick make no shift, so it must stand without those that led it.
+        sizes, _, residuals = (each[0] for each in self.fitted([[*cuts, cut]]))
+        sign = np.sign(sizes[-1])
+        engines, steps = self._steps(sign * (residuals + sizes[-1] * (self.days >= cut)), cut, cuts)
+        # Two faulty engines are no shift, so it must hold without the two that shifted most.
         leaders = engines[steps.argsort()[max(len(steps) - 2, _LEAST_ENGINES) :]]
         kept = ~(np.isin(self.engine, leaders) & (self.days >= cut))
         score = _Scan(*(column[kept] for column in self)).fitted([[*cuts, cut]])[1][0]
-        freedom = max(freedom - (~kept).sum(), 1)
-        proven = 2 * special.stdtr(freedom, -score) * len(tried) < 2 * FALSE_ALARM
-        return cut if proven and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
+        dof = max(dof - (~kept).sum(), 1)
+        significant = 2 * special.stdtr(dof, -score) * len(tried) < 2 * FALSE_ALARM
+        return cut if significant and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
 
     def fitted(self, options: Sequence[Sequence[float]]) -> tuple[Floats, Floats, Floats]:
         """For each set of cuts: the size of each shift, Student's t of the last, and the residuals.
@@ -102,35 +103,35 @@ class _Scan(NamedTuple):
         waves = np.broadcast_to([np.sin(angle), np.cos(angle)], (len(options), 2, len(angle)))
         plain, waved = self._regress(steps), self._regress(np.concatenate([steps, waves], axis=1))
         squares = [each[2] ** 2 @ self.weights for each in (plain, waved)]
-        freedom = len(self.logs) - self.engine.max()
-        seasonal = (squares[1] < squares[0] * np.exp(-4 / freedom))[:, None]
+        dof = len(self.logs) - self.engine.max()
+        seasonal = (squares[1] < squares[0] * np.exp(-4 / dof))[:, None]
         sizes, errors = (np.where(seasonal, waved[i][:, :count], plain[i]) for i in (0, 1))
         return sizes, abs(sizes[:, -1]) / errors[:, -1], np.where(seasonal, waved[2], plain[2])
 
     def _regress(self, designs: Floats) -> tuple[Floats, Floats, Floats]:
-        """Within engines, and with Huber's weights, so that one odd fill has little say. The axes
-        are the options, the columns and the paths."""
+        """Robust regression within engines, with Huber's weights: the coefficients, their standard
+        errors and the residuals. The axes of `designs` are option, column and path."""
         logs = np.broadcast_to(self.logs, (len(designs), 1, len(self.logs)))
         every, weights = np.concatenate([logs, designs], axis=1), self.weights[None, None]
         first = np.flatnonzero(changes(self.engine))
-        freedom = max(len(self.logs) - len(first) - designs.shape[1], 1)
+        dof = max(len(self.logs) - len(first) - designs.shape[1], 1)
         for _ in range(3):
             sums, totals = (np.add.reduceat(each, first, 2) for each in (weights * every, weights))
             rows = every - (sums / totals)[..., self.engine]
             moments = (rows * weights) @ rows.swapaxes(1, 2)
             inverse = np.linalg.pinv(moments[:, 1:, 1:])
             sizes = (inverse @ moments[:, 1:, :1]).swapaxes(1, 2)
-            left = rows[:, :1] - sizes @ rows[:, 1:]
-            variances = inverse.diagonal(0, 1, 2) * (weights * left**2).sum(axis=2) / freedom
-            scores = abs(left) * np.sqrt(self.weights) + 1e-12
+            residuals = rows[:, :1] - sizes @ rows[:, 1:]
+            variances = inverse.diagonal(0, 1, 2) * (weights * residuals**2).sum(axis=2) / dof
+            scores = abs(residuals) * np.sqrt(self.weights) + 1e-12
             usual = MAD_TO_SD * np.median(scores, axis=2, keepdims=True)
-            usual *= np.sqrt(len(self.logs) / freedom)  # residuals are smaller than errors
+            usual *= np.sqrt(len(self.logs) / dof)  # residuals are smaller than errors
             weights = self.weights * np.minimum(3 * usual / scores, 1) ** 2
-        return sizes[:, 0], np.sqrt(np.maximum(variances, 1e-18)), left[:, 0]
+        return sizes[:, 0], np.sqrt(np.maximum(variances, 1e-18)), residuals[:, 0]
 
     def _steps(self, logs: Floats, cut: float, cuts: list[float]) -> tuple[Indices, Floats]:
-        """The engines that have fills on both sides of the cut, between the same earlier `cuts`;
-        and for each, after less before."""
+        """The engines with fills on both sides of `cut`, between the same earlier `cuts`; and each
+        one's mean log rate after it, less that before."""
         near = np.searchsorted(sorted(cuts), self.days) == np.searchsorted(sorted(cuts), cut)
         sides = self.weights * near * [self.days < cut, self.days >= cut]
         totals = floats([np.bincount(self.engine, side) for side in sides])

@@ -1,4 +1,4 @@
-"""The skew of the ordinary rates, by Box and Cox: from a normal life to a normal rate."""
+"""The skew of the ordinary rates, as a Box–Cox power: from a normal life to a normal rate."""
 
 from dataclasses import replace
 
@@ -6,15 +6,16 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, floats
-from ..bootstrap import dealt
-from .shares import ORDINARY, Shares
+from ..bootstrap import stratified_choice
+from .mixture import ORDINARY, RateMixture
 
 # A rate is a product of many causes, so the lognormal law, of power 0, is the likeliest.
-_POWERS, _CHANCES = floats([-1, 0, 0.5, 1]), floats([0.2, 0.6, 0.1, 0.1])
+_POWERS, _PRIOR = floats([-1, 0, 0.5, 1]), floats([0.2, 0.6, 0.1, 0.1])
 
 
-def with_skews(rates: Shares, logs: Floats, weights: Floats) -> Shares:
-    """`logs` are those of ordinary paths, and `weights` what each counts for, at most 1."""
+def with_skews(rates: RateMixture, logs: Floats, weights: Floats) -> RateMixture:
+    """Draw a power for each draw of `rates`. `logs` are the ordinary paths' log rates, and
+    `weights` their weights, each at most 1."""
     if weights.sum() < len(_POWERS):
         return rates
 
@@ -25,8 +26,8 @@ def with_skews(rates: Shares, logs: Floats, weights: Floats) -> Shares:
     if (spread := variance(centred)) < 1e-12:
         return rates
     variances = floats([variance(special.boxcox(np.exp(centred), power)) for power in _POWERS])
-    chances = special.softmax(np.log(_CHANCES) - weights.sum() / 2 * np.log(variances))
-    power = _POWERS[dealt(chances, np.random.default_rng(7))]
+    posterior = special.softmax(np.log(_PRIOR) - weights.sum() / 2 * np.log(variances))
+    power = _POWERS[stratified_choice(posterior, np.random.default_rng(7))]
 
     # Under any other power, the moments of the rates themselves are the ones to keep.
     mean = float(np.average(np.exp(centred), weights=weights))

@@ -9,7 +9,7 @@ import numpy as np
 from ...comparison.evidence import weighted_sum
 from ...comparison.result import Comparison
 from ...core.arrays import Floats, Indices
-from ...fitting.effects.surprise import level_surprises, surprises
+from ...fitting.effects.forecasts import level_forecasts, wear_forecasts
 from ...settings.jobs_file import LimitEntry
 from ..alarms import fit_of
 from ..due import day_with
@@ -82,10 +82,10 @@ def _expected(own: Joined, row: int, comparison: Comparison) -> float:
     order = np.arange(len(own.owner))
     value, until = np.where(order == row, own.typed, own.value), order <= row
     if (found := fit_of(comparison, own.name)) is None:
-        return float(level_surprises(own.owner[until], value[until]).expected[0]) if row else np.nan
+        return float(level_forecasts(own.owner[until], value[until]).expected[0]) if row else np.nan
     fit, weights = found
     usage = weighted_sum(own.usages, weights)
     if np.isnan(usage[row]):
         return np.nan
     paths = replace(own, usages={"usage": usage}).paths("usage", until & ~np.isnan(usage), value)
-    return float(surprises(fit, paths).expected[0])
+    return float(wear_forecasts(fit, paths).expected[0])

@@ -13,7 +13,7 @@ from revmeter.formats.fleet.wording import number
 from ...core.arrays import Floats, Indices, Mask
 from ...fitting.adequacy import LEAST_UNITS
 from ...fitting.bootstrap import CONFIDENCE
-from ...fitting.effects.paces import robust_sd
+from ...fitting.effects.log_rates import robust_sd
 from ...settings.jobs_file import FLEET_FILE
 from .samples import Joined
 

@@ -1,4 +1,4 @@
-"""What each engine's earlier readings foretold of its newest."""
+"""Forecasts of each engine's newest reading from its earlier ones, for alarms."""
 
 from typing import NamedTuple
 
@@ -10,26 +10,26 @@ from revmeter.formats.fleet.runs import Runs
 from ...core.arrays import Floats, Indices, floats
 from ...records.readings import WearReadings
 from ..wear_fit import WearFit, coefficient_scales
-from .paces import robust_sd
+from .log_rates import robust_sd
 from .periods import to_today
 
-# Errors have heavier tails than a normal law, whatever the size of the fleet.
-_MOST_FREEDOM = 30
+# Student's law is used with at most these degrees of freedom, as real errors have heavy tails.
+_MOST_DOF = 30
 _LEAST_ENGINES = 5
 
 
-class Surprises(NamedTuple):
-    """For each engine: the row of its newest reading, the value foretold, and the chance of one at
-    least so far off on the same side."""
+class Forecasts(NamedTuple):
+    """For each engine: the row of its newest reading, the forecast of it, and the one-sided p-value
+    of their difference."""
 
     row: Indices
     expected: Floats
-    chance: Floats
+    p_value: Floats
 
 
-def surprises(fit: WearFit, readings: WearReadings) -> Surprises:
-    """`readings` are on the fit's usage, with each engine's paths together and in order of date. A
-    value may be NaN, though not the newest."""
+def wear_forecasts(fit: WearFit, readings: WearReadings) -> Forecasts:
+    """Forecast a parameter that wears. `readings` are on the fit's usage, with each engine's paths
+    together and in order of date. A value may be NaN, though not the newest."""
     posterior, model, curve = fit.posterior, fit.model, fit.model.curve
     assert posterior
     between, within = posterior.variances
@@ -50,41 +50,41 @@ def surprises(fit: WearFit, readings: WearReadings) -> Surprises:
     shrunk = ~engines.ends / (1 + within * information)
     known = between / (1 + between * engines.sum(shrunk * information))
     mean, variance = known * engines.sum(shrunk * evidence), known + within
-    left = 1 / (1 + variance * information)
+    shrinkage = 1 / (1 + variance * information)
     mean, variance = (
-        ((mean + variance * evidence) * left)[engines.last],
-        (variance * left)[engines.last],
+        ((mean + variance * evidence) * shrinkage)[engines.last],
+        (variance * shrinkage)[engines.last],
     )
 
-    foretold = usual[newest] * (1 + mean)
-    steps = float(model.step) * np.maximum(foretold, 0)
-    scores = (worn[newest] - foretold) / np.sqrt(
+    forecast = usual[newest] * (1 + mean)
+    steps = float(model.step) * np.maximum(forecast, 0)
+    scores = (worn[newest] - forecast) / np.sqrt(
         noise + steps + variance * (usual[newest] * np.maximum(1 + mean, 1)) ** 2
     )
-    coefficients = [start + 0 * foretold, foretold, 0 * foretold][: curve.coefficient_count]
+    coefficients = np.broadcast_arrays(start, forecast, 0.0)[: curve.coefficient_count]
     expected = curve.value(floats(coefficients), np.ones(len(newest)))
-    return Surprises(newest, expected, _chances(scores, int(earlier.sum())))
+    return Forecasts(newest, expected, _p_values(scores, int(earlier.sum())))
 
 
-def level_surprises(engine: Indices, value: Floats) -> Surprises:
-    """For a parameter that does not wear: against each engine's own usual level. Rows are in the
-    order of engines and dates."""
+def level_forecasts(engine: Indices, value: Floats) -> Forecasts:
+    """Forecast a parameter that does not wear, by each engine's own median. Rows are sorted by
+    engine and date."""
     engines = Runs.of(engine)
     earlier = np.where(engines.ends, np.nan, value)
     level = engines.median(earlier)
     steps = engines.steps(earlier)
     steps, last = steps[~np.isnan(steps)], engines.last
     if len(steps) < _LEAST_ENGINES:
-        return Surprises(last, level[last], np.ones(len(last)))
+        return Forecasts(last, level[last], np.ones(len(last)))
     # Most results of a coarse gauge are equal, which would make any step a surprise.
     scatter = max(robust_sd(steps), float(abs(steps).mean()), 1e-12) / np.sqrt(2)
     counts = np.maximum(engines.count(earlier)[last], 1)
     scores = np.nan_to_num((value - level)[last] / scatter / np.sqrt(1 + np.pi / 2 / counts))
-    return Surprises(last, level[last], _chances(scores, len(steps)))
+    return Forecasts(last, level[last], _p_values(scores, len(steps)))
 
 
-def _chances(scores: Floats, readings: int) -> Floats:
-    """Where the fleet's scores scatter more than the model says, theirs is the measure."""
+def _p_values(scores: Floats, readings: int) -> Floats:
+    """One-sided p-values. Scores that scatter more than the model says are scaled down first."""
     scores = np.nan_to_num(scores)
     wider = max(robust_sd(scores), 1) if len(scores) >= _LEAST_ENGINES else 1
-    return floats(special.stdtr(np.clip(readings, 1, _MOST_FREEDOM), -abs(scores) / wider))
+    return floats(special.stdtr(np.clip(readings, 1, _MOST_DOF), -abs(scores) / wider))
