@@ -23,7 +23,7 @@ _TICK_S = 0.1
 
 @contextmanager
 def serving(workspace: Workspace, tcp_port: int = 0) -> Iterator[str]:
-    """Gives the address, with its key."""
+    """Serve the pages until the block ends. Yields the address, with its key."""
     try:
         listener = socket.create_server((_LOOPBACK, tcp_port))
     except OSError as error:
@@ -60,8 +60,8 @@ def serving(workspace: Workspace, tcp_port: int = 0) -> Iterator[str]:
 
 
 def _guarded(app: WSGIApplication, key: str, tcp_port: int) -> WSGIApplication:
-    """The key is the first part of every path. A cookie would not do, since a browser sends it to
-    every other port of this computer too."""
+    """Refuse requests without the key, or from another host or site. The key begins every path,
+    since a browser would send a cookie to this computer's other ports too."""
     hosts = {f"{name}:{tcp_port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")}
 
     def answer(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:

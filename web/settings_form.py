@@ -64,7 +64,7 @@ class FormError(InputError):
 
 
 def form_of(settings: JobsFile) -> dict[str, str]:
-    """Each table of a job ends with an empty row, for one more."""
+    """The text of every field. Each table of a job ends with an empty row, for one more."""
     form = {field.key: _text(getattr(settings, field.key), field.kind) for field in FLEET_FIELDS}
     for place, job in enumerate(settings.jobs):
         form |= {f"job{place}.{f.key}": _text(getattr(job, f.key), f.kind) for f in JOB_FIELDS}
@@ -109,7 +109,7 @@ def apply_form(draft: Draft, typed: Mapping[str, str]) -> None:
 
 
 def number_in(text: str, kind: Kind = "number") -> float | None:
-    """A comma is the decimal sign, unless it may as well part thousands."""
+    """A typed number. A comma is the decimal sign, and is refused where it might part thousands."""
     if not (bare := "".join(text.split())):
         return None
     if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", bare):

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from revmeter.analysis.review.records.fleet import Progress
+from revmeter.analysis.comparison.rules import Progress
 
 Result = TypeVar("Result")
 # Work that is done this soon needs no page of progress.

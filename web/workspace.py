@@ -11,9 +11,9 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
+from revmeter.analysis.comparison.rules import Progress
 from revmeter.analysis.review import Review, start_folder
 from revmeter.analysis.review.details.survey import Survey, survey_folder
-from revmeter.analysis.review.records.fleet import Progress
 from revmeter.analysis.review.records.folder import files_in
 from revmeter.analysis.review.review import adopt_reviewed, review_with
 from revmeter.analysis.settings.adopted_file import ADOPTED_FILE

@@ -99,7 +99,7 @@ def compare_one(whole: Evidence, terms: Terms, speed: float | None, *, grouped: 
     reference = terms.reference
     parked, warnings = find_parked(whole, reference)
     evidence = whole.only(set(whole.fleet.vehicles) - set(parked)) if parked else whole
-    terms, notes = _settled(whole, terms, speed, grouped=grouped)
+    terms, notes = _with_defaults(whole, terms, speed, grouped=grouped)
     rules = try_rules(evidence, whole, terms)
     chosen, base, advice = rules.chosen, rules.tried[reference], rules.chosen.result.advice
     if not grouped:
@@ -155,17 +155,17 @@ def compare_one(whole: Evidence, terms: Terms, speed: float | None, *, grouped: 
     )
 
 
-def _settled(
+def _with_defaults(
     whole: Evidence, terms: Terms, speed: float | None, *, grouped: bool
 ) -> tuple[Terms, list[str]]:
-    """With the pace, the yearly usage and the present interval of these records, unless given."""
+    """The terms with these records' pace, yearly usage and present interval, unless given."""
     speed, notes = _pace(whole, terms.reference, speed)
     prices, present = terms.policy.prices, terms.present
     if prices and not prices.yearly_usage:
         prices = replace(prices, yearly_usage=_yearly(whole, terms.reference))
     if present is None:
         present, said = recorded_interval(whole, terms.reference)
-        notes += said * bool(present or not grouped)
+        notes += said if present or not grouped else []
     policy = replace(terms.policy, usage_per_hour=speed, prices=prices)
     return replace(terms, policy=policy, present=present), notes
 

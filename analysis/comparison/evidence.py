@@ -39,19 +39,21 @@ _MOST_LEAD = 2.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lives:
-    """A row for each path or unit: its life on each basis, or its age if it has not `ended`.
-    With `foretold`, the lives come from wear, and the vehicle furthest out is drawn in."""
+    """A row for each path or unit: its life on each basis, or its age if it has not `ended`. Lives
+    that are estimated `from_wear` are winsorised when scored."""
 
     on: Mapping[str, Floats]
     entered: Mapping[str, Floats]
     ended: Mask
     weight: Floats
     vehicle: Indices
-    foretold: bool = False
+    from_wear: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evidence(ABC):
+    """A fleet's records, which can be fitted and scored on any of its bases."""
+
     fleet: Fleet
 
     @abstractmethod
@@ -78,7 +80,7 @@ class Evidence(ABC):
         return replace(self, fleet=self.fleet.only(vehicles))
 
     def group(self, vehicles: Collection[str]) -> Self:
-        """These vehicles alone, with what they can learn from the rest."""
+        """These vehicles alone, but borrowing the whole fleet's knowledge of the curve."""
         return self.only(vehicles)
 
     @cached_property
@@ -98,7 +100,8 @@ class Evidence(ABC):
 
     @cached_property
     def counted(self) -> Mask:
-        """The vehicles whose usage counts in the fleet's: all but one that outweighs the rest."""
+        """The vehicles whose usage counts in the fleet's totals: all but one that has over twice
+        the next one's, as a wrong meter gives."""
         counted = np.ones(len(self.fleet.vehicles), bool)
         for totals in map(self.totals, self.fleet.on) if len(counted) > LEAST_UNITS else ():
             second = np.partition(totals, -2)[-2]
@@ -111,14 +114,15 @@ class Evidence(ABC):
         return ()
 
     def _vehicle(self) -> Indices:
-        """Numbered in the order of their names, so that the order of rows has no effect."""
+        """Each row's vehicle, numbered by name so that the order of rows has no effect."""
         vehicle = np.unique(self.units, return_inverse=True)[1]
         return vehicle if vehicle.any() else np.arange(len(vehicle))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WearEvidence(Evidence):
-    """One curve serves every basis: that of the basis on which the paths are straightest."""
+    """Readings of one parameter. One curve serves every basis: that of the `lead` fit, on the basis
+    where the paths are straightest."""
 
     fleet: FleetReadings
     limit: Limit
@@ -126,7 +130,7 @@ class WearEvidence(Evidence):
     law: LawName | Auto
     start: float | None
     known_lead: WearFit | None = None
-    kin: WearFit | None = None  # of the whole fleet, where this is one group of it
+    whole_fleet: WearFit | None = None  # its lead fit, where this is one group of it
 
     @cached_property
     def lead(self) -> WearFit:
@@ -177,12 +181,14 @@ class WearEvidence(Evidence):
         if _has_slowed(fit) and not _has_slowed(self.lead):
             # That is a spell of easier work, and may end.
             fit = fit_like(self.lead, replace(readings, path_days=None), self.law)
-        if self.kin is None or self.kin.model.name != fit.model.name:
+        if self.whole_fleet is None or self.whole_fleet.model.name != fit.model.name:
             return fit
-        return replace(fit, uncertainty=replace(fit.uncertainty, seen_by_kin=self.kin.seen_share))
+        return replace(
+            fit, uncertainty=replace(fit.uncertainty, seen_by_kin=self.whole_fleet.seen_share)
+        )
 
     def group(self, vehicles: Collection[str]) -> Self:
-        return replace(self.only(vehicles), kin=self.lead)
+        return replace(self.only(vehicles), whole_fleet=self.lead)
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -204,7 +210,7 @@ class WearEvidence(Evidence):
             entered={name: np.zeros(len(share)) for name in on},
             ended=np.ones(len(share), bool),
             weight=used / (1 + (error / _USUAL_SCATTER) ** 2),
-            foretold=True,
+            from_wear=True,
             vehicle=self._vehicle(),
         )
 
@@ -218,7 +224,8 @@ class WearEvidence(Evidence):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FirstLimitEvidence(Evidence):
-    """The `fleet` is that of the first of `parameters`, which most often ends a life."""
+    """Readings of several parameters. `fleet` is that of the first, which most often ends a
+    life."""
 
     parameters: tuple[WearEvidence, ...]
     notes: tuple[str, ...]
@@ -243,9 +250,9 @@ class FirstLimitEvidence(Evidence):
         on = {name: first.lives.on[name].copy() for name in self.fleet.on}
         for other in others:
             here, there = same_paths(first.lead.readings, other.lead.readings)
-            told = other.lives.weight[there] > 0
+            informative = other.lives.weight[there] > 0
             for name, lives in on.items():
-                own = np.where(told, other.lives.on[name][there], np.inf)
+                own = np.where(informative, other.lives.on[name][there], np.inf)
                 lives[here] = np.minimum(lives[here], own)
         return replace(first.lives, on=on)
 
@@ -328,7 +335,7 @@ def evidence_of(
 
 
 def first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
-    """On the bases that all have."""
+    """The evidence of several parameters, on the bases that all of them have."""
     if len(parameters) == 1:
         return parameters[0]
     bases = [name for name in parameters[0].fleet.on if all(name in p.fleet.on for p in parameters)]
@@ -346,7 +353,8 @@ def first_limit(parameters: Sequence[WearEvidence]) -> Evidence:
 
 
 def _wearing(part: WearEvidence, basis: str) -> WearFit:
-    """Its fit, unless its paths go up no more often than down, as a contaminant's do."""
+    """The parameter's fit. It is refused if its paths rise no more often than they fall, as a
+    contaminant's do."""
     readings = part.fleet.on[basis]
     lines = fit_paths(Linear(1.0), readings, part.start)
     steps = lines.estimates[lines.determined, -1] * readings.usage[readings.last][lines.determined]
@@ -360,13 +368,13 @@ def _has_slowed(fit: WearFit) -> bool:
     return bool(fit.posterior and any(shift.factor < 1 for shift in fit.posterior.shifts))
 
 
-def less_sure(fit: Fit, log_sd: float) -> Fit:
-    """With a further doubt about the logarithm of life."""
+def with_life_error(fit: Fit, log_sd: float) -> Fit:
+    """The fit, with a further standard error in the logarithm of life."""
     if not isinstance(fit, WearFit):
         return fit
     rivals = fit.uncertainty.rivals or (Rival(weight=1, shift=0, sd=0),)
     rivals = tuple(replace(each, sd=float(np.hypot(each.sd, log_sd))) for each in rivals)
-    parts = tuple(cast(WearFit, less_sure(part, log_sd)) for part in fit.parts)
+    parts = tuple(cast(WearFit, with_life_error(part, log_sd)) for part in fit.parts)
     return replace(fit, uncertainty=replace(fit.uncertainty, rivals=rivals), parts=parts)
 
 

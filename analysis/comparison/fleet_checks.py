@@ -96,7 +96,7 @@ def splitting_warnings(evidence: Evidence, verdict: Verdict, chosen: Score) -> l
     proven = [
         key
         for key, score in scores.items()
-        if verdict.is_steadier(score, chosen) and score.ratio_bounds(chosen)[1] < 1
+        if verdict.scatters_less(score, chosen) and score.ratio_bounds(chosen)[1] < 1
     ]
     if not proven:
         return []

@@ -26,7 +26,7 @@ def with_groups(
     column: str,
     compare: Callable[[Evidence, str], Comparison],
 ) -> Comparison:
-    """A group with too few records for a rule of its own keeps that of the `whole` fleet."""
+    """Compare each group by itself. One with too few records keeps the `whole` fleet's rule."""
     fleet = evidence.fleet
     if len(found := named(list(fleet.traits), column)) != 1:
         raise InputError(
@@ -85,7 +85,7 @@ def _mean_worth(groups: Sequence[Comparison]) -> CounterWorth | None:
 
 
 def _mean_money(groups: Sequence[Comparison], counter: CounterWorth | None) -> Money | None:
-    """That of the fleet's average vehicle. The groups' bounds are added, which widens them."""
+    """The costs of the fleet's average vehicle. The groups' bounds are added, which widens them."""
     each = [group.money for group in groups if group.money]
     if len(each) < len(groups):
         return None

@@ -16,7 +16,7 @@ _FAR_BELOW = -30.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NormalFits:
-    """`influence` has, for each row, what it adds to ln `sigma`."""
+    """The fitted laws. `influence` has each row's influence on ln `sigma`."""
 
     mu: Floats
     sigma: Floats
@@ -46,18 +46,20 @@ def fit_normals(logs: Floats, entered: Floats, ended: Mask, weight: Floats) -> N
     offset, slope, law = np.zeros_like(unit), np.full_like(unit, 0.7), Gauss()
     for _ in range(_MOST_STEPS):
         z = slope * y - offset
-        height, first, second = weight * np.where(ended, law.log_density(z), law.log_survival(z))
-        height = height + events * np.log(slope / unit)
-        pulls = floats([-first, first * y + events / slope])
-        bend = -_curvature(second, y)
-        bend[..., 1, 1] += (total / slope**2)[..., 0]
+        log_likelihood, first, second = weight * np.where(
+            ended, law.log_density(z), law.log_survival(z)
+        )
+        log_likelihood = log_likelihood + events * np.log(slope / unit)
+        scores = floats([-first, first * y + events / slope])
+        information = -_hessian(second, y)
+        information[..., 1, 1] += (total / slope**2)[..., 0]
         if late.any():
             before = law.log_survival(np.maximum(slope * begun - offset, _FAR_BELOW))
             lost, first, second = (weight * late * term for term in before)
-            height, pulls = height - lost, pulls - [-first, first * begun]
-            whole = bend + _curvature(second, begun)
-            bend = np.where(np.linalg.eigvalsh(whole)[..., :1, None] > 0, whole, bend)
-        steps = np.einsum("...ij,j...n->i...n", np.linalg.pinv(bend), pulls)
+            log_likelihood, scores = log_likelihood - lost, scores - [-first, first * begun]
+            whole = information + _hessian(second, begun)
+            information = np.where(np.linalg.eigvalsh(whole)[..., :1, None] > 0, whole, information)
+        steps = np.einsum("...ij,j...n->i...n", np.linalg.pinv(information), scores)
         step = steps.sum(axis=-1, keepdims=True)
         if abs(step).max() < _SETTLED:
             break
@@ -66,12 +68,12 @@ def fit_normals(logs: Floats, entered: Floats, ended: Mask, weight: Floats) -> N
     return NormalFits(
         mu=(centre + unit * offset / slope)[..., 0],
         sigma=np.maximum(unit / slope, LEAST_SCATTER)[..., 0],
-        log_likelihood=height.sum(axis=-1),
+        log_likelihood=log_likelihood.sum(axis=-1),
         influence=-steps[1] / slope,
     )
 
 
-def _curvature(second: Floats, y: Floats) -> Floats:
+def _hessian(second: Floats, y: Floats) -> Floats:
     """The second derivatives in the offset and the slope, on the last two axes."""
     plain, mixed, squared = ((second * y**power).sum(axis=-1) for power in range(3))
     return np.moveaxis(floats([[plain, -mixed], [-mixed, squared]]), (0, 1), (-2, -1))

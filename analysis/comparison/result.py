@@ -95,12 +95,12 @@ class Comparison:
 
     @property
     def clauses(self) -> tuple[Clause, ...]:
-        """Whichever comes first, the caps included."""
+        """The advice: service at whichever of these comes first, the caps included."""
         return self.advised.clauses if self.advised else ()
 
     @property
     def own_clauses(self) -> Mapping[str, tuple[Clause, ...]]:
-        """For the vehicles that do not follow the `clauses` of the fleet, or of their group."""
+        """The clauses of each vehicle that does not follow the fleet's, or its group's."""
         if self.groups:
             return {
                 name: own[name]

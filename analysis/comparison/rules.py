@@ -10,7 +10,7 @@ from revmeter.formats.errors import InputError
 from ..interval.advice import advice_for
 from ..interval.policies import Inspection
 from . import savings, schedules
-from .evidence import Evidence, Fit, less_sure, rule_name, weighted_sum
+from .evidence import Evidence, Fit, rule_name, weighted_sum, with_life_error
 from .result import BasisResult
 from .scoring import Score, best_sum, score_rule
 from .strategies.choice import Basis, Rivals
@@ -22,7 +22,7 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """`policy` and `present` are in the `reference` basis."""
+    """What a comparison is asked. `policy` and `present` are on the `reference` basis."""
 
     reference: str
     policy: Inspection
@@ -86,7 +86,7 @@ def _best_of(
         if verdict.supports_sum(score):
             # The weight was chosen to suit these vehicles, and suits others less.
             optimism = math.sqrt(max(score.scatter**2 - score_rule(lives, weights).scatter ** 2, 0))
-            fit = less_sure(evidence.with_sum(weights).fit(rule_name(weights)), optimism)
+            fit = with_life_error(evidence.with_sum(weights).fit(rule_name(weights)), optimism)
             summed = _try(evidence, whole, weights, fit, score, terms, base)
             if summed.entry.saves_on(chosen.entry):
                 chosen = summed
@@ -94,6 +94,7 @@ def _best_of(
 
 
 def rivals_in(rules: Rules, evidence: Evidence, whole: Evidence, terms: Terms) -> Rivals:
+    """The best rule without a counter and the best with one, for the choice of strategy."""
     free, counted = rules.chosen, None
     names = [n for n in evidence.fleet.on if n == terms.reference or not needs_counter({n: 1})]
     others = [each for name, each in rules.tried.items() if name not in names]

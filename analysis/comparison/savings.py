@@ -13,6 +13,7 @@ from ..laws.life_law import LifeLaw
 def services_saved(
     own: Advice, reference: Advice, per_reference: float
 ) -> tuple[float, tuple[float, float]]:
+    """The share of the reference's services that a basis saves at as many failures, with bounds."""
     outlook, best, draws = outlook_in(own), reference.best, reference.resampled
     if not (reference.has_interval and outlook and draws):
         return np.nan, (np.nan, np.nan)
@@ -29,7 +30,7 @@ def services_saved(
 
 
 def money_against(chosen: Advice, reference: Advice) -> Money | None:
-    """For advice that is no interval, such as to run to failure."""
+    """The yearly costs where the advice is no interval, such as to run to failure."""
     advised = yearly_cost(chosen, chosen.best)
     return advised and money_of(advised, yearly_cost(reference, reference.present), None)
 

@@ -1,4 +1,4 @@
-"""How well a rule foretells the lives of vehicles that were left out of its fit."""
+"""Cross-validation: how well a rule predicts the lives of vehicles left out of its fit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,16 +24,16 @@ _SHORTEST = 0.01
 _SECOND_PARTS = np.geomspace(1 / 20, 20, 21)
 _MOST_ROWS_SEARCHED = 1500
 _LEAST_IN_GROUP = 3
-_LEAN = 0.05
-_LEAST_TELLING = 0.01
+_BLEND = 0.05
+_LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """`misses` holds ln(life / forecast) of each row, and `entered` that of its age at entry."""
+    """`log_errors` holds ln(life / forecast) of each row, and `entered` that of its age at entry."""
 
     lives: Lives
-    misses: Floats
+    log_errors: Floats
     entered: Floats
 
     @property
@@ -42,25 +42,26 @@ class Score:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return _around(self.scatter, self._influence)
+        return _student_bounds(self.scatter, self._influence)
 
     def ratio_bounds(self, other: "Score") -> tuple[float, float]:
-        return _around(self.scatter / other.scatter, self._influence - other._influence)
+        return _student_bounds(self.scatter / other.scatter, self._influence - other._influence)
 
     def refutes(self, other: "Score", tries: int = 1) -> bool:
-        """Whether life is proven not to follow the other rule: if it did, leaning a little towards
-        this one could not make the forecast better. This one is the best of so many `tries`."""
-        leaning = Score(
+        """An encompassing test. If life followed the `other` rule, blending in a little of this one
+        could not improve the forecast; this says whether it significantly does. This rule is the
+        best of so many `tries`."""
+        blend = Score(
             self.lives,
-            (1 - _LEAN) * other.misses + _LEAN * self.misses,
-            (1 - _LEAN) * other.entered + _LEAN * self.entered,
+            (1 - _BLEND) * other.log_errors + _BLEND * self.log_errors,
+            (1 - _BLEND) * other.entered + _BLEND * self.entered,
         )
-        ratio, influence = leaning.scatter / other.scatter, leaning._influence - other._influence
-        return _around(ratio, influence, tries)[1] < 1
+        ratio, influence = blend.scatter / other.scatter, blend._influence - other._influence
+        return _student_bounds(ratio, influence, tries)[1] < 1
 
     @cached_property
     def _fit(self) -> NormalFits:
-        return fit_normals(self.misses, self.entered, self.lives.ended, self.lives.weight)
+        return fit_normals(self.log_errors, self.entered, self.lives.ended, self.lives.weight)
 
     @cached_property
     def _influence(self) -> Floats:
@@ -71,7 +72,8 @@ class Score:
 def score_rule(
     lives: Lives, weights: Mapping[str, float], *, groups: Indices | None = None
 ) -> Score:
-    """With `groups`, a number for each row, each group has a forecast of its own."""
+    """Score a weighted sum of usages. With `groups`, a number for each row, each group has a
+    forecast of its own."""
     logs, entered = _logs(lives, weights)
     training = _training(lives)
     forecast = fit_normals(logs, entered, lives.ended, training).mu[_fold(lives)]
@@ -91,23 +93,27 @@ def best_sum(lives: Lives, names: Sequence[str]) -> tuple[dict[str, float], Scor
     training = _training(lives)
     searched = np.vstack([training, lives.weight])[:, None, rows]
     usual = {name: float(np.median(lives.on[name][lives.on[name] > 0])) for name in names}
-    rules, heights = [], []
+    rules, log_likelihoods = [], []
     for first, second in combinations(names, 2):
         tried = [
             {first: 1.0, second: part * usual[first] / usual[second]} for part in _SECOND_PARTS
         ]
         logs, entered = np.swapaxes([_logs(lives, rule, rows) for rule in tried], 0, 1)
-        heights.append(fit_normals(logs, entered, lives.ended[rows], searched).log_likelihood)
+        log_likelihoods.append(
+            fit_normals(logs, entered, lives.ended[rows], searched).log_likelihood
+        )
         rules += tried
-    *by_fold, overall = (rules[i] for i in np.nan_to_num(np.hstack(heights), nan=-np.inf).argmax(1))
-    misses = np.empty((2, len(lives.weight)))
+    *by_fold, overall = (
+        rules[i] for i in np.nan_to_num(np.hstack(log_likelihoods), nan=-np.inf).argmax(1)
+    )
+    log_errors = np.empty((2, len(lives.weight)))
     for fold, rule in enumerate(by_fold):
         both, left_out = floats(_logs(lives, rule)), _fold(lives) == fold
         forecast = fit_normals(both[0], both[1], lives.ended, training[fold]).mu
-        misses[:, left_out] = both[:, left_out] - forecast
+        log_errors[:, left_out] = both[:, left_out] - forecast
     # The finer unit goes first, so that the other counts as many of it.
     (fine, least), (coarse, most) = sorted(overall.items(), key=lambda item: item[1])
-    return {fine: 1.0, coarse: rounded(most / least, 2)}, Score(lives, misses[0], misses[1])
+    return {fine: 1.0, coarse: rounded(most / least, 2)}, Score(lives, log_errors[0], log_errors[1])
 
 
 def _logs(
@@ -117,17 +123,17 @@ def _logs(
     life = np.maximum(life, _SHORTEST * np.median(life[life > 0]) if life.any() else 0)
     with np.errstate(divide="ignore"):
         logs, entered = np.log(life), np.log(entered)
-    return _drawn_in(
+    return _winsorised(
         logs, lives.vehicle[rows], lives.weight[rows]
-    ) if lives.foretold else logs, entered
+    ) if lives.from_wear else logs, entered
 
 
-def _drawn_in(logs: Floats, vehicle: Indices, weight: Floats) -> Floats:
-    """With the vehicle furthest out on either side moved to just beyond the next."""
-    told = weight > _LEAST_TELLING * weight.max()
-    if (count := int(np.count_nonzero(np.bincount(vehicle[told])))) <= LEAST_UNITS:
+def _winsorised(logs: Floats, vehicle: Indices, weight: Floats) -> Floats:
+    """The log lives, with the most extreme vehicle on either side moved to just beyond the next."""
+    informative = weight > _LEAST_WEIGHT * weight.max()
+    if (count := int(np.count_nonzero(np.bincount(vehicle[informative])))) <= LEAST_UNITS:
         return logs
-    own, owner = logs[told], vehicle[told]
+    own, owner = logs[informative], vehicle[informative]
     below, above = owner != owner[own.argmin()], owner != owner[own.argmax()]
     gap = allowed_gap(count) * own[below & above].std()
     return np.clip(logs, own[below].min() - gap, own[above].max() + gap)
@@ -143,11 +149,9 @@ def _training(lives: Lives) -> Floats:
     return floats(lives.weight * (fold != np.arange(fold.max() + 1)[:, None]))
 
 
-def _around(estimate: float, influence: Floats, tries: int = 1) -> tuple[float, float]:
+def _student_bounds(estimate: float, influence: Floats, tries: int = 1) -> tuple[float, float]:
     """Student's bounds on a logarithm, from the influence of whole vehicles."""
-    freedom = len(influence) - 1
-    spread = np.sqrt(influence @ influence * len(influence) / freedom)
-    factor = float(
-        np.exp(min(special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / 2 / tries) * spread, 50))
-    )
+    dof = len(influence) - 1
+    spread = np.sqrt(influence @ influence * len(influence) / dof)
+    factor = float(np.exp(min(special.stdtrit(dof, 1 - (1 - CONFIDENCE) / 2 / tries) * spread, 50)))
     return estimate / factor, estimate * factor

@@ -38,10 +38,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """The first of `entries` is the reference. It meets the best of the others, and either may win.
-
-    `units` counts the vehicles whose lives are known.
-    """
+    """Which basis wins: the reference, which is the first of `entries`, or the best of the others.
+    `units` counts the vehicles whose lives are known."""
 
     entries: Mapping[str, Entry]
     units: int
@@ -52,8 +50,8 @@ class Verdict:
 
     @property
     def challenger(self) -> str:
-        """The cheapest of those that beat the reference, or failing any, the steadiest. Of those
-        that score alike, the one that the device shows."""
+        """The cheapest basis that beats the reference, or else the one with the least scatter. A
+        tie goes to the one that the device shows."""
         others = list(self.entries)[1:]
         if proven := [name for name in others if self.beats(name, self.reference)]:
             figures = {n: self.entries[n].loss for n in proven if not self._outdone(n, proven)}
@@ -68,9 +66,9 @@ class Verdict:
         for one, other in pair, pair[::-1]:
             if self.beats(one, other):
                 return one
-        # A steadier basis that the table shows to cost more is no reason to change.
-        steadier = self.is_steadier(self.entries[pair[1]].score, self.entries[pair[0]].score)
-        return self.reference if steadier else None
+        # Less scatter is no reason to change if the schedule costs more.
+        less_scatter = self.scatters_less(self.entries[pair[1]].score, self.entries[pair[0]].score)
+        return self.reference if less_scatter else None
 
     @property
     def tied(self) -> tuple[str, ...]:
@@ -80,25 +78,26 @@ class Verdict:
         return tuple(name for name in others if name != best and not self.beats(best, name))
 
     def _outdone(self, name: str, others: Sequence[str]) -> bool:
-        """A wide scatter hides a share of bad engines, and so can look the cheaper by a little."""
+        """Whether another basis scatters less and costs little more. A wide scatter can hide a
+        share of bad engines, and so look slightly cheaper."""
         own = self.entries[name]
         return any(
-            self.is_steadier(other.score, own.score) and other.loss < own.loss / (1 - LEAST_GAIN)
+            self.scatters_less(other.score, own.score) and other.loss < own.loss / (1 - LEAST_GAIN)
             for other in map(self.entries.__getitem__, others)
         )
 
     def beats(self, name: str, other: str) -> bool:
         one, two = self.entries[name], self.entries[other]
-        return self.is_steadier(one.score, two.score) and not one.costs_more(two)
+        return self.scatters_less(one.score, two.score) and not one.costs_more(two)
 
-    def is_steadier(self, one: Score, other: Score, gain: float = LEAST_GAIN) -> bool:
+    def scatters_less(self, one: Score, other: Score, gain: float = LEAST_GAIN) -> bool:
         gains = one.scatter <= (1 - gain) * other.scatter
         return self.units >= LEAST_UNITS and gains and one.refutes(other)
 
     def supports_sum(self, score: Score) -> bool:
         """Whether a weighted sum foretells life better than any one basis."""
         best = min((entry.score for entry in self.entries.values()), key=lambda each: each.scatter)
-        beats_reference = self.is_steadier(score, self.entries[self.reference].score)
+        beats_reference = self.scatters_less(score, self.entries[self.reference].score)
         beats_best = score.scatter <= (1 - _LEAST_SUM_GAIN) * best.scatter
         proven = score.refutes(best, max(math.comb(len(self.entries), 2), 1))
         return self.units >= _LEAST_SUM_UNITS and beats_reference and beats_best and proven

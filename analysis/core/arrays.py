@@ -40,7 +40,7 @@ def require_not_negative(what: str, values: ArrayLike) -> None:
 
 
 def one_of(what: str, name: str, choices: tuple[_Name, ...]) -> _Name:
-    """The choice that `name` spells, in any letter case."""
+    """The choice that `name` spells, in any letter case; any other name is refused."""
     for choice in choices:
         if choice == name.strip().lower():
             return choice
@@ -48,6 +48,7 @@ def one_of(what: str, name: str, choices: tuple[_Name, ...]) -> _Name:
 
 
 def common_cases(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape that these arrays of cases broadcast to; shapes that do not are refused."""
     try:
         return np.broadcast_shapes(*shapes) if any(shapes) else ()
     except ValueError:

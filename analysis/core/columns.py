@@ -56,8 +56,8 @@ def shares(table: Table, name: str, *, empty: float | None = None) -> Floats:
 
 
 def one_column(table: Table, forms: Mapping[str, str]) -> tuple[str, str]:
-    """The one column that fits one of `forms`, which map a usual name to a pattern, as that usual
-    name and the column's own."""
+    """Find the one column that fits any of `forms`, which maps a usual name to a pattern. Gives
+    that usual name and the column's own."""
     found = [(form, name) for form, pattern in forms.items() for name in table.matching([pattern])]
     if len(found) > 1:
         names = listing([name for _, name in found])

@@ -1,4 +1,5 @@
-"""The JSON file that a fit is saved in: a format's name, its version, and a line for each key."""
+"""Versioned JSON files, such as a saved fit: a format's name, its version, and a line for each
+key."""
 
 import json
 from collections.abc import Mapping

@@ -36,16 +36,16 @@ def find_root(
                 break
             at_guess = function(guess)
             same_side = (at_guess > 0) == (at_new > 0)
-            spare, at_spare = where(same_side, new, old), where(same_side, at_new, at_old)
+            dropped, at_dropped = where(same_side, new, old), where(same_side, at_new, at_old)
             old, at_old = where(same_side, old, new), where(same_side, at_old, at_new)
             new, at_new = guess, at_guess
 
             # Inverse quadratic interpolation where it is monotone, and bisection elsewhere.
-            width, rise, far_rise = old - new, at_new - at_old, at_spare - at_old
-            place, height = width / (old - spare), rise / far_rise
-            smooth = (height * height < place) & ((1 - height) ** 2 < 1 - place)
+            width, rise, far_rise = old - new, at_new - at_old, at_dropped - at_old
+            xi, phi = width / (old - dropped), rise / far_rise
+            smooth = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
             step = (at_new / far_rise) * (
-                width * at_spare / rise + (spare - new) * at_old / (at_spare - at_new)
+                width * at_dropped / rise + (dropped - new) * at_old / (at_dropped - at_new)
             )
             step = where(smooth, step, width / 2)
             searching = searching & (at_new != 0)

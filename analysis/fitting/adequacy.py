@@ -24,8 +24,9 @@ def forecast_efficiency(readings: float, horizon_in_spacings: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Adequacy:
-    """`eta` is for the median path and a forecast to the median life. `extrapolation` is the
-    median life over the usage that the longest tenth of the paths reach."""
+    """Whether a fit's readings suffice. `eta` is for the median path and a forecast to the median
+    life. `extrapolation` is the median life over the usage that the longest tenth of the paths
+    reach."""
 
     units: int
     readings_per_path: float
@@ -40,10 +41,10 @@ class Adequacy:
 
     @property
     def shortfalls(self) -> tuple[str, ...]:
-        return (*self.thinness, *self.overreach)
+        return (*self.thin_data_warnings, *self.extrapolation_warnings)
 
     @property
-    def thinness(self) -> tuple[str, ...]:
+    def thin_data_warnings(self) -> tuple[str, ...]:
         found = []
         if self.units < LEAST_UNITS:
             found.append(
@@ -58,7 +59,7 @@ class Adequacy:
         return tuple(found)
 
     @property
-    def overreach(self) -> tuple[str, ...]:
+    def extrapolation_warnings(self) -> tuple[str, ...]:
         if self.extrapolation == np.inf:
             return ("For most engines the curve levels off before the limit; try another --model.",)
         if self.extrapolation <= LONGEST_EXTRAPOLATION:

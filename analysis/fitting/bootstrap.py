@@ -35,7 +35,8 @@ _JITTER = 1e-9  # of a unit variance: lets a singular covariance be factored
 
 @dataclass(frozen=True, kw_only=True)
 class Rival:
-    """A curve that may be the true one: its chance, and what it does to the logarithm of life."""
+    """A curve that may be the true one: its posterior weight, and the mean and deviation of what it
+    adds to the logarithm of life."""
 
     weight: float
     shift: float
@@ -48,18 +49,18 @@ class Uncertainty:
 
     paths: int
     effective_paths: float
-    blur: tuple[tuple[float, ...], ...]  # the covariance that noise adds to a path's estimates
+    blur: tuple[tuple[float, ...], ...]  # a path's sampling covariance; saved under this name
     spare_readings: int  # degrees of freedom of the noise
     random: tuple[bool, ...]  # which coefficients were free to vary between engines
     exponent_sd: float = 0.0  # of the logarithm of a fitted exponent
     exponent_drift: tuple[float, float] = (0.0, 0.0)  # the start's and ln(rate)'s, per exponent
     rivals: tuple[Rival, ...] = ()  # none for a curve that the user named
-    hierarchical: bool = False  # whether the posterior, not this bootstrap, gives the doubt
+    hierarchical: bool = False  # whether the posterior, not this bootstrap, gives the bounds
     seen_by_kin: float = 0.0  # the share of life seen in a larger fleet with the same curve
 
     @property
     def life_factors(self) -> Floats:
-        """What the curve of each resample does to life. Always the same."""
+        """The factor on life from each draw's curve. Always the same."""
         if not self.rivals:
             return np.ones(RESAMPLES)
         weight, shift, sd = floats([(each.weight, each.shift, each.sd) for each in self.rivals]).T
@@ -90,14 +91,17 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
     """`RESAMPLES` models that the readings could have come from, as the cases of one."""
     mean = floats([each.mean for each in model.coefficients.values()])
     sd = floats([each.sd for each in model.coefficients.values()])
-    covariance, blur = model.correlations * np.outer(sd, sd), floats(uncertainty.blur)
-    total_sd = np.sqrt((covariance + blur).diagonal())
+    covariance, sampling_covariance = (
+        model.correlations * np.outer(sd, sd),
+        floats(uncertainty.blur),
+    )
+    total_sd = np.sqrt((covariance + sampling_covariance).diagonal())
     # The rate goes first, where the triangular factors below treat it exactly.
     order = [i for i in (RATE, START, *range(2, len(mean))) if total_sd[i] > 0]
     means = np.tile(mean, (RESAMPLES, 1))
     covariances = np.zeros((RESAMPLES, *covariance.shape))
-    spare = uncertainty.spare_readings
-    noise = spare / rng.chisquare(spare, RESAMPLES) if spare else np.ones(RESAMPLES)
+    dof = uncertainty.spare_readings
+    noise = dof / rng.chisquare(dof, RESAMPLES) if dof else np.ones(RESAMPLES)
     if order:
         rows, columns = np.ix_(order, order)
         unit = total_sd[order]
@@ -113,7 +117,7 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
         shifts, scatters, noise = _undo_errors(
             engines.reshape(RESAMPLES, size, -1),
             covariance[rows, columns] / square,
-            blur[rows, columns] / square,
+            sampling_covariance[rows, columns] / square,
             noise,
             np.array(uncertainty.random)[order],
             uncertainty,
@@ -131,7 +135,7 @@ def resample(model: WearModel, uncertainty: Uncertainty, rng: np.random.Generato
 def curve_draws(
     model: WearModel, uncertainty: Uncertainty, rng: np.random.Generator
 ) -> tuple[Values, Floats, Floats]:
-    """For each draw of the curve: its exponent, and a factor on and a term of each coefficient."""
+    """Draw the curve: its exponents, and a factor and an added term for each coefficient."""
     shape = RESAMPLES, len(model.coefficients)
     exponents, factors, terms = model.exponent, np.ones(shape), np.zeros(shape)
     if uncertainty.exponent_sd:
@@ -178,40 +182,42 @@ def with_moments(model: WearModel, mean: Floats, covariance: Floats) -> WearMode
 def _undo_errors(
     engines: Floats,
     covariance: Floats,
-    blur: Floats,
+    sampling_covariance: Floats,
     noise: Floats,
     random: Mask,
     uncertainty: Uncertainty,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats, Floats]:
-    """Shifts of the mean, covariances, and the factors on the noise's variance that go with them,
-    from simulated fleets of centred coefficients."""
+    """The pivotal step. From simulated fleets of centred coefficients, gives each draw's shift of
+    the mean, its covariance, and its factor on the noise's variance."""
     _, size, count = engines.shape
     jitter = _JITTER * np.eye(count)
-    total = covariance + blur + jitter
-    seen = engines + rng.standard_normal(engines.shape) @ square_root(blur + jitter)
-    seen_mean = seen.mean(axis=1)
-    centred = seen - seen_mean[:, None]
+    total = covariance + sampling_covariance + jitter
+    simulated = engines + rng.standard_normal(engines.shape) @ square_root(
+        sampling_covariance + jitter
+    )
+    simulated_mean = simulated.mean(axis=1)
+    centred = simulated - simulated_mean[:, None]
     shrink = min(1, np.sqrt((size - 1) / max(uncertainty.effective_paths - 1, 1)))
-    seen_total = total + (centred.mT @ centred / (size - 1) - total) * shrink
-    undo = np.linalg.cholesky(total) @ np.linalg.inv(np.linalg.cholesky(seen_total + jitter))
-    shifts = -np.einsum("bij,bj->bi", undo, seen_mean) * np.sqrt(size / uncertainty.paths)
+    simulated_total = total + (centred.mT @ centred / (size - 1) - total) * shrink
+    undo = np.linalg.cholesky(total) @ np.linalg.inv(np.linalg.cholesky(simulated_total + jitter))
+    shifts = -np.einsum("bij,bj->bi", undo, simulated_mean) * np.sqrt(size / uncertainty.paths)
 
     scatters = np.zeros((RESAMPLES, count, count))
     totals = undo @ total @ undo.mT
     if random.any():
         rows, columns = np.ix_(random, random)
-        sharp = totals - blur * noise[:, None, None] - jitter
+        between = totals - sampling_covariance * noise[:, None, None] - jitter
         scatters[:, rows, columns] = nearest_covariance(
-            sharp[:, rows, columns], total[rows, columns]
+            between[:, rows, columns], total[rows, columns]
         )
     # Rates cannot scatter less than noise alone makes them, so a low scatter tells of low noise.
-    most = totals[:, 0, 0] / max(blur[0, 0], _JITTER)
+    most = totals[:, 0, 0] / max(sampling_covariance[0, 0], _JITTER)
     return shifts, scatters, np.sqrt(noise * np.minimum(noise, most))
 
 
 def _kept_valid(model: WearModel, means: Floats) -> Floats:
-    """Very thin data can draw a start beyond the limit, or a mean that the model cannot have."""
+    """Clip the drawn means. Thin data can draw a start beyond the limit, or a negative rate."""
     start, gap = model.start.mean, model.limit - model.start.mean
     means[:, START] = start + gap * np.minimum((means[:, START] - start) / gap, 0.99)
     for i, each in enumerate(model.coefficients.values()):

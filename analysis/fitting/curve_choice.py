@@ -23,15 +23,17 @@ _PLAINLY_BENT = 0.5
 _LEAST_SPARE_READINGS = 10
 _ROUNDING = 1e-6
 # What a curve must gain in deviance: for each stage, and for a published curve that bends.
-_STAGE_CHARGE, _BEND_CHARGE = 9.0, 6.0
+_STAGE_PENALTY, _BEND_PENALTY = 9.0, 6.0
 # The odds of a stage against a straight line, before the readings are seen.
 _STAGE_ODDS = 0.15
-_FOLLOWS = 1.65  # standard errors
+_LEAST_SCORE = 1.65  # standard errors
 _LEAST_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True)
 class Choice:
+    """A fitted curve, the RMS `residuals` of all that were tried, and why it was chosen."""
+
     name: ModelName
     fits: PathFits
     residuals: dict[str, float]
@@ -60,8 +62,8 @@ def fit_curve(
 def choose_curve(
     lines: PathFits, readings: WearReadings, limit: float, *, staged: bool = False
 ) -> Choice:
-    """A straight line, unless the paths bend; then the curve with the least residual for its
-    freedom. `staged` allows only the three-stage curve."""
+    """Choose a straight line unless the paths bend; then the curve with the least penalised
+    residual. `staged` allows only the three-stage curve."""
     tried: dict[ModelName, PathFits] = {"linear": lines}
     with suppress(InputError):
         tried["parabolic"] = fit_curve("parabolic", lines, readings)
@@ -76,10 +78,10 @@ def choose_curve(
                 with suppress(InputError):
                     tried[other] = fit_curve(other, lines, readings)
         # Schwarz's criterion charges the power curve for its exponent.
-        charge = lines.spare_readings ** (0.5 / lines.spare_readings)
+        penalty = lines.spare_readings ** (0.5 / lines.spare_readings)
         name = min(
             (other for other in tried if other != "parabolic"),
-            key=lambda other: tried[other].rms * (charge if other == "power" else 1),
+            key=lambda other: tried[other].rms * (penalty if other == "power" else 1),
         )
     stages, rivals = _weigh_stages(tried[name], lines, readings, limit, staged)
     if stages:
@@ -91,7 +93,7 @@ def choose_curve(
         typical = parabolas.completed(np.median(parabolas.estimates[parabolas.determined], axis=0))
         reaches = np.isfinite(parabolas.curve.life(typical, limit))
         # Random steps make every path bend its own way too, but no parabola follows them.
-        better = reaches and _falls(parabolas, tried[name], _WORTH_A_DEGREE)
+        better = reaches and _cuts_residual(parabolas, tried[name], _WORTH_A_DEGREE)
         if better and not find_wander(parabolas, readings, assumed=False)[0]:
             name, rivals = "parabolic", ()
         reason = "the paths bend, and no other curve does clearly better"
@@ -102,7 +104,8 @@ def choose_curve(
 def _weigh_stages(
     published: PathFits, lines: PathFits, readings: WearReadings, limit: float, staged: bool
 ) -> tuple[ThreeStage | None, tuple[Rival, ...]]:
-    """The three-stage curve if it beats the `published` one, and the lives that the others give."""
+    """The three-stage curve if it beats the `published` one, else None; and every plausible curve
+    as a `Rival` of the winner."""
     direction, start = lines.curve.direction, lines.known_start
     if (sample := informative_sample(lines, readings)) is None:
         return None, ()
@@ -124,11 +127,11 @@ def _weigh_stages(
     gains = [(straight.squares.sum() - each.squares) / variance for each in leaders]
     # Noise that grows with the value favours a bent curve, by up to about 1 for each path.
     leader, best_gain = fitted(leaders[int(np.argmax(gains))]), max(gains)
-    doubtful = not staged and _STAGE_CHARGE < best_gain < len(sample.counts)
+    doubtful = not staged and _STAGE_PENALTY < best_gain < len(sample.counts)
     if doubtful and not _paths_follow(leader, straight, sample):
         return None, ()
     starts = [[each] for each, gain in zip(leaders, gains, strict=True) if staged or gain > 4]
-    if staged or best_gain > _STAGE_CHARGE:
+    if staged or best_gain > _STAGE_PENALTY:
         starts.append(leaders)
     refined = [search.refine(*each, variance=variance) for each in starts]
     variance = min([variance, *(variance_about(fitted(each)) for each in refined)])
@@ -136,11 +139,11 @@ def _weigh_stages(
     scanned = [trial for family in families for trial in family]
     squares = floats([own.squares.sum(), *(each.squares for each in (*refined, *scanned))])
     # The variance is itself an estimate, from this many paths.
-    freedom = len(sample.counts)
-    deviance = freedom * np.log1p((squares - squares.min()) / variance / freedom)
-    charges = [np.inf if staged else _BEND_CHARGE * (published is not lines)]
-    charges += [_STAGE_CHARGE * each.stage_count for each in refined]
-    scores = deviance[: len(charges)] + charges
+    dof = len(sample.counts)
+    deviance = dof * np.log1p((squares - squares.min()) / variance / dof)
+    penalties = [np.inf if staged else _BEND_PENALTY * (published is not lines)]
+    penalties += [_STAGE_PENALTY * each.stage_count for each in refined]
+    scores = deviance[: len(penalties)] + penalties
     chosen = int(scores.argmin())
 
     odds = [_STAGE_ODDS / len(family) for family in families for _ in family]
@@ -158,31 +161,31 @@ def _weigh_stages(
 
 
 def _paths_follow(bent: PathFits, straight: PathFits, readings: WearReadings) -> bool:
-    """Whether the paths leave their lines as the mean path of `bent` does. No path's own rate
-    enters this, so its noise cannot."""
+    """A score test of whether the paths leave their lines as the mean path of `bent` does. It uses
+    no path's own rate, so noise in those cannot bias it."""
     mean = np.broadcast_to(np.median(bent.estimates, axis=0), bent.estimates.shape)
     usual = replace(
         readings, value=readings.value - replace(bent, estimates=mean).residuals(readings)
     )
     bend = fit_paths(straight.curve, usual, straight.known_start).residuals(usual)
     agreement = readings.total(bend * straight.residuals(readings))
-    return bool(agreement.sum() > _FOLLOWS * np.sqrt(agreement @ agreement))
+    return bool(agreement.sum() > _LEAST_SCORE * np.sqrt(agreement @ agreement))
 
 
 def _bend_variance(fits: PathFits, readings: WearReadings) -> float:
-    """The residuals' variance as it bears on a bend. Wear that wanders, and engines that each bend
-    their own way, make it larger than the noise's."""
+    """The residual variance to test a bend against. Random steps, and engines that each bend their
+    own way, make it larger than the noise's."""
     left = replace(readings, value=fits.residuals(readings))
     start = None if fits.known_start is None else 0.0
     lines, parabolas = (fit_paths(curve(1.0), left, start) for curve in (Linear, Parabolic))
     return max(float((lines.squares - parabolas.squares).mean()), fits.noise_variance)
 
 
-def misfit(name: ModelName, fits: PathFits, readings: WearReadings) -> str | None:
+def poor_fit_cause(name: ModelName, fits: PathFits, readings: WearReadings) -> str | None:
     """Why a curve that the user named does not suit the readings, if that is plain."""
     if name != "linear":
         lines = fit_paths(Linear(fits.curve.direction), readings, fits.known_start)
-        if _falls(lines, fits, _WORTH_A_DEGREE):
+        if _cuts_residual(lines, fits, _WORTH_A_DEGREE):
             return f"A straight line fits the readings better than the {name} model"
         return None
     with suppress(InputError):
@@ -201,9 +204,9 @@ def exponent_neighbours(fits: PathFits, readings: WearReadings) -> tuple[float, 
         for factor in np.exp([-step, step])
     )
     bend = max((below.squares - 2 * fits.squares + above.squares).sum() / step**2, 1e-300)
-    pulls = (above.squares - below.squares) / (2 * step)
+    scores = (above.squares - below.squares) / (2 * step)
     # Engines that disagree about the exponent leave it less certain than noise alone would.
-    variance = max(2 * fits.noise_variance, len(pulls) * pulls.var(ddof=1) / bend) / bend
+    variance = max(2 * fits.noise_variance, len(scores) * scores.var(ddof=1) / bend) / bend
     return min(float(np.sqrt(variance)), 1.0), below, above
 
 
@@ -233,9 +236,9 @@ def _bends(parabolas: PathFits, lines: PathFits) -> bool:
     needed = special.stdtrit(count - 1, 1 - _BEND_SIGNIFICANCE / 2) * error / weights.sum()
     rounding = _ROUNDING * float(np.median(abs(lines.estimates[lines.determined, -1])))
     return lines.rms > rounding and bool(
-        abs(mean) > needed or _falls(parabolas, lines, _PLAINLY_BENT)
+        abs(mean) > needed or _cuts_residual(parabolas, lines, _PLAINLY_BENT)
     )
 
 
-def _falls(richer: PathFits, simpler: PathFits, share: float) -> bool:
+def _cuts_residual(richer: PathFits, simpler: PathFits, share: float) -> bool:
     return richer.spare_readings >= _LEAST_SPARE_READINGS and richer.rms < share * simpler.rms

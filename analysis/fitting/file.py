@@ -89,9 +89,12 @@ class _File(_Fit):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _from_version_2(cls, content: Any) -> Any:
-        """It listed likely skews where the law of the rate was left free."""
-        if isinstance(doubt := content.get("uncertainty"), dict) and content.get("version") == 2:
-            doubt["hierarchical"] = bool(doubt.pop("rate_skews", False))
+        """Version 2 had `rate_skews` in place of `hierarchical`."""
+        if (
+            isinstance(uncertainty := content.get("uncertainty"), dict)
+            and content.get("version") == 2
+        ):
+            uncertainty["hierarchical"] = bool(uncertainty.pop("rate_skews", False))
         return content
 
 

@@ -50,6 +50,7 @@ def each_limit(
 
 
 def joined(parts: Sequence[WearFit], notes: Sequence[str] = ()) -> WearFit:
+    """One fit whose life ends at the first limit of its `parts`."""
     if len({part.readings.usage_name for part in parts}) > 1:
         raise InputError("all parameters must be read against the same usage; name it with --usage")
     if len(parts) == 1:

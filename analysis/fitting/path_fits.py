@@ -76,7 +76,7 @@ def fit_paths(
     guess: Floats | None = None,
     most_steps: int = _MOST_STEPS,
 ) -> PathFits:
-    """One linear solve, or Gauss–Newton steps, each path halving its own where they overshoot."""
+    """Fit every path by least squares: one linear solve, or damped Gauss–Newton steps."""
     estimates = first_guess(curve, readings, known_start) if guess is None else guess
     count = estimates.shape[1]
     rank = np.minimum(_distinct_usages(readings, skip_zero=known_start is not None), count)
@@ -91,18 +91,18 @@ def fit_paths(
         wander=wander,
     )
 
-    def misfit(estimates: Floats) -> tuple[Floats, Floats]:
+    def residuals_at(estimates: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
             residuals = replace(fits, estimates=estimates).residuals(readings)
             residuals = whitened(residuals, readings, wander)[0]
             return residuals, readings.total(residuals**2)
 
-    residuals, squares = misfit(estimates)
+    residuals, squares = residuals_at(estimates)
     stride = np.ones(len(estimates))
     for _ in range(1 if curve.is_linear else most_steps):
         information, step = _newton(replace(fits, estimates=estimates), residuals, readings)
         step *= stride[:, None]
-        new_residuals, new_squares = misfit(estimates + step)
+        new_residuals, new_squares = residuals_at(estimates + step)
         better = new_squares <= squares
         estimates = np.where(better[:, None], estimates + step, estimates)
         residuals = np.where(np.repeat(better, readings.counts), new_residuals, residuals)
@@ -114,7 +114,7 @@ def fit_paths(
 
 
 def linearised_at(fits: PathFits, readings: WearReadings, likely: Floats) -> PathFits:
-    """The estimates of the curve's tangent at `likely` coefficients. A short path's own estimate
+    """Fit again with the curve linearised at the `likely` coefficients. A short path's own estimate
     can lie far away, where a bent curve has another slope."""
     moved = replace(fits, estimates=likely)
     residuals = whitened(moved.residuals(readings), readings, fits.wander)[0]
@@ -141,8 +141,8 @@ def first_guess(curve: Curve, readings: WearReadings, known_start: float | None)
 
 
 def whitened(rows: Floats, readings: WearReadings, wander: Values) -> tuple[Floats, Floats]:
-    """What is new in each row, once the steps before it are allowed for (a Kalman filter), and the
-    deviation by which that was divided. Rows lie along the last axis."""
+    """Remove the correlation that random steps put between rows (a Kalman filter). Gives the
+    standardised innovations and their deviations. Rows lie along the last axis."""
     if not np.any(wander):
         return rows, np.ones(1)
     gaps = np.diff(readings.usage, prepend=0)
@@ -154,8 +154,8 @@ def whitened(rows: Floats, readings: WearReadings, wander: Values) -> tuple[Floa
         gain = variance[..., here - 1] / (1 + variance[..., here - 1])
         level[..., here] = (1 - gain) * level[..., here - 1] + gain * rows[..., here - 1]
         variance[..., here] += gain
-    spreads = np.sqrt(1 + variance)
-    return (rows - level) / spreads, spreads
+    deviations = np.sqrt(1 + variance)
+    return (rows - level) / deviations, deviations
 
 
 def sample_paths(readings: WearReadings, paths: Indices, most: int | None = None) -> WearReadings:
@@ -176,7 +176,7 @@ def sample_paths(readings: WearReadings, paths: Indices, most: int | None = None
 
 
 def informative_sample(fits: PathFits, readings: WearReadings) -> WearReadings | None:
-    """Some of the paths that have a reading to spare; None if under two have."""
+    """A sample of the paths that have more readings than coefficients; None if under two have."""
     distinct = _distinct_usages(readings, skip_zero=fits.known_start is not None)
     paths = np.flatnonzero(distinct > fits.estimates.shape[1])
     if len(paths) < 2:
@@ -196,9 +196,9 @@ def _newton(fits: PathFits, residuals: Floats, readings: WearReadings) -> tuple[
     for i, column in enumerate(columns):
         for j in range(i + 1):
             information[:, i, j] = information[:, j, i] = readings.total(column * columns[j])
-    pull = np.stack([readings.total(column * residuals) for column in columns], axis=-1)
+    score = np.stack([readings.total(column * residuals) for column in columns], axis=-1)
     ridge = np.eye(len(columns)) * (_RIDGE * information + 1e-200)
-    return information, floats(np.linalg.solve(information + ridge, pull[..., None])[..., 0])
+    return information, floats(np.linalg.solve(information + ridge, score[..., None])[..., 0])
 
 
 def _distinct_usages(readings: WearReadings, *, skip_zero: bool) -> Floats:

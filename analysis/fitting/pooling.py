@@ -1,9 +1,9 @@
 """The second stage of a fit: from each path's coefficients to their law over the fleet.
 
-Estimates scatter more than engines do, because measurement noise blurs them. `pool` takes the
-blur out, and weights each path by what it tells. With equal series that is Lu and Meeker's
-two-stage estimate; with unequal ones it is a mixed model's restricted likelihood estimate, and a
-path of a single reading still counts.
+Estimates scatter more than engines do, by their sampling covariance. `pool` takes that out, and
+weights each path by its information. With equal series this is Lu and Meeker's two-stage estimate;
+with unequal ones it is a mixed model's restricted likelihood estimate, and a path of a single
+reading still counts.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _WEIGHT_RIDGE = 1e-4
 class Pooled:
     mean: Floats
     covariance: Floats
-    blur: Floats  # what noise adds to the covariance of a typical path's estimates
+    sampling_covariance: Floats  # what noise adds to a typical path's estimates
     paths: int
     effective_paths: float  # the number of equal paths that would tell as much about the scatter
 
@@ -37,7 +37,7 @@ def pool_plainly(fits: PathFits, random: Mask) -> Pooled:
     return Pooled(
         mean=estimates.mean(axis=0),
         covariance=covariance,
-        blur=total * np.outer(~random, ~random),
+        sampling_covariance=total * np.outer(~random, ~random),
         paths=len(estimates),
         effective_paths=len(estimates),
     )
@@ -54,15 +54,15 @@ def pool(fits: PathFits, random: Mask) -> Pooled:
         working, weights = path_weights(fits, covariance)
         mean_covariance = np.linalg.inv(weights.sum(axis=0))
         mean = mean_covariance @ np.einsum("nij,nj->i", weights, fits.estimates)
-        pulls = np.einsum("nij,nj->ni", weights, fits.estimates - mean)
+        scores = np.einsum("nij,nj->ni", weights, fits.estimates - mean)
 
         flat = weights.reshape(len(weights), -1)
         pairs = (flat.T @ flat).reshape([count] * 4).swapaxes(1, 2).reshape(count**2, -1)
         expected = flat.sum(axis=0) - pairs @ mean_covariance.ravel()
-        sensitivity = pairs * (1 - 1 / paths)
-        target = (pulls.T @ pulls).ravel() - expected + sensitivity @ working.ravel()
+        fisher = pairs * (1 - 1 / paths)
+        target = (scores.T @ scores).ravel() - expected + fisher @ working.ravel()
         solved = np.zeros(count**2)
-        solved[free] = np.linalg.lstsq(sensitivity[np.ix_(free, free)], target[free])[0]
+        solved[free] = np.linalg.lstsq(fisher[np.ix_(free, free)], target[free])[0]
 
         total = paths * mean_covariance
         change = -covariance
@@ -75,7 +75,7 @@ def pool(fits: PathFits, random: Mask) -> Pooled:
     return Pooled(
         mean=mean,
         covariance=covariance,
-        blur=nearest_covariance(total - working, total),
+        sampling_covariance=nearest_covariance(total - working, total),
         paths=paths,
         effective_paths=float((shares.sum(axis=0) ** 2 / np.square(shares).sum(axis=0)).min()),
     )
@@ -92,23 +92,23 @@ def path_weights(fits: PathFits, covariance: Floats) -> tuple[Floats, Floats]:
 
 
 def likely_estimates(fits: PathFits, mean: Floats, covariance: Floats) -> Floats:
-    """Each path's coefficients, given its own readings and this law of the fleet."""
+    """Each path's coefficients, shrunk towards this law of the fleet (best linear prediction)."""
     working, weights = path_weights(fits, covariance)
     return floats(mean + np.einsum("ij,njk,nk->ni", working, weights, fits.estimates - mean))
 
 
 def repeatability(fits: PathFits, pooled: Pooled, engine: Indices) -> float:
-    """The correlation between the rates of one engine's paths. With few engines it leans to 1."""
+    """The intraclass correlation of one engine's rates. With few engines it is shrunk towards 1."""
     per_engine = np.bincount(engine)
     if not (pairs := float(per_engine @ (per_engine - 1))):
         return 0.0
     _, weights = path_weights(fits, pooled.covariance)
     rate = RATE - (fits.known_start is not None)
-    pulls = np.einsum("nj,nj->n", weights[:, rate], fits.estimates - pooled.mean)
-    pulls /= np.sqrt(np.maximum(weights[:, rate, rate], 1e-300))
-    squares = pulls @ pulls
-    together = (np.square(np.bincount(engine, pulls)).sum() - squares) / pairs
-    found = float(np.clip(together * len(pulls) / max(squares, 1e-300), 0, 1))
+    scores = np.einsum("nj,nj->n", weights[:, rate], fits.estimates - pooled.mean)
+    scores /= np.sqrt(np.maximum(weights[:, rate, rate], 1e-300))
+    squares = scores @ scores
+    together = (np.square(np.bincount(engine, scores)).sum() - squares) / pairs
+    found = float(np.clip(together * len(scores) / max(squares, 1e-300), 0, 1))
     return found + (1 - found) / int((per_engine > 1).sum())
 
 

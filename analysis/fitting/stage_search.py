@@ -22,7 +22,7 @@ _TRIALS = (
     (_EARLY, list(product([0.03, 0.08, 0.16, 0.3, 0.5], np.log([0.02, 0.06, 0.18])))),
     (_LATE, list(product([0.03, 0.08, 0.16, 0.27, 0.4, 0.55, 0.75], np.log([2, 4, 8])))),
 )
-# What is known of a shape before the readings, as deviations.
+# The prior's standard deviations.
 _PRIOR_SD = floats([0.3, 1, 0.3, 0.7])
 _TRIAL_STEPS = 8
 _NUDGE = 1e-4
@@ -44,7 +44,7 @@ class Trial:
 
 
 class StageSearch:
-    """`lines` is the linear fit of `readings`."""
+    """A search for the stages' shape. `lines` is the linear fit of `readings`."""
 
     def __init__(self, lines: PathFits, readings: WearReadings, limit: float) -> None:
         self._lines, self._readings, self._limit = lines, readings, limit
@@ -150,7 +150,7 @@ class StageSearch:
 
 
 def typical_log_life(fits: PathFits, readings: WearReadings, limit: float) -> float:
-    """That of the mean path, in which the longer paths count for more."""
+    """The log life of the mean path, in which the longer paths count for more."""
     mean = np.average(fits.estimates, axis=0, weights=readings.usage[readings.last] ** 2)
     return float(np.log(np.clip(fits.curve.life(fits.completed(mean), limit), 1e-9, 1e9)))
 

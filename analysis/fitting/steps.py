@@ -28,34 +28,36 @@ def find_wander(fits: PathFits, readings: WearReadings, *, assumed: bool) -> tup
     if own.spare_readings < _LEAST_SPARE_READINGS or own.rms <= 1e-6 * np.ptp(sample.value):
         return 0.0, 0
     rows = floats([own.residuals(sample), *own.columns(sample)])
-    white, spreads = whitened(rows[:, None], sample, _WANDERS[:, None])
+    white, deviations = whitened(rows[:, None], sample, _WANDERS[:, None])
     sums = np.moveaxis(sample.total(white[:, None] * white), (0, 1), (-2, -1))
-    information, pull = sums[..., 1:, 1:], sums[..., 1:, :1]
-    explained = (pull.mT @ np.linalg.pinv(information) @ pull)[..., 0, 0]
+    information, score = sums[..., 1:, 1:], sums[..., 1:, :1]
+    explained = (score.mT @ np.linalg.pinv(information) @ score)[..., 0, 0]
     each_path = sums[..., 0, 0] - explained
     squares = each_path.sum(axis=-1)
-    volumes = np.linalg.slogdet(information)[1].sum(axis=-1) + 2 * np.log(spreads).sum(axis=-1)
-    heights = -(own.spare_readings * np.log(squares) + volumes) / 2
-    best = int(heights[1:].argmax()) + 1
-    if not assumed and heights[best] - heights[0] < _EVIDENCE:
+    log_determinants = np.linalg.slogdet(information)[1].sum(axis=-1) + 2 * np.log(deviations).sum(
+        axis=-1
+    )
+    log_likelihood = -(own.spare_readings * np.log(squares) + log_determinants) / 2
+    best = int(log_likelihood[1:].argmax()) + 1
+    if not assumed and log_likelihood[best] - log_likelihood[0] < _EVIDENCE:
         return 0.0, 0
-    # Beforehand, the steps between two readings may be any share of their variance.
+    # The prior is flat in the steps' share of the variance between two readings.
     between = _WANDERS[1:] / np.median(sample.counts)
-    weights = np.exp(heights[1:] - heights[best]) * between / (1 + between) ** 2
+    weights = np.exp(log_likelihood[1:] - log_likelihood[best]) * between / (1 + between) ** 2
     wander = np.exp(np.average(np.log(_WANDERS[1:]), weights=weights))
     logs = np.log(_WANDERS[1:] * squares[1:])
-    doubt = float(np.cov(logs, aweights=weights, ddof=0)) + 2 / own.spare_readings
+    log_variance = float(np.cov(logs, aweights=weights, ddof=0)) + 2 / own.spare_readings
     # Steps are skewed, so the paths' sums of squares scatter more than normal errors' would.
-    spare = sample.counts - own.estimates.shape[1]
-    excess = each_path[best] * spare.sum() / squares[best] - spare
-    doubt *= max(float(excess @ excess) / (2 * spare.sum()), 1)
-    return float(wander * readings.usage_scale / sample.usage_scale), max(int(2 / doubt), 3)
+    dof = sample.counts - own.estimates.shape[1]
+    excess = each_path[best] * dof.sum() / squares[best] - dof
+    log_variance *= max(float(excess @ excess) / (2 * dof.sum()), 1)
+    return float(wander * readings.usage_scale / sample.usage_scale), max(int(2 / log_variance), 3)
 
 
 def with_steps(fits: PathFits, readings: WearReadings, *, assumed: bool) -> PathFits:
     """The paths fitted again with the steps allowed for, if there are any."""
-    wander, freedom = find_wander(fits, readings, assumed=assumed)
+    wander, dof = find_wander(fits, readings, assumed=assumed)
     if not wander:
         return fits
     stepped = fit_paths(fits.curve, readings, fits.known_start, wander=wander)
-    return replace(stepped, step_freedom=freedom)
+    return replace(stepped, step_freedom=dof)

@@ -147,13 +147,14 @@ def fit_wear(
         remove_noise=remove_noise,
         free_exponent=exponent is None,
     )
-    return _second_stage(every, _on_all(choice, every), options, notes)
+    return _second_stage(every, _refitted(choice, every), options, notes)
 
 
 def _from_one_start(
     lines: PathFits, readings: WearReadings, limit: float, start: float, error: float
 ) -> Choice:
-    """The doubt about the start is one about life, as far as the limit lies beyond the readings."""
+    """Straight lines from one start. Its standard `error` becomes one of the life, as far as the
+    limit lies beyond the readings."""
     fits = fit_paths(lines.curve, readings, start)
     usage = readings.usage / readings.usage_scale
     worn = (
@@ -162,13 +163,13 @@ def _from_one_start(
         / np.median(readings.total(usage))
     )
     margin = abs(limit - start)
-    doubt = Rival(weight=1, shift=0, sd=float(error * abs(1 / worn - 1 / max(margin, error, 1e-9))))
+    rival = Rival(weight=1, shift=0, sd=float(error * abs(1 / worn - 1 / max(margin, error, 1e-9))))
     reason = f"paths of two readings show no bend; together they start from {number(start, 3)}"
-    return Choice("linear", fits, {"linear": fits.rms}, reason, (doubt,))
+    return Choice("linear", fits, {"linear": fits.rms}, reason, (rival,))
 
 
 def fit_like(lead: WearFit, readings: WearReadings, law: LawName | Auto) -> WearFit:
-    """The same readings against another usage, with the curve that `lead` found."""
+    """Fit the same readings against another usage, with the curve that `lead` found."""
     model, start = lead.model, lead.known_start
     every, lines = readings, _straight_lines(readings, start)
     if law == "auto":
@@ -184,7 +185,7 @@ def fit_like(lead: WearFit, readings: WearReadings, law: LawName | Auto) -> Wear
     options = _Options(limit=float(model.limit), law=law, free_exponent=True)
     own = (*lead.readings.notes, _SINGLE_SAMPLES, *lead.notes[-1:] * lead.by_levels)
     notes = [note for note in lead.notes if note not in own]
-    return _second_stage(every, _on_all(choice, every), options, notes)
+    return _second_stage(every, _refitted(choice, every), options, notes)
 
 
 def _without_misfits(readings: WearReadings, lines: PathFits) -> tuple[WearReadings, PathFits]:
@@ -195,7 +196,8 @@ def _without_misfits(readings: WearReadings, lines: PathFits) -> tuple[WearReadi
     return others, _straight_lines(others, lines.known_start)
 
 
-def _on_all(choice: Choice, readings: WearReadings) -> Choice:
+def _refitted(choice: Choice, readings: WearReadings) -> Choice:
+    """The chosen curve on all paths, if misfits were left out of the choice."""
     fits = choice.fits
     if len(fits.estimates) == len(readings.counts):
         return choice
@@ -228,7 +230,7 @@ def _second_stage(
     free = options.law in (None, "auto") and options.remove_noise and options.random != "start"
     hierarchical = free and model.name != "parabolic" and options.start_law in ("normal", "auto")
     fit = WearFit(
-        model=_with_laws(model, options, _telling_estimates(fits, pooled)),
+        model=_with_laws(model, options, _precise_estimates(fits, pooled)),
         readings=every,
         uncertainty=replace(uncertainty, rivals=choice.rivals, hierarchical=hierarchical),
         known_start=fits.known_start,
@@ -241,16 +243,17 @@ def _second_stage(
 
 
 def _by_levels(fit: WearFit, start: float) -> WearFit:
-    """With one start for all, and the lognormal rate that has the posterior's median and B10."""
+    """The fit with one start for all, and the lognormal rate that has the posterior's median and
+    B10."""
     _require_approach(fit.readings, float(fit.model.curve.direction), start, float(fit.model.limit))
     usage, value = fit.readings.usage, fit.readings.value
-    # The start is as doubtful as the intercept of a line through all readings.
+    # The start's error is that of the intercept of a line through all readings.
     error = robust_sd(value - np.median(value)) ** 2 * np.mean(usage**2) / usage.var() / len(usage)
-    blur = ((float(error * fit.uncertainty.paths), 0.0), (0.0, 0.0))
+    sampling_covariance = ((float(error * fit.uncertainty.paths), 0.0), (0.0, 0.0))
     fit = replace(
         fit,
         model=replace(fit.model, start=Coefficient(start), correlation=0.0),
-        uncertainty=replace(fit.uncertainty, blur=blur),
+        uncertainty=replace(fit.uncertainty, blur=sampling_covariance),
     )
     median, early = Mixture(fit.resampled_life).quantile([0.5, 0.1])
     sd = min(np.log(median / early) / special.ndtri(0.9), WIDEST_LOG_SD)
@@ -269,7 +272,8 @@ def _pooled(fits: PathFits, readings: WearReadings, varies: Mask) -> tuple[PathF
 
 
 def _regular(fits: PathFits, readings: WearReadings, varies: Mask) -> tuple[PathFits, WearReadings]:
-    """Without the exceptions, and with each path's usage as it would count today."""
+    """The fits and readings without the exceptions, with each path's usage scaled to today's
+    rate."""
     kept = ~find_misfits(fits, readings, by_rate=True)
     today = np.ones(len(kept))
     if fits.curve.coefficient_count == 2:
@@ -323,14 +327,17 @@ def _straight_lines(readings: WearReadings, known_start: float | None) -> PathFi
 
 
 def _noise_as_scatter(fits: PathFits, pooled: Pooled, random: Mask) -> Pooled:
-    """Give the rate the variance that a typical path's last word on it has from noise."""
+    """Add a typical path's sampling variance to the rate's, where noise cannot be told from
+    scatter."""
     rate = RATE - (fits.known_start is not None)
     if not random[rate]:
         return pooled
     information = fits.information[:, rate, rate]
     extra = np.zeros_like(pooled.covariance)
     extra[rate, rate] = fits.noise_variance / np.median(information[information > 0])
-    return replace(pooled, covariance=pooled.covariance + extra, blur=np.zeros_like(extra))
+    return replace(
+        pooled, covariance=pooled.covariance + extra, sampling_covariance=np.zeros_like(extra)
+    )
 
 
 def _fleet_model(
@@ -341,7 +348,7 @@ def _fleet_model(
     pooled: Pooled,
     varies: Mask,
 ) -> tuple[WearModel, Uncertainty]:
-    """In the user's units, and with normal laws."""
+    """The pooled model and its uncertainty, in the user's units and with normal laws."""
     scales = coefficient_scales(fits.curve, readings)
 
     def whole(covariance: Floats) -> Floats:
@@ -367,7 +374,7 @@ def _fleet_model(
     return with_moments(outline, mean, whole(pooled.covariance)), Uncertainty(
         paths=min(pooled.paths, round(len(engine) / (1 + repeats * alike))),
         effective_paths=min(pooled.effective_paths, len(engine) / (1 + repeats * alike**2)),
-        blur=tuple(map(tuple, whole(pooled.blur).tolist())),
+        blur=tuple(map(tuple, whole(pooled.sampling_covariance).tolist())),
         spare_readings=fits.step_freedom or fits.spare_readings,
         random=tuple(varies.tolist()),
     )
@@ -385,7 +392,7 @@ def _with_exponent(uncertainty: Uncertainty, fits: PathFits, readings: WearReadi
     return replace(uncertainty, exponent_sd=sd, exponent_drift=drift)
 
 
-def _telling_estimates(fits: PathFits, pooled: Pooled) -> dict[str, Floats]:
+def _precise_estimates(fits: PathFits, pooled: Pooled) -> dict[str, Floats]:
     """The paths' own coefficients, but for those whose rate is mostly noise."""
     rate = RATE - (fits.known_start is not None)
     errors = np.linalg.pinv(fits.information[fits.determined])[:, rate, rate]
@@ -400,13 +407,13 @@ def _law_is_free(model: WearModel, coefficient: Coefficient) -> bool:
 
 
 def _with_laws(model: WearModel, options: _Options, own: dict[str, Floats]) -> WearModel:
-    def lawful(name: str, law: LawName | Auto) -> Coefficient:
+    def with_law(name: str, law: LawName | Auto) -> Coefficient:
         coefficient = model.coefficients[name]
         if law == "auto":
             law = likeliest_law(own[name]) if _law_is_free(model, coefficient) else "normal"
         return replace(coefficient, law=law)
 
-    start, rate = lawful("start", options.start_law), lawful("rate", options.law or "normal")
+    start, rate = with_law("start", options.start_law), with_law("rate", options.law or "normal")
     return replace(model, start=start, rate=rate)
 
 

@@ -18,7 +18,7 @@ from ..wear.numeric_life import Resolution
 from .adequacy import Adequacy, judge
 from .bootstrap import Uncertainty, bounds, resample
 from .coefficient_laws import SIGNIFICANCE, shapiro_p
-from .curve_choice import misfit
+from .curve_choice import poor_fit_cause
 from .effects.correlation import loadings_between
 from .effects.findings import findings
 from .effects.lives import drawn_lives
@@ -28,7 +28,7 @@ from .effects.posterior import Posterior, posterior_of
 from .path_fits import PathFits, fit_paths, linearised_at
 from .pooling import likely_estimates
 
-_MOST_SPARED = 0.05
+_MOST_NEVER_FAILING = 0.05
 _MOST_LEAD = 1.15
 
 
@@ -73,7 +73,7 @@ class WearFit:
 
     @cached_property
     def resampled_life(self) -> LifeLaw:
-        """Lives that may be the true one: draws of the posterior, or else the resampled models'."""
+        """A life law with a case for each draw: of the posterior, or else of the bootstrap."""
         if self.parts:
             return self._first_of(lambda part: part.resampled_life)
         if self.posterior:
@@ -84,7 +84,8 @@ class WearFit:
 
     @cached_property
     def posterior(self) -> Posterior | None:
-        """None where the user named a law, or the curve has no one rate."""
+        """The hierarchical model of the rates. None where the user named a law, or the curve is a
+        parabola."""
         if not self.uncertainty.hierarchical:
             return None
         fits, start = self._own_fits, self.model.start
@@ -112,7 +113,7 @@ class WearFit:
 
     @cached_property
     def loadings(self) -> tuple[float, ...]:
-        """How the lives of the `parts` go together; see `FirstLimit`."""
+        """The correlation between the lives of the `parts`; see `FirstLimit`."""
         return loadings_between(
             [(part.readings, part.shares_used / part.as_today) for part in self.parts]
         )
@@ -129,7 +130,7 @@ class WearFit:
 
     @cached_property
     def path_fits(self) -> PathFits:
-        """A misfit's residuals are left out of their noise."""
+        """Each path's least-squares fit. Misfits do not count in the noise."""
         fits = self._own_fits
         if not self.uncertainty.hierarchical:
             return fits
@@ -202,7 +203,9 @@ class WearFit:
             lives = np.where(reach > 0, reach / np.maximum(self.shares_used, 1e-100), np.nan)
             found += findings(self.posterior, self.readings, lives)
         was_chosen = len(self.residuals) > 1
-        if not was_chosen and (cause := misfit(self.model.name, self.path_fits, self.readings)):
+        if not was_chosen and (
+            cause := poor_fit_cause(self.model.name, self.path_fits, self.readings)
+        ):
             found.append(f"{cause}; try --model auto.")
         rate = self.model.rate
         forced = rate.law == "normal" and rate.is_random and not self.posterior
@@ -212,9 +215,9 @@ class WearFit:
                 f"{number(self.normality['rate'], 2)}), and the interval depends on their tail; "
                 "try another --law."
             )
-        if (spared := float(self.model.life.survival(np.inf))) > _MOST_SPARED:
+        if (never := float(self.model.life.survival(np.inf))) > _MOST_NEVER_FAILING:
             found.append(
-                f"In this model {percent(spared, 2)} of the engines never reach the limit; check "
+                f"In this model {percent(never, 2)} of the engines never reach the limit; check "
                 "the flattest paths, or try --law lognormal."
             )
         return tuple(found)

@@ -1,4 +1,4 @@
-"""One case's optimum, with what a decision needs beside it: bounds, flatness and plain words."""
+"""The best interval for one case, with its bounds, its flat range and its warnings."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -99,7 +99,7 @@ def advice_for(
     *,
     with_bounds: bool,
 ) -> Advice:
-    """The bounds on the interval take most of the time."""
+    """As `advise`, but the bounds on the interval, which take most of the time, are optional."""
     records = records_of(source)
     by_hours = isinstance(policy, Inspection) and policy.usage_per_hour == 1
     unnamed = "hours" if by_hours else "units of usage"
@@ -110,7 +110,7 @@ def advice_for(
     best, outlook, resampled, warnings = optimize(law, policy), None, None, []
     if isinstance(source, WearFit | LifeFit):
         outlook = outlook_of(source)
-        # Lives that show no wear-out give no reason to intervene, and no step to be careful of.
+        # Lives that show no wear-out keep their own law, and the advice to run to failure.
         if isinstance(source, WearFit) or best.outcome != "run-to-failure":
             best = optimize(outlook.law, policy, longest=outlook.longest)
             if count := outlook.check.disagreement(float(best.interval)):
@@ -136,7 +136,7 @@ def advice_for(
         warnings=tuple(warnings),
         _outlook=outlook,
     )
-    return replace(advice, warnings=(*warnings, *_doubts(advice)))
+    return replace(advice, warnings=(*warnings, *_warnings(advice)))
 
 
 def records_of(source: Source) -> WearReadings | LifeData | None:
@@ -169,7 +169,8 @@ def source_notes(advice: Advice) -> tuple[str, ...]:
 
 
 def _fast_wearers(advice: Advice) -> list[str]:
-    """A few bad engines in a small fleet hardly move its law, but their own readings show them."""
+    """A note on the engines that would pass the limit within the interval at their own rate. A few
+    of them hardly move the fleet's law."""
     if not (isinstance(fit := advice.source, WearFit) and advice.has_interval):
         return []
     readings = fit.readings
@@ -203,7 +204,8 @@ def yearly_cost(advice: Advice, schedule: Performance | None) -> YearlyCost | No
 
 
 def _priced_for(source: Source, policy: Policy) -> Policy:
-    """Wear passes its limit unseen, but a failure on record was noticed."""
+    """The policy with the source's yearly usage, and with whether a failure is noticed: wear passes
+    its limit unseen, but a failure on record was seen."""
     if not (isinstance(policy, Inspection) and (prices := policy.prices)):
         return policy
     records = records_of(source)
@@ -221,12 +223,12 @@ def _longest(law: LifeLaw, policy: Policy, outlook: Outlook | None) -> float:
     return min(outlook.longest if outlook else np.inf, median)
 
 
-def _doubts(advice: Advice) -> list[str]:
+def _warnings(advice: Advice) -> list[str]:
     best, policy, usage, found = advice.best, advice.policy, advice.usage_name, []
-    doubt = float(np.isnan(advice.resampled.interval).mean()) if advice.resampled else 0
-    if best.outcome != "infeasible" and doubt > 0.025:
+    infeasible = float(np.isnan(advice.resampled.interval).mean()) if advice.resampled else 0
+    if best.outcome != "infeasible" and infeasible > 0.025:
         found.append(
-            f"The constraints may be out of reach: {percent(doubt, 2)} of the models that "
+            f"The constraints may be out of reach: {percent(infeasible, 2)} of the models that "
             "fit the readings cannot meet them, and the bounds leave those out."
         )
     if not advice.has_interval:

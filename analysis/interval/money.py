@@ -12,7 +12,7 @@ from ..fitting.bootstrap import bounds
 
 
 class YearlyCost(NamedTuple):
-    """`draws` has the cost under each law that may be the true one; none for an exact model."""
+    """A cost, and its `draws` under each law that may be true; None for an exact model."""
 
     expected: float
     draws: Floats | None

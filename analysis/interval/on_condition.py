@@ -2,7 +2,7 @@
 permissible value or worse.
 
 An engine whose life is L follows the model's mean curve, at the pace that reaches the limit at L.
-Counted in spacings, what befalls it depends only on L and the permissible value. So that is
+Counted in spacings, its outcome depends only on L and the permissible value. So that is
 tabulated once, and each spacing only weighs the table by the law of life.
 """
 
@@ -159,7 +159,8 @@ class _Figures(NamedTuple):
 
 @dataclass(frozen=True)
 class _Sampling:
-    """An age is a share of the engine's own life, and `worn` a share of the way to the limit."""
+    """The cost of sampling plans. An age is a share of the engine's own life, and `worn` a share of
+    the way to the limit."""
 
     law: LifeLaw
     model: WearModel
@@ -231,8 +232,8 @@ class _Sampling:
         )
 
     def fine_edges(self, spacings: Floats, worn: Floats) -> Floats:
-        """With the lives at which a sample just reads the permissible value, and more classes
-        where the law is dense."""
+        """Edges of classes of life, with those at which a sample just reads the permissible value,
+        and more where the law is dense."""
         counts = np.arange(1, self._most_steps(spacings) + 1)
         turning = counts[:, None] / np.maximum(self._age_at(worn), 1e-6)
         typical, spread = self.law.bulk
@@ -282,10 +283,11 @@ class _Sampling:
         return running.cumprod(axis=1, out=running)
 
     def _passes_in_steps(self, ages: Floats, permissible: Floats, undershoot: float) -> Floats:
-        """On its way to the limit, the share of a gamma process that is done has a beta law. The
-        last step begins `undershoot` steps short of the limit.
+        """`_still_running` for wear in random steps.
 
-        With the gauge's noise, a reading gets the shifted lognormal law of the same three moments.
+        On its way to the limit, the share of a gamma process that is done has a beta law. The last
+        step begins `undershoot` steps short of the limit. With the gauge's noise, a reading gets
+        the shifted lognormal law of the same three moments.
         """
         model, power = self.model, self.model.exponent
         count = float(model.curve.margin(model.start.mean, model.limit) / model.step)

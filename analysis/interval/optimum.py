@@ -84,8 +84,8 @@ def optimize(law: LifeLaw, policy: Policy, *, longest: Values = np.inf) -> Optim
         allowed = scan.between(low, top) if bounded else scan
         # The few units that never fail would make "never replace" look free in the long run.
         renews = isinstance(policy, Replacement) or bool(prices and prices.noticed)
-        immortal = renews and law.survival(np.inf) > 0
-        best = np.where(feasible, allowed.lowest(policy.loss, shun_top=immortal), np.nan)
+        some_never_fail = renews and law.survival(np.inf) > 0
+        best = np.where(feasible, allowed.lowest(policy.loss, prefer_dip=some_never_fail), np.nan)
         interval = scan.opened(best)
         outcome = np.where((best == low) | (best == top), "constrained", "optimum")
         outcome = np.where(interval == 0, "continuous", outcome)

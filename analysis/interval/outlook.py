@@ -1,4 +1,4 @@
-"""What a fit says about the next unit's life, with all that the records leave in doubt."""
+"""The predictive law of a fit, with the cap on the interval and the check against the records."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from ..laws.life_law import LifeLaw
 from ..life.fit import LifeFit, fit_life
 from .records_check import Count, RecordsCheck, check_of_wear
 
-# No advice goes further past what was seen than by this factor.
+# No interval goes further beyond the life that was observed than by this factor.
 STEP_OUT = 1.25
 # Wear speeds up gradually, so a curve is trusted this much further than it was seen.
 _SURE_STEP = 1.1
@@ -31,9 +31,9 @@ _LEAST_LAW_CHANCE = 0.02
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outlook:
-    """The cases of `draws` are laws that may be the true one. `longest` is the most to advise.
+    """The cases of `draws` are life laws that may be the true one. `longest` caps the interval.
 
-    They leave out an engine that stands alone and wears far faster, which needs its own interval.
+    The draws leave out an engine that alone wears far faster, since it gets its own interval.
     `exception` is then its share of the fleet, and its life over the usual one.
     """
 
@@ -53,7 +53,7 @@ class Outlook:
 
     @cached_property
     def whole_draws(self) -> LifeLaw:
-        """With the exception, for a schedule that treats it like the rest."""
+        """The draws with the exception mixed in, for a schedule that treats it like the rest."""
         if self.exception is None:
             return self.draws
         share, life = self.exception
@@ -86,7 +86,8 @@ def outlook_of(fit: WearFit | LifeFit) -> Outlook:
 
 
 def beyond_seen(fit: WearFit, draws: LifeLaw) -> LifeLaw:
-    """Beyond the worst wear that was seen, the curve either holds, or gives out anywhere."""
+    """Widen the draws for the part of life that no reading shows. There the curve either holds, or
+    the limit comes at a uniformly random point."""
     if _SURE_STEP * (seen := _seen(fit)) >= 1:
         return draws
     # Under a curve that ends sooner, the same readings have seen more of life.
@@ -96,7 +97,8 @@ def beyond_seen(fit: WearFit, draws: LifeLaw) -> LifeLaw:
 
 
 def _seen(fit: WearFit) -> float:
-    """Other types that wore on as these began count for half."""
+    """The share of life that was observed. For a group, it is the geometric mean with the whole
+    fleet's share, if that is more."""
     seen = max(fit.seen_share, 1e-6)
     return math.sqrt(seen * max(seen, fit.uncertainty.seen_by_kin))
 
@@ -105,7 +107,7 @@ def _of_first_limit(fit: WearFit) -> Outlook:
     parts = [_of_wear(part) for part in fit.parts]
     names = [part.readings.value_name for part in fit.parts]
     # A parameter far from its limit has seen little of its own life, and that does not matter.
-    matter = [
+    relevant = [
         (name, each)
         for name, each in zip(names, parts, strict=True)
         if each.law.quantile(_LEAST_LAW_CHANCE) < fit.median_life
@@ -121,8 +123,8 @@ def _of_first_limit(fit: WearFit) -> Outlook:
         by_parameter=FirstLimit(tuple(each.law for each in parts), fit.loadings),
         longest=min(each.longest for each in parts),
         exception=min((e for e in exceptions if e[1] < 1), key=lambda e: e[1], default=None),
-        warnings=tuple(f"{name}: {text}" for name, each in matter for text in each.warnings),
-        notes=tuple(f"{name}: {text}" for name, each in matter for text in each.notes),
+        warnings=tuple(f"{name}: {text}" for name, each in relevant for text in each.warnings),
+        notes=tuple(f"{name}: {text}" for name, each in relevant for text in each.notes),
     )
 
 
@@ -136,9 +138,9 @@ def _of_wear(fit: WearFit) -> Outlook:
     )
     if _SURE_STEP * seen >= 1:
         return outlook
-    warnings, notes = fit.warnings, (_step_out_words(fit),)
-    if seen < _DOUBTFUL_SHARE:  # this says more than the fit's own word on extrapolation
-        said = fit.adequacy.overreach if fit.median_life < np.inf else ()
+    warnings, notes = fit.warnings, (_cap_sentence(fit),)
+    if seen < _DOUBTFUL_SHARE:  # this replaces the fit's own warning of extrapolation
+        said = fit.adequacy.extrapolation_warnings if fit.median_life < np.inf else ()
         warnings = (*notes, *(text for text in warnings if text not in said))
     return replace(
         outlook,
@@ -148,7 +150,7 @@ def _of_wear(fit: WearFit) -> Outlook:
     )
 
 
-def _step_out_words(fit: WearFit) -> str:
+def _cap_sentence(fit: WearFit) -> str:
     readings, shares = fit.readings, fit.shares_used * fit.regular
     target = min(STEP_OUT * fit.seen_share, 1)
     worn = np.argsort(-shares, kind="stable")[:3]
@@ -163,7 +165,8 @@ def _step_out_words(fit: WearFit) -> str:
 
 
 def _of_failures(fit: LifeFit) -> Outlook:
-    """The laws that were tried share the draws by their Akaike weights."""
+    """The outlook of a life fit. The laws that were tried share the draws by their Akaike
+    weights."""
     if not fit.renews and fit.trend and fit.trend.direction == "faster":
         raise InputError(
             "these repairs come ever faster with age, so the gaps between them are no lives and "
@@ -182,7 +185,7 @@ def _of_failures(fit: LifeFit) -> Outlook:
             "swap a proven unit for a defective one. Left alone, each place comes to hold a sound "
             "unit, and the cost in the long run falls towards 0."
         )
-        # Stepping out would be such a swap.
+        # A cap at the oldest age would force such a swap.
         return Outlook(draws=draws, check=check, warnings=fit.warnings, notes=(note,))
     longest = STEP_OUT * float(fit.data.worked.max())
     return Outlook(draws=draws, check=check, longest=longest, warnings=fit.warnings)

@@ -1,8 +1,8 @@
-"""Holding a life law against the records that it came from.
+"""A goodness-of-fit check: the failures that a life law expects, against those on record.
 
-Each unit is expected to pass the limit as often as the law's hazard, summed over the usage for
-which it was watched. Too few may pass only because the fast wearers were watched for less, so a
-shortfall counts against a wear model only as far as the paths' own readings foretell it too.
+The expected count is the law's cumulative hazard, summed over the usage for which each unit was
+watched. A shortfall may only mean that the fast wearers were watched for less, so it counts against
+a wear model only if the paths' own rates predict it too.
 """
 
 from dataclasses import dataclass, replace
@@ -42,24 +42,24 @@ class Count(NamedTuple):
 
     @property
     def too_many(self) -> bool:
-        chance = special.gammainc(max(self.observed, 1e-9), self.expected)
-        return bool(self.observed > max(_TOO_MANY * self.expected, 1) and chance < _SIGNIFICANCE)
+        p_value = special.gammainc(max(self.observed, 1e-9), self.expected)
+        return bool(self.observed > max(_TOO_MANY * self.expected, 1) and p_value < _SIGNIFICANCE)
 
     @property
     def too_few(self) -> bool:
-        chance = special.gammaincc(self.observed + 1, self.expected)
-        return bool(self.observed < _TOO_FEW * self.expected and chance < _SIGNIFICANCE)
+        p_value = special.gammaincc(self.observed + 1, self.expected)
+        return bool(self.observed < _TOO_FEW * self.expected and p_value < _SIGNIFICANCE)
 
 
 @dataclass(frozen=True, eq=False)
 class RecordsCheck:
-    """`blur` is the deviation that the gauge's noise gives to the logarithm of a seen life.
-    `foretold` is each path's life at the pace of its own readings."""
+    """A `law` beside the `lives` on record. `noise_log_sd` is what the gauge's noise adds to the
+    logarithm of an observed life. `predicted` is each path's life at its own rate."""
 
     law: LifeLaw
     lives: LifeData
-    blur: float = 0.0
-    foretold: Floats | None = None
+    noise_log_sd: float = 0.0
+    predicted: Floats | None = None
 
     def up_to(self, usage: float = np.inf) -> Count:
         lives = self._exact
@@ -87,7 +87,7 @@ class RecordsCheck:
         """`draws`, with the risk that was observed. It falls only as far as the count proves."""
         if count.too_few:
             most = float(special.gammaincinv(count.observed + 1, 0.95))
-            factor = min(max(most / count.expected, self._foretold_ratio(count.usage)), 1)
+            factor = min(max(most / count.expected, self._predicted_ratio(count.usage)), 1)
             return _Corrected(draws, factor, count.usage, floats([[0], [0], [0]]), 0.0)
         lives, events = self._exact, max(count.observed, 1)
         ages, at_risk = lives.lower[lives.failed], _at_risk(lives)
@@ -98,8 +98,8 @@ class RecordsCheck:
         binned = np.bincount(along.searchsorted(logs), jumps, _POINTS)
         scores = (along[:, None] - along) / width
         table = floats([along, special.ndtr(scores) @ binned, bell(scores) @ binned / width])
-        luck = np.random.default_rng(0).gamma(events + 0.5, 1 / events, draws.cases)
-        return _Corrected(draws, 1.0, 0.0, table, luck)
+        count_error = np.random.default_rng(0).gamma(events + 0.5, 1 / events, draws.cases)
+        return _Corrected(draws, 1.0, 0.0, table, count_error)
 
     @property
     def shortfall_words(self) -> str:
@@ -114,56 +114,60 @@ class RecordsCheck:
 
     def _paths_agree(self, shortfall: Count) -> bool:
         """Whether the paths' own paces foretell too few as well."""
-        return self._foretold_ratio(shortfall.usage) < _TOO_FEW
+        return self._predicted_ratio(shortfall.usage) < _TOO_FEW
 
-    def _foretold_ratio(self, usage: float) -> float:
+    def _predicted_ratio(self, usage: float) -> float:
         """The share of paths that are bound to pass the limit by `usage`, over the law's share."""
-        if self.foretold is None:
+        if self.predicted is None:
             return 0.0
-        return float(np.mean(self.foretold <= usage) / self.law.failure_probability(usage))
+        return float(np.mean(self.predicted <= usage) / self.law.failure_probability(usage))
 
     @cached_property
     def _exact(self) -> LifeData:
-        """A failure that is known only to lie in a range is spread over it as the law says."""
+        """The lives, with each failure that is known only to a range spread over it as the law
+        says."""
         lives = self.lives
-        if not (vague := lives.failed & ~lives.seen).any():
+        if not (in_range := lives.failed & ~lives.seen).any():
             return lives
-        low, high = (self.law.failure_probability(end[vague]) for end in (lives.lower, lives.upper))
+        low, high = (
+            self.law.failure_probability(end[in_range]) for end in (lives.lower, lives.upper)
+        )
         ages = self.law.quantile(low + (high - low) * _PARTS[:, None])
         ages = np.clip(
-            ages, np.maximum(lives.lower, 1e-6 * lives.worked)[vague], lives.upper[vague]
+            ages, np.maximum(lives.lower, 1e-6 * lives.worked)[in_range], lives.upper[in_range]
         )
         spread = lives.take(
-            np.append(np.flatnonzero(~vague), [np.flatnonzero(vague)] * len(_PARTS))
+            np.append(np.flatnonzero(~in_range), [np.flatnonzero(in_range)] * len(_PARTS))
         )
         parts = np.where(spread.failed & ~spread.seen, len(_PARTS), 1)
-        lower, upper = (np.append(end[~vague], ages) for end in (lives.lower, lives.upper))
+        lower, upper = (np.append(end[~in_range], ages) for end in (lives.lower, lives.upper))
         return replace(spread, lower=lower, upper=upper, count=spread.count / parts)
 
     @cached_property
     def _hazard(self) -> tuple[Floats, Floats]:
         ends = np.quantile(self._exact.lower, np.linspace(0, 1, _POINTS))
         usages = np.union1d(ends, np.linspace(0, ends[-1], _POINTS))
-        shifted = usages * np.exp(self.blur * _NOISE_NODES[:, None])
+        shifted = usages * np.exp(self.noise_log_sd * _NOISE_NODES[:, None])
         failed = _NOISE_WEIGHTS @ self.law.failure_probability(shifted) / _NOISE_WEIGHTS.sum()
         return usages, -np.log1p(-np.minimum(failed, 1 - 1e-15))
 
 
 def check_of_wear(fit: WearFit, law: LifeLaw) -> RecordsCheck:
-    """Each regular path lives until its readings cross a limit, or else at least to its last."""
-    ends, crossed, foretold = _lives(fit)
+    """The check of a wear fit. A regular path fails where it crosses a limit, and is otherwise
+    censored at its last reading."""
+    ends, crossed, predicted = _lives(fit)
     regular = fit.regular.copy()
     for part in fit.parts:
         here, there = same_paths(fit.readings, part.readings)
         own = _lives(part)
-        own_ends, own_foretold = own[0][there], own[2][there]
+        own_ends, own_predicted = own[0][there], own[2][there]
         sooner = own[1][there] & (~crossed[here] | (own_ends < ends[here]))
         ends[here[sooner]], crossed[here[sooner]] = own_ends[sooner], True
-        foretold[here] = np.minimum(foretold[here], own_foretold)
+        predicted[here] = np.minimum(predicted[here], own_predicted)
         regular[here] &= part.regular[there]
     ends = np.maximum(ends, 1e-6 * fit.readings.usage_scale)
     lives = LifeData.of(ends[regular], censored=~crossed[regular])
-    return RecordsCheck(law, lives, _blur(fit), foretold[regular])
+    return RecordsCheck(law, lives, _noise_log_sd(fit), predicted[regular])
 
 
 def _lives(fit: WearFit) -> tuple[Floats, Mask, Floats]:
@@ -180,12 +184,12 @@ def _lives(fit: WearFit) -> tuple[Floats, Mask, Floats]:
     share = short / np.maximum(short + np.maximum(excess[after], 0), 1e-300)
     crossing = began + share * (readings.usage[after] - began)
     ends = np.where(crossed, crossing, readings.usage[readings.last])
-    foretold = np.where(crossed, crossing, ends / np.clip(fit.shares_used, 1e-9, 1))
-    return ends * fit.as_today, crossed, foretold * fit.as_today
+    predicted = np.where(crossed, crossing, ends / np.clip(fit.shares_used, 1e-9, 1))
+    return ends * fit.as_today, crossed, predicted * fit.as_today
 
 
-def _blur(fit: WearFit) -> float:
-    """None where the noise was counted as scatter of life, since the law holds it already."""
+def _noise_log_sd(fit: WearFit) -> float:
+    """0 where the noise was counted as scatter of life, since the law then holds it already."""
     life = fit.median_life
     if not (np.any(np.asarray(fit.uncertainty.blur)[RATE]) and 0 < life < np.inf):
         return 0.0
@@ -206,7 +210,7 @@ def _at_risk(lives: LifeData) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Corrected(LifeLaw):
-    """The hazard is that of `law`, times `factor` before the usage `until`; or `luck` times the
+    """The hazard is that of `law`, times `factor` before the usage `until`; or `count_error` times the
     observed one if that is more.
 
     `table` holds ln usage, the smoothed Nelson–Aalen sum there, and its slope.
@@ -216,7 +220,7 @@ class _Corrected(LifeLaw):
     factor: float
     until: float
     table: Floats
-    luck: Floats | float
+    count_error: Floats | float
 
     _gauss = ROUGH_GAUSS
 
@@ -226,26 +230,26 @@ class _Corrected(LifeLaw):
         return typical, np.maximum(spread, np.ptp(self.table[0]) / 8)
 
     def failure_probability(self, usage: ArrayLike) -> Floats:
-        return -np.expm1(-np.maximum(*self._sums(usage)))
+        return -np.expm1(-np.maximum(*self._hazards(usage)))
 
     def density(self, usage: ArrayLike) -> Floats:
-        modelled, observed = self._sums(usage)
+        modelled, observed = self._hazards(usage)
         factor = np.where(floats(usage) < self.until, self.factor, 1)
-        own = factor * self.law.density(usage) * np.exp(self._own_sum(usage) - modelled)
-        slope = self.luck * self._read(usage, 2) / np.maximum(usage, 1e-300)
+        own = factor * self.law.density(usage) * np.exp(self._law_hazard(usage) - modelled)
+        slope = self.count_error * self._read(usage, 2) / np.maximum(usage, 1e-300)
         return np.where(modelled >= observed, own, slope * np.exp(-observed))
 
-    def _sums(self, usage: ArrayLike) -> tuple[Floats, Floats]:
-        own = self._own_sum(usage)
-        modelled = own - (1 - self.factor) * np.minimum(own, self._sum_until)
-        return modelled, self.luck * self._read(usage, 1)
+    def _hazards(self, usage: ArrayLike) -> tuple[Floats, Floats]:
+        own = self._law_hazard(usage)
+        modelled = own - (1 - self.factor) * np.minimum(own, self._hazard_until)
+        return modelled, self.count_error * self._read(usage, 1)
 
-    def _own_sum(self, usage: ArrayLike) -> Floats:
+    def _law_hazard(self, usage: ArrayLike) -> Floats:
         return -np.log1p(-np.minimum(self.law.failure_probability(usage), 1 - 1e-16))
 
     @cached_property
-    def _sum_until(self) -> Floats | float:
-        return self._own_sum(self.until) if self.until else 0.0
+    def _hazard_until(self) -> Floats | float:
+        return self._law_hazard(self.until) if self.until else 0.0
 
     def _read(self, usage: ArrayLike, row: int) -> Floats:
         logs = np.log(np.maximum(usage, 1e-300))

@@ -20,17 +20,17 @@ def cycle_at(law: LifeLaw, interval: Values) -> Cycle:
     return Cycle(floats(interval), law.failure_probability(interval), law.integral(interval))
 
 
-def _nudged_cycle(law: LifeLaw, interval: Floats) -> Cycle:
+def _complex_step_cycle(law: LifeLaw, interval: Floats) -> Cycle:
     """The cycle whose imaginary parts are derivatives with respect to ln τ."""
     failed, working, density = law.cycle_terms(interval)
-    # Each real array goes as its complex one comes: fresh memory is a quarter of a scan's time.
-    working = _nudged(working, 1 - failed, interval)
-    failed = _nudged(failed, density, interval)
+    # Each real array is freed as its complex one is made: allocation is a quarter of a scan's time.
+    working = _complex_step(working, 1 - failed, interval)
+    failed = _complex_step(failed, density, interval)
     del density
-    return Cycle(_nudged(interval, 1, interval), failed, working)
+    return Cycle(_complex_step(interval, 1, interval), failed, working)
 
 
-def _nudged(value: Floats, slope: Values, interval: Floats) -> Any:
+def _complex_step(value: Floats, slope: Values, interval: Floats) -> Any:
     number = np.empty(np.shape(value), complex)
     number.real, number.imag = value, slope
     number.imag *= _STEP * interval
@@ -48,16 +48,16 @@ class Scan:
     @classmethod
     def of(cls, law: LifeLaw, cases: tuple[int, ...]) -> Self:
         grid = ahead_of(law.grid, cases)
-        return cls(law, np.broadcast_to(grid, (len(grid), *cases)), _nudged_cycle(law, grid))
+        return cls(law, np.broadcast_to(grid, (len(grid), *cases)), _complex_step_cycle(law, grid))
 
     def between(self, low: Floats, high: Floats) -> "Scan":
         grid = np.clip(self.grid, low, high)
-        return Scan(self.law, grid, _nudged_cycle(self.law, grid))
+        return Scan(self.law, grid, _complex_step_cycle(self.law, grid))
 
-    def lowest(self, loss: Loss, *, shun_top: Mask | bool = False) -> Floats:
+    def lowest(self, loss: Loss, *, prefer_dip: Mask | bool = False) -> Floats:
         """The interval of least loss, which may be an end of the grid.
 
-        With `shun_top`, the top end is chosen only where the loss has no dip at all.
+        With `prefer_dip`, the top end is chosen only where the loss has no dip at all.
         """
         scanned = loss(self.cycles)
         values, slopes = scanned.real, scanned.imag
@@ -67,14 +67,14 @@ class Scan:
         (left, right), (falling, rising) = np.log(pick(self.grid, pair)), pick(slopes, pair)
         best = np.exp(
             find_root(
-                lambda log_interval: loss(_nudged_cycle(self.law, np.exp(log_interval))).imag,
+                lambda log_interval: loss(_complex_step_cycle(self.law, np.exp(log_interval))).imag,
                 (left, right),
                 (falling, rising),
             )
         )
         has_dip = dips.any(axis=0)
         least = np.where(has_dip, loss(cycle_at(self.law, best)), np.inf) * (1 + _LEAST_GAIN)
-        top = np.where(has_dip & shun_top, np.inf, values[-1])
+        top = np.where(has_dip & prefer_dip, np.inf, values[-1])
         end = np.where(values[0] < top, self.grid[0], self.grid[-1])
         return np.where(least < np.minimum(values[0], top), best, end)
 

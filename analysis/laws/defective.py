@@ -49,7 +49,7 @@ class Defective(LifeLaw):
 
 @dataclass(frozen=True)
 class SoundSoFar(LifeLaw):
-    """The same, but the sound units do fail in the end: at random, with a mean of `sound_life`."""
+    """A `Defective` law whose sound units fail too: exponentially, with a mean of `sound_life`."""
 
     law: Defective
     sound_life: float

@@ -14,7 +14,7 @@ from .tabulated import TabulatedLife
 
 @dataclass(frozen=True, eq=False)
 class Stretched(LifeLaw):
-    """Every life of `law`, times `factor`."""
+    """The law whose lives are those of `law`, times `factor`."""
 
     law: LifeLaw
     factor: Values
@@ -35,7 +35,7 @@ class Stretched(LifeLaw):
 
 @dataclass(frozen=True, eq=False)
 class Either(LifeLaw):
-    """Each case is that of the law which `choice` gives for it."""
+    """A law whose cases come from several `laws`. `choice` has the index of each case's."""
 
     laws: tuple[LifeLaw, ...]
     choice: Indices
@@ -57,7 +57,7 @@ class Either(LifeLaw):
 
 @dataclass(frozen=True, eq=False)
 class Mixture(TabulatedLife):
-    """One case: the life of a unit whose law is any of the cases of `draws`, equally likely."""
+    """The equal mixture of all cases of `draws`, as one case: a predictive law."""
 
     draws: LifeLaw
 
@@ -76,8 +76,8 @@ class Mixture(TabulatedLife):
 
 @dataclass(frozen=True, eq=False)
 class Blend(LifeLaw):
-    """A fleet of several kinds, the first the commonest. `shares` has a row for each of `laws`,
-    and a law holds only the cases in which its share is above 0."""
+    """A finite mixture of `laws` in each case, the commonest first. `shares` has a row for each
+    law, and a law holds only the cases in which its share is above 0."""
 
     laws: tuple[LifeLaw, ...]
     shares: Floats

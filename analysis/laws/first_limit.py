@@ -13,15 +13,15 @@ from .life_law import ROUGH_GAUSS, LifeLaw
 from .textbook import bell
 
 _MOST_LOADING = 0.95
-_SURE = 8.0  # a normal score beyond which the rest is rounding
+_LARGEST_SCORE = 8.0  # a normal score beyond which the rest is rounding
 _NODES, _ROUGH_NODES = 48, 12
 _STEPS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class FirstLimit(LifeLaw):
-    """The normal scores of the lives share one cause, so that two of them correlate by the product
-    of their `loadings` (a one-factor Gaussian copula)."""
+    """The least of several lives, joined by a one-factor Gaussian copula: the normal scores of two
+    of them correlate by the product of their `loadings`."""
 
     laws: tuple[LifeLaw, ...]
     loadings: tuple[float, ...]
@@ -39,9 +39,9 @@ class FirstLimit(LifeLaw):
 
     def failure_probability(self, usage: ArrayLike) -> Floats:
         scores, total = self._scores(usage), floats(0.0)
-        for cause, weight in self._causes:
+        for factor, weight in self._factor_nodes:
             failed = floats(0.0)
-            for own in self._given(scores, cause):
+            for own in self._conditional_scores(scores, factor):
                 failed = failed + (1 - failed) * special.ndtr(own)
             total = total + weight * failed
         return floats(np.minimum(total, 1))
@@ -56,41 +56,44 @@ class FirstLimit(LifeLaw):
         return floats((densities / densities.sum(axis=0)).mean(axis=1))
 
     def _densities(self, usage: ArrayLike) -> Floats:
-        """Of failing by each parameter first."""
+        """For each parameter, the density of failing by it first."""
         scores = self._scores(usage)
         total = np.zeros(scores.shape)
-        for cause, weight in self._causes:
-            given = floats(self._given(scores, cause))
-            lasting = special.ndtr(-given)
+        for factor, weight in self._factor_nodes:
+            conditional = floats(self._conditional_scores(scores, factor))
+            surviving = special.ndtr(-conditional)
             for i, loading in enumerate(self.loadings):
-                others = np.delete(lasting, i, axis=0).prod(axis=0)
-                total[i] += weight * others * bell(given[i]) / np.sqrt(1 - loading**2)
+                others = np.delete(surviving, i, axis=0).prod(axis=0)
+                total[i] += weight * others * bell(conditional[i]) / np.sqrt(1 - loading**2)
         own = floats(np.broadcast_arrays(*(law.density(usage) for law in self.laws)))
         return floats(own * total / bell(scores))
 
     def _scores(self, usage: ArrayLike) -> Floats:
         failed = np.broadcast_arrays(*(law.failure_probability(usage) for law in self.laws))
-        return floats(np.clip(special.ndtri(np.clip(failed, 0, 1)), -3 * _SURE, _SURE))
+        return floats(
+            np.clip(special.ndtri(np.clip(failed, 0, 1)), -3 * _LARGEST_SCORE, _LARGEST_SCORE)
+        )
 
-    def _given(self, scores: Floats, cause: float) -> list[Floats]:
+    def _conditional_scores(self, scores: Floats, factor: float) -> list[Floats]:
         pairs = zip(scores, self.loadings, strict=True)
-        return [(score - loading * cause) / np.sqrt(1 - loading**2) for score, loading in pairs]
+        return [(score - loading * factor) / np.sqrt(1 - loading**2) for score, loading in pairs]
 
     @cached_property
-    def _causes(self) -> list[tuple[float, float]]:
+    def _factor_nodes(self) -> list[tuple[float, float]]:
         count = (_ROUGH_NODES if self.cases else _NODES) if any(self.loadings) else 1
         nodes, weights = np.polynomial.hermite_e.hermegauss(count)
         return list(zip(nodes.tolist(), (weights / weights.sum()).tolist(), strict=True))
 
 
 def loadings_of(correlations: Sequence[Sequence[float]] | Floats) -> tuple[float, ...]:
-    """Those whose products come nearest to a matrix of correlations (principal factoring)."""
+    """The loadings whose products come nearest to a matrix of correlations (principal
+    factoring)."""
     matrix = floats(correlations).copy()
     np.fill_diagonal(matrix, 0)
-    shared = abs(matrix).max(axis=0)
+    communality = abs(matrix).max(axis=0)
     for _ in range(50):
-        values, vectors = np.linalg.eigh(matrix + np.diag(shared))
+        values, vectors = np.linalg.eigh(matrix + np.diag(communality))
         loadings = vectors[:, -1] * np.sqrt(max(values[-1], 0))
         loadings = np.clip(loadings, -_MOST_LOADING, _MOST_LOADING)
-        shared = loadings**2
+        communality = loadings**2
     return tuple(loadings.tolist())

@@ -1,5 +1,5 @@
-"""A law that is dear to compute, tabulated once as the normal score of F, which is nearly
-straight, and read through a spline."""
+"""A base for laws that are slow to compute. F is tabulated once as its normal score, which is
+nearly straight, and read through a spline."""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -9,25 +9,21 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..core.arrays import Floats, ahead_of, floats, pick
-from .life_law import LifeLaw
-from .textbook import bell
+from .textbook import NormalScoreLaw, bell
 
 _LARGEST_SCORE = 8.0
 _CERTAIN_SCORE = 7.0  # beyond it the table is rounding, and F is 0 or 1
 
 
-class TabulatedLife(LifeLaw):
+class TabulatedLife(NormalScoreLaw):
     _points: int
 
     @abstractmethod
     def _tabulate(self, usages: Floats) -> Floats:
         """F at rising usages, which lie along the first axis."""
 
-    def failure_probability(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(self._score_and_slope(usage)[0]))
-
-    def survival(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(-self._score_and_slope(usage)[0]))
+    def _score(self, usage: ArrayLike) -> Floats:
+        return self._score_and_slope(usage)[0]
 
     def density(self, usage: ArrayLike) -> Floats:
         score, slope = self._score_and_slope(usage)

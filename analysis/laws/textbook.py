@@ -44,8 +44,32 @@ class TextbookLaw(LifeLaw):
         return np.maximum(self.at_score(special.ndtri(floats(probability))), 0)
 
 
+class NormalScoreLaw(LifeLaw):
+    """A law whose F is Φ of a score."""
+
+    @abstractmethod
+    def _score(self, usage: ArrayLike) -> Floats: ...
+
+    def failure_probability(self, usage: ArrayLike) -> Floats:
+        return floats(special.ndtr(self._score(usage)))
+
+    def survival(self, usage: ArrayLike) -> Floats:
+        return floats(special.ndtr(-self._score(usage)))
+
+
 @dataclass(frozen=True)
-class Normal(TextbookLaw):
+class _ShapeAndScale(TextbookLaw):
+    shape: Values
+    scale: Values
+
+    def __post_init__(self) -> None:
+        require_positive("the shape", self.shape)
+        require_positive("the scale", self.scale)
+        common_cases(np.shape(self.shape), np.shape(self.scale))
+
+
+@dataclass(frozen=True)
+class Normal(TextbookLaw, NormalScoreLaw):
     """F(t) = Φ((t − mu) / sigma). As a life, the part below 0 counts as failed from the start."""
 
     mu: Values
@@ -64,12 +88,6 @@ class Normal(TextbookLaw):
     def bulk(self) -> tuple[Floats, Floats]:
         typical = floats(np.maximum(self.mu, self.sigma))
         return typical, self.sigma / typical
-
-    def failure_probability(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(self._score(usage)))
-
-    def survival(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(-self._score(usage)))
 
     def density(self, usage: ArrayLike) -> Floats:
         return bell(self._score(usage)) / self.sigma
@@ -91,7 +109,7 @@ class Normal(TextbookLaw):
 
 
 @dataclass(frozen=True)
-class Lognormal(TextbookLaw):
+class Lognormal(TextbookLaw, NormalScoreLaw):
     """F(t) = Φ((ln t − mu) / sigma)."""
 
     mu: Values
@@ -111,12 +129,6 @@ class Lognormal(TextbookLaw):
     def bulk(self) -> tuple[Floats, Floats]:
         return floats(np.exp(self.mu)), floats(self.sigma)
 
-    def failure_probability(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(self._score(usage)))
-
-    def survival(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(-self._score(usage)))
-
     def density(self, usage: ArrayLike) -> Floats:
         return floats(bell(self._score(usage)) / self.sigma / np.maximum(usage, 1e-300))
 
@@ -135,16 +147,8 @@ class Lognormal(TextbookLaw):
 
 
 @dataclass(frozen=True)
-class Weibull(TextbookLaw):
+class Weibull(_ShapeAndScale):
     """P(t) = exp(−(t / scale)^shape). A shape of 1 is the exponential law."""
-
-    shape: Values
-    scale: Values
-
-    def __post_init__(self) -> None:
-        require_positive("the shape", self.shape)
-        require_positive("the scale", self.scale)
-        common_cases(np.shape(self.shape), np.shape(self.scale))
 
     @classmethod
     def from_moments(cls, mean: Values, sd: Values) -> Self:
@@ -162,57 +166,49 @@ class Weibull(TextbookLaw):
         return floats(self.scale), 1 / floats(self.shape)
 
     def failure_probability(self, usage: ArrayLike) -> Floats:
-        return -np.expm1(-self._exposure(usage))
+        return -np.expm1(-self._cumulative_hazard(usage))
 
     def survival(self, usage: ArrayLike) -> Floats:
-        return np.exp(-self._exposure(usage))
+        return np.exp(-self._cumulative_hazard(usage))
 
     def density(self, usage: ArrayLike) -> Floats:
         positive = np.maximum(usage, 1e-200 * self.scale)
-        return self._density(positive, self._exposure(positive))
+        return self._density(positive, self._cumulative_hazard(positive))
 
     def at_score(self, score: ArrayLike) -> Floats:
         return floats(self.scale * (-special.log_ndtr(-floats(score))) ** (1 / self.shape))
 
     def integral(self, usage: ArrayLike) -> Floats:
-        return self._integral(floats(usage), self._exposure(usage))
+        return self._integral(floats(usage), self._cumulative_hazard(usage))
 
     def cycle_terms(self, usage: Floats) -> tuple[Floats, Floats, Floats]:
-        exposure = self._exposure(usage)
-        return -np.expm1(-exposure), self._integral(usage, exposure), self._density(usage, exposure)
+        hazard = self._cumulative_hazard(usage)
+        return -np.expm1(-hazard), self._integral(usage, hazard), self._density(usage, hazard)
 
-    def _density(self, usage: Floats, exposure: Floats) -> Floats:
-        return self.shape * exposure * np.exp(-exposure) / usage
+    def _density(self, usage: Floats, hazard: Floats) -> Floats:
+        return self.shape * hazard * np.exp(-hazard) / usage
 
-    def _integral(self, usage: Floats, exposure: Floats) -> Floats:
-        # In youth a series is exact, and survives the underflow that a large shape causes.
-        young = exposure < 1e-8
+    def _integral(self, usage: Floats, hazard: Floats) -> Floats:
+        # At a small hazard a series is exact, and survives the underflow that a large shape causes.
+        young = hazard < 1e-8
         # The gamma function is slow, but answers at once for 0 and infinity: half of a scan.
-        spent = np.where(young, 0, np.where(exposure > 40 + 5 / self.shape, np.inf, exposure))
+        spent = np.where(young, 0, np.where(hazard > 40 + 5 / self.shape, np.inf, hazard))
         area = self._mean * special.gammainc(1 / self.shape, spent)
-        return np.where(young, usage * (1 - exposure / (1 + self.shape)), area)[()]
+        return np.where(young, usage * (1 - hazard / (1 + self.shape)), area)[()]
 
     @cached_property
     def _mean(self) -> Values:
         return self.scale * special.gamma(1 + 1 / self.shape)
 
-    def _exposure(self, usage: ArrayLike) -> Floats:
-        """The cumulative hazard, held where the survival is already 0."""
+    def _cumulative_hazard(self, usage: ArrayLike) -> Floats:
+        """Clipped where the survival is already 0."""
         with np.errstate(over="ignore"):
             return np.minimum((np.maximum(usage, 0) / self.scale) ** self.shape, 1e4)
 
 
 @dataclass(frozen=True)
-class Gamma(TextbookLaw):
+class Gamma(_ShapeAndScale):
     """The density is proportional to t^(shape − 1) · exp(−t / scale)."""
-
-    shape: Values
-    scale: Values
-
-    def __post_init__(self) -> None:
-        require_positive("the shape", self.shape)
-        require_positive("the scale", self.scale)
-        common_cases(np.shape(self.shape), np.shape(self.scale))
 
     @classmethod
     def from_moments(cls, mean: Values, sd: Values) -> Self:

@@ -13,9 +13,9 @@ from revmeter.formats.fleet.wording import counted, some
 from ..comparison.compare import compare_one, reference_of
 from ..comparison.evidence import Evidence, WearEvidence, evidence_of, first_limit
 from ..comparison.result import Comparison, choice_in
-from ..comparison.rules import Terms
+from ..comparison.rules import Progress, Terms
 from ..comparison.strategies.choice import Strategy
-from ..comparison.strategies.clauses import Clause, needs_counter
+from ..comparison.strategies.clauses import Clause, needs_counter, with_caps
 from ..comparison.strategies.trial import try_clauses
 from ..core.arrays import Mask
 from ..fitting.adequacy import LEAST_UNITS
@@ -25,7 +25,7 @@ from ..life.fit import LifeFit
 from ..life.fleet import FleetLives
 from .job import JobRecords
 from .records.cycles import usage_sets
-from .records.fleet import Progress, Vehicle
+from .records.fleet import Vehicle
 from .records.fresh import shared_by_fills
 from .records.sources import USAGES
 from .result import Clauses, Grounds, GroupAdvice
@@ -36,9 +36,9 @@ _FEW_CYCLES = 3
 
 @dataclass(eq=False)
 class Ruling:
-    """One advice, and for each vehicle that follows it its own clauses.
-    `newcomer` is the rule of a vehicle with no records of its own. The present schedule, with
-    each vehicle at its own usual interval, costs `present_factor` times as much as with one."""
+    """One advice, with the `clauses` of each vehicle that follows it. `newcomer` is the rule of a
+    vehicle with no records. The present schedule, with each vehicle at its own usual interval,
+    costs `present_factor` times as much as with one interval for all."""
 
     advice: GroupAdvice
     newcomer: Clauses
@@ -53,8 +53,8 @@ class Ruling:
 def advise_job(
     job: JobRecords, present_until: float, progress: Progress
 ) -> tuple[list[Ruling], dict[str, Comparison]]:
-    """The rulings, and for each group the comparison that tells what counters are worth to it. The
-    present intervals are those kept up to a moment."""
+    """The rulings, and for each group the comparison that shows what counters are worth to it.
+    Present intervals are taken from the services up to `present_until`."""
     tiers, rulings, worth = _evidence(job), list[Ruling](), {}
     for done, label in enumerate(job.groups):
         progress(f"Weighing the strategies for {job.entry.name}", done / len(job.groups))
@@ -75,7 +75,8 @@ def advise_job(
 
 
 def _evidence(job: JobRecords) -> list[Evidence]:
-    """On the usages that nearly all records have; then on those that only some have."""
+    """The evidence in tiers: on the usages that nearly all records have, then on those that only
+    some have."""
     found: list[Evidence] = []
     try:
         for evidence in _tiers(job):
@@ -183,7 +184,7 @@ def _terms(job: JobRecords, evidence: Evidence, members: Sequence[Vehicle], unti
 
 
 def _require_enough(result: Comparison, evidence: Evidence) -> None:
-    """Thin records would only shorten the interval for lack of knowledge."""
+    """Refuse thin records, which would shorten the interval only for lack of knowledge."""
     fit, outlook = result.chosen.fit, outlook_in(result.bases[result.reference].advice)
     if isinstance(fit, LifeFit):
         if not fit.sufficient:
@@ -195,7 +196,8 @@ def _require_enough(result: Comparison, evidence: Evidence) -> None:
 
 
 def _by_evidence(job: JobRecords, label: str, found: Sequence[Comparison]) -> list[Ruling]:
-    """A comparison on fewer records counts only if its advice rests on what the first one lacks."""
+    """Give each vehicle of a group the best strategy that it can follow. A later tier, on fewer
+    records, counts only if its advice uses a usage that the first lacks."""
     usable = [
         result
         for result in found
@@ -247,7 +249,7 @@ def _for_all(result: Comparison) -> list[Strategy]:
 
 
 def _ruling(job: JobRecords, label: str, result: Comparison, strategy: Strategy | None) -> Ruling:
-    """With no strategy, the advice is to run to failure."""
+    """The ruling for a strategy; with none, the advice is to run to failure."""
     title, caps, plain = f"{label}: " if label else "", job.caps(label), _for_all(result)
     job.warnings += [title + text for text in result.warnings]
     job.notes += [title + text for text in result.notes]
@@ -321,17 +323,8 @@ def _without_evidence(
     return Ruling(advice, rule, clauses)
 
 
-def with_caps(clauses: Sequence[Clause], caps: Sequence[Clause]) -> Clauses:
-    """With the shortest for each set of weights."""
-    found: dict[frozenset[tuple[str, float]], Clause] = {}
-    for clause in *clauses, *caps:
-        key = frozenset(clause.weights.items())
-        found[key] = min(found.get(key, clause), clause, key=lambda each: each.interval)
-    return tuple(found.values())
-
-
 def _as_kept(job: JobRecords, vehicle: Vehicle, advice: GroupAdvice, until: float) -> Clause:
-    """Its own usual interval, if it has had a few; else its group's."""
+    """The vehicle's own usual interval, if it has had a few; otherwise its group's."""
     assert advice.present
     has_few = np.count_nonzero(job.services_of(vehicle) <= until) > _FEW_CYCLES
     own = job.present([vehicle], advice.reference, until) if has_few else None
@@ -339,13 +332,13 @@ def _as_kept(job: JobRecords, vehicle: Vehicle, advice: GroupAdvice, until: floa
 
 
 def _cost_present(job: JobRecords, ruling: Ruling, until: float) -> None:
-    """Vehicles of one group may have been kept on different schedules."""
+    """Correct the present cost and risk for vehicles that were kept on different schedules."""
     advice, result = ruling.advice, ruling.comparison
     if not (advice.present and advice.present_risk and result and (choice := choice_in(result))):
         return
     one = [Clause({advice.reference: 1.0}, advice.present)]
     alike, own = (
-        try_clauses(choice.sharpest, rules)
+        try_clauses(choice.most_precise, rules)
         for rules in (
             {each.name: one for each in ruling.clauses},
             {each.name: [_as_kept(job, each, advice, until)] for each in ruling.clauses},
@@ -367,7 +360,3 @@ def _intervals(job: JobRecords, ruling: Ruling) -> tuple[float, float] | None:
         )
     each = each[np.isfinite(each) & (each > 0)]
     return (float(each.min()), float(each.max())) if len(each) else None
-
-
-def uses_counter(clauses: Sequence[Clause]) -> bool:
-    return any(needs_counter(clause.weights) for clause in clauses)

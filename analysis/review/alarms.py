@@ -29,7 +29,7 @@ def alarms_of(job: JobRecords, rulings: Sequence[Ruling]) -> Iterator[Alarm]:
     for samples in job.samples:
         order = np.lexsort((samples.taken, samples.owner))
         newest = order[Runs.of(samples.owner[order]).last] if len(order) else order
-        expected, past = _foretold(samples, newest, rulings), samples.past_limit
+        expected, past = _missed_forecasts(samples, newest, rulings), samples.past_limit
         for row in newest[past[newest] | ~np.isnan(expected[newest])]:
             if (vehicle := samples.vehicles[samples.owner[row]]) not in running:
                 continue
@@ -47,44 +47,50 @@ def alarms_of(job: JobRecords, rulings: Sequence[Ruling]) -> Iterator[Alarm]:
             )
 
 
-def _foretold(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Floats:
-    """The value that was expected of each newest sample that is a surprise; NaN for other rows.
+def _missed_forecasts(samples: Joined, newest: Indices, rulings: Sequence[Ruling]) -> Floats:
+    """The forecast of each newest sample that is significantly far from it; NaN for other rows.
 
-    A surprise is towards a limit, and by a fair part of the way to it. One that looks like a slip
-    of the hand counts too, since it may be true.
+    The sample must be off towards a limit, and by a tenth of the way to it. One that looks like a
+    typing error counts too, since it may be true.
     """
     is_newest = np.isin(np.arange(len(samples.owner)), newest)
     value = np.where(is_newest, samples.typed, samples.value)
-    expected, chance = np.full(len(value), np.nan), np.ones(len(value))
+    expected, p_value = np.full(len(value), np.nan), np.ones(len(value))
     for ruling in rulings:
         if not (result := ruling.comparison):
             continue
         rows: Mask = np.array([own in ruling.clauses for own in samples.vehicles])[samples.owner]
         if (found := fit_of(result, samples.name)) is None:
             if len(own := np.flatnonzero(rows)):
-                told = level_forecasts(samples.owner[own], value[own])
-                expected[own[told.row]], chance[own[told.row]] = told.expected, told.p_value
+                forecast = level_forecasts(samples.owner[own], value[own])
+                expected[own[forecast.row]], p_value[own[forecast.row]] = (
+                    forecast.expected,
+                    forecast.p_value,
+                )
             continue
         fit, weights = found
         usage = weighted_sum(samples.usages, weights)
         rows &= ~np.isnan(usage)
         if len(own := np.flatnonzero(rows)):
             summed = replace(samples, usages={"usage": usage})
-            told = wear_forecasts(fit, summed.paths("usage", rows, value))
-            expected[own[told.row]], chance[own[told.row]] = told.expected, told.p_value
+            forecast = wear_forecasts(fit, summed.paths("usage", rows, value))
+            expected[own[forecast.row]], p_value[own[forecast.row]] = (
+                forecast.expected,
+                forecast.p_value,
+            )
     low, high = samples.limit.min, samples.limit.max
     room = np.where(
         value > expected, np.nan if high is None else high, np.nan if low is None else low
     )
     usual = np.median(samples.typed) if len(value) else 0
     material = abs(value - expected) > LEAST_SHIFT * abs(room - usual)
-    return np.where(is_newest & material & (chance < FALSE_ALARM), expected, np.nan)
+    return np.where(is_newest & material & (p_value < FALSE_ALARM), expected, np.nan)
 
 
 def fit_of(result: Comparison, parameter: str) -> tuple[WearFit, Weights] | None:
     """The parameter's fit on the usage that foretells a fill best; None if it does not wear."""
     choice = choice_in(result)
-    bases = [(g.advice.source, g.weights) for g in choice.sharpest.guards] if choice else []
+    bases = [(g.advice.source, g.weights) for g in choice.most_precise.guards] if choice else []
     bases += [(each.fit, each.weights) for each in (result.chosen, *result.bases.values())]
     found = [
         (part.posterior.variances[1], part, weights)

@@ -21,12 +21,12 @@ from .result import Clauses, Due
 
 
 def day_with(moment: float) -> date:
-    """Midnight counts as the end of the day before."""
+    """The date of a moment. Midnight counts as the end of the day before."""
     return date_of(math.ceil(moment - 1e-6) - 1)
 
 
 def used_since(history: UsageHistory, clause: Clause, began: float, moment: float) -> float:
-    """The share of a clause's interval. A `began` of -∞ stands for new."""
+    """The share of a clause's interval used from `began` to `moment`. -∞ stands for new."""
     used = history.at(clause.weights, moment) - _start(history, clause, began)
     return float(used) / clause.interval
 
@@ -37,7 +37,8 @@ def falls_due(history: UsageHistory, clauses: Sequence[Clause], began: float) ->
 
 
 def _start(history: UsageHistory, clause: Clause, began: float) -> float:
-    """From new, a usage with no meter of its own counts from its first record."""
+    """The clause's total at `began`. From new, a usage with no meter counts from its first
+    record."""
     if math.isfinite(began):
         return float(history.at(clause.weights, began))
     first = {name: float(history.at({name: 1}, history.days[1])) for name in clause.weights}
@@ -54,7 +55,7 @@ def due_of(
     *,
     is_worn_out: bool,
 ) -> Due:
-    """One whose oil `is_worn_out`, by its newest sample, is due at once."""
+    """A vehicle's next service under `rule`. If its oil `is_worn_out`, that is at once."""
     today, services, remarks = job.fleet.today, job.services_of(vehicle), []
     began = float(services[-1]) if len(services) else float(vehicle.seen[0][0])
     if not len(services):
@@ -115,8 +116,8 @@ def _is_fresh(job: JobRecords, history: UsageHistory, clause: Clause) -> bool:
 
 
 def _counter_interval_km(job: JobRecords, vehicle: Vehicle, rule: Clauses) -> int | None:
-    """The device counts down weighted revolutions alone, so a clause that has other usages too is
-    converted at the vehicle's usual mix."""
+    """The interval to load. The device counts only weighted revolutions, so a clause with other
+    usages too is converted at the vehicle's usual mix."""
     counted = [clause for clause in rule if needs_counter(clause.weights)]
     if not (counted and vehicle.history and WEIGHTED in vehicle.history.totals):
         return None

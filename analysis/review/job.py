@@ -77,7 +77,8 @@ class JobRecords:
         return -np.inf, np.nan
 
     def history_of(self, vehicle: Vehicle, clauses: Sequence[Clause]) -> UsageHistory | None:
-        """Its own, if that has the clauses' usages; else that of its group's usual vehicle."""
+        """The vehicle's usage history, if that has the clauses' usages; otherwise that of its
+        group's usual vehicle."""
         needed = {name for clause in clauses for name in clause.weights}
         options = vehicle.history, self._usual(vehicle.group), self._usual(None)
         return next((each for each in options if each and needed <= each.totals.keys()), None)
@@ -87,7 +88,7 @@ class JobRecords:
         return history.usual_rate(weights) if history else np.nan
 
     def cycle_days(self, vehicle: Vehicle, clauses: Sequence[Clause]) -> float:
-        """At its usual rates."""
+        """The days from one service to the next, at the vehicle's usual rates."""
         shares = [self.daily(vehicle, c.weights) / c.interval for c in clauses]
         most = float(np.fmax.reduce([0, *shares]))
         return 1 / most if most else np.inf
@@ -107,7 +108,7 @@ class JobRecords:
         return float(np.median(every[np.isfinite(every)])) if _mostly_finite(every) else None
 
     def caps(self, group: str) -> Clauses:
-        """A group that a cap does not name gets the least."""
+        """The maker's caps for a group. A group that a cap does not name gets the least."""
         found = {DAYS: float(self.entry.most_days)} if self.entry.most_days else {}
         for usage, cap in (self.entry.caps or {}).items():
             if isinstance(cap, dict):
@@ -170,7 +171,8 @@ def usage_named(name: str) -> tuple[str, float]:
 def job_records(
     entry: JobEntry, fleet: Fleet, labs: Sequence[Lab], lives: FleetLives | None
 ) -> JobRecords:
-    """The services that devices marked are those of the first job."""
+    """Gather a job's services and evidence. Services that devices marked belong to the first
+    job."""
     tasks = *(entry.tasks or [entry.name]), *entry.failure_tasks
     services = {own: np.unique(fleet.done(own, tasks)) for own in fleet.vehicles.values()}
     job = JobRecords(entry=entry, fleet=fleet, services=services, lives=lives)

@@ -16,8 +16,8 @@ from .records.fleet import Vehicle
 
 
 def usual_vehicles(job: JobRecords, result: Comparison, vehicle: Vehicle) -> float:
-    """How many of the comparison's usual vehicles this one counts as, by its usage. None, if the
-    job was never done on it or sampled: it may have no such part."""
+    """How many of the comparison's usual vehicles this one counts as, by its usage. It is 0 if the
+    job was never done on it or sampled, as it may have no such part."""
     prices = prices_of(result.bases[result.reference].advice)
     assert prices
     assert prices.yearly_usage
@@ -26,8 +26,8 @@ def usual_vehicles(job: JobRecords, result: Comparison, vehicle: Vehicle) -> flo
 
 
 def fleet_money(job: JobRecords, rulings: Sequence[Ruling]) -> Money | None:
-    """Of the vehicles whose advice rests on evidence. The groups' bounds are added, which widens
-    them."""
+    """The yearly costs of the vehicles whose advice rests on evidence. The groups' bounds are
+    added, which widens them."""
     rows = []
     for ruling in rulings:
         if not ((result := ruling.comparison) and (money := result.money)):
@@ -54,7 +54,8 @@ def fleet_money(job: JobRecords, rulings: Sequence[Ruling]) -> Money | None:
 
 
 def fleet_risks(job: JobRecords, rulings: Sequence[Ruling]) -> tuple[float | None, float | None]:
-    """Under the advice and at present, with each vehicle counted by its cycles in a year."""
+    """The risks under the advice and at present, with each vehicle weighted by its cycles a
+    year."""
     advised, present = [], []
     for ruling in rulings:
         advice = ruling.advice
@@ -73,7 +74,7 @@ def _mean(weighted: Sequence[tuple[float, float]]) -> float | None:
 
 
 def counters_worth(job: JobRecords, comparisons: Mapping[str, Comparison]) -> CounterWorth | None:
-    """With a counter on every vehicle of the groups for which it is known."""
+    """What counters save, with one on every vehicle of the groups for which that is known."""
     total, count = np.zeros(3), 0
     for label, result in comparisons.items():
         assert result.counter

@@ -35,8 +35,8 @@ _FINISHED_SHARE = 0.9
 
 
 def pilot_of(job: JobRecords, ruling: Ruling) -> Pilot | None:
-    """The fewest cycles, and then the fewest vehicles, that will nearly always settle it. They are
-    spread evenly over the group's range of duties. None where too few are known to run."""
+    """The smallest pilot with enough power: the fewest cycles, and then the fewest vehicles, spread
+    evenly over the group's duties. None where too few vehicles are known to run."""
     advice, rules = ruling.advice, ruling.clauses
     rule = advice.rule
     if advice.grounds == "caps" and advice.reference in ASSUMED_INTERVALS:
@@ -105,8 +105,8 @@ def _stretches(vehicle: Vehicle, reference: str, rival: str, days: float) -> Flo
 
 
 def _power(contrasts: Sequence[Floats], cycles: int) -> float:
-    """How often the verdict's two tests would favour whichever usage is the true cause: a clearly
-    smaller scatter of life, and a lean that is beyond chance."""
+    """The share of simulated pilots in which the verdict's two tests, on the scatter and on
+    encompassing, both favour the usage that truly causes the wear."""
     rng, count = np.random.default_rng(0), len(contrasts)
     # A stretch of the past stands for a run of cycles to come.
     starts = rng.integers(0, 2**20, (count, _WORLDS, 1)) + np.arange(cycles)

@@ -11,6 +11,7 @@ from revmeter.formats.fleet.layout import Layout, shell_word
 from revmeter.formats.fleet.wording import some
 from revmeter.formats.table.cells import listing
 
+from ..comparison.rules import Progress
 from ..core.arrays import require, require_not_negative, require_positive
 from ..core.errors import naming
 from ..interval.policies import require_risk
@@ -24,7 +25,7 @@ from .due import day_with, due_of
 from .job import JobRecords, job_records
 from .money import counters_worth, fleet_money, fleet_risks
 from .pilot import pilot_of
-from .records.fleet import Fleet, Progress
+from .records.fleet import Fleet
 from .records.folder import Export, Folder, day_of
 from .records.lives import table_of_lives
 from .records.samples import read_lab
@@ -112,7 +113,8 @@ def adopt_reviewed(path: Path, review: Review, name: str) -> None:
 
 
 def _wants_samples(entry: JobEntry, settings: JobsFile) -> bool:
-    """A job with limits does. Where no job says how it is judged, the first is taken as the oil."""
+    """Whether a job is to be judged by samples: one with limits is. Where no job says how it is
+    judged, the first is taken as the oil."""
     if any(each.is_reviewed for each in settings.jobs):
         return bool(entry.limits)
     return entry is settings.jobs[0] and not (entry.interval or entry.rule or entry.clauses)
@@ -165,9 +167,8 @@ def _chosen(
         raise InputError(f"there is no job {unknown[0]!r} to adopt; the jobs are {listing(names)}")
     chosen = [e for e in settings.jobs if {"*", folded(e.name)} & set(map(folded, adopt))]
     for entry in chosen:
-        if (every := adoptions_of(entry.name, adoptions, date.max)) and every[
-            -1
-        ].adopted_on > today:
+        every = adoptions_of(entry.name, adoptions, date.max)
+        if every and every[-1].adopted_on > today:
             raise InputError(
                 f"a rule for {entry.name!r} was adopted on {every[-1].adopted_on}, so none can be "
                 f"adopted as of {today}"
@@ -176,7 +177,7 @@ def _chosen(
 
 
 def _records(fleet: Fleet, progress: Progress) -> tuple[list[JobRecords], set[Export]]:
-    """And the exports that were used."""
+    """Each job's records, and the exports that were used."""
     folder, entries, used = fleet.folder, fleet.settings.jobs, set[Export]()
     place = f"{folder.path / FLEET_FILE}: job"
     waiting = [entry for entry in entries if _wants_samples(entry, fleet.settings)]

@@ -102,7 +102,7 @@ def _key(key: str, value: float | str | None, example: str, remark: str = "") ->
 
 
 def _comments(*texts: str) -> list[str]:
-    """A name from a file must not be able to end its comment."""
+    """Comment lines, without control characters, so that a name from a file cannot end one."""
     return ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", text) for text in texts]
 
 
@@ -112,7 +112,8 @@ def _inline(pairs: Mapping[str, str]) -> str:
 
 
 def _group_lines(tables: Sequence[FleetTable]) -> list[str]:
-    """The one column that parts the vehicles is taken. Of several, the owner chooses."""
+    """The line for `group`: set if one column parts the vehicles, and left to the owner if several
+    do."""
     found: dict[str, list[str]] = {}
     for table in (each for each in tables if len(each) and each.having("vehicle")):
         for name, labels in read_traits(table, np.arange(len(table)), table.vehicles()[1]).items():
@@ -127,7 +128,7 @@ def _group_lines(tables: Sequence[FleetTable]) -> list[str]:
 
 
 def _task_lines(orders: Sequence[FleetTable]) -> list[str]:
-    """The task that is done most often is taken for the job."""
+    """The lines that name the job, after the task that is done most often."""
     counts: Counter[str] = Counter()
     spelt: dict[str, str] = {}
     for table in orders:
@@ -155,7 +156,7 @@ def _parameters(labs: Sequence[FleetTable]) -> Iterator[str]:
 
 
 def _limits(labs: Sequence[FleetTable], limits: Sequence[tuple[str | None, Limit]]) -> str | None:
-    """One number is the most, unless most samples lie above it."""
+    """The value of `limits`. A single number is a max, unless most samples lie above it."""
     found = {}
     for typed, limit in limits:
         if limit is None:

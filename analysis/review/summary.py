@@ -7,9 +7,8 @@ from datetime import timedelta
 from revmeter.formats.fleet.wording import Rows, counted, number, percent, some, span
 
 from ..comparison.strategies.choice import Strategy
-from ..comparison.strategies.clauses import Clause
+from ..comparison.strategies.clauses import Clause, uses_counter
 from ..comparison.tables import strategy_title
-from .advice import uses_counter
 from .result import Alarm, Clauses, GroupAdvice, JobReview, Pilot, Review, Watch
 from .watch import LEEWAY, is_beyond_chance
 from .words import Words, usual_rule

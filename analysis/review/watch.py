@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..comparison.result import Comparison, choice_in
-from ..comparison.strategies.clauses import Clause
+from ..comparison.strategies.clauses import Clause, with_caps
 from ..comparison.strategies.trial import try_clauses
 from ..core.arrays import Floats, floats
 from ..fitting.bootstrap import bounds
@@ -16,7 +16,7 @@ from ..fitting.wear_fit import WearFit
 from ..interval.advice import FLAT_TOLERANCE, outlook_in, prices_of
 from ..interval.on_condition import evaluate_on_condition
 from ..settings.adopted_file import AdoptedGroup, Adoption, StoredClause, StoredSampling
-from .advice import Ruling, with_caps
+from .advice import Ruling
 from .due import used_since
 from .job import JobRecords
 from .money import usual_vehicles
@@ -158,8 +158,8 @@ def _gain(in_force: InForce, ruling: Ruling) -> tuple[float, bool] | None:
     if not (result and (choice := choice_in(result)) and (advised := ruling.advice.advised)):
         return None
     adopted = {own.name: in_force.rule_of(own) or new for own, new in ruling.clauses.items()}
-    old = try_clauses(choice.sharpest, adopted)
-    new = try_clauses(choice.sharpest, {own.name: each for own, each in ruling.clauses.items()})
+    old = try_clauses(choice.most_precise, adopted)
+    new = try_clauses(choice.most_precise, {own.name: each for own, each in ruling.clauses.items()})
     prices = prices_of(result.bases[result.reference].advice)
     if not (old and new and prices and prices.yearly_usage):
         return None
@@ -179,7 +179,8 @@ def _gain(in_force: InForce, ruling: Ruling) -> tuple[float, bool] | None:
 def _on_condition(
     job: JobRecords, result: Comparison, group: AdoptedGroup, adopted: Mapping[str, Clauses]
 ) -> float:
-    """Its cost for a unit of the reference; NaN where today's records cannot cost it."""
+    """The adopted sampling plan's cost for a unit of the reference; NaN where today's records
+    cannot cost it."""
     weights, sampling, choice = (
         next(iter(adopted.values()))[0].weights,
         group.on_condition,

@@ -5,18 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..core.arrays import Floats, Values, floats
-from ..laws.life_law import LifeLaw
-from ..laws.textbook import bell
+from ..laws.textbook import NormalScoreLaw, bell
 
 _FAR = 1e30
 _LEAST_SPREAD = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
-class NormalWearLife(LifeLaw):
+class NormalWearLife(NormalScoreLaw):
     """F(t) = Φ((rate·x − margin) / deviation of (rate·x − margin)), where x = t^exponent.
 
     The fields are the means and deviations of the margin and the rate, and their correlation.
@@ -35,12 +33,6 @@ class NormalWearLife(LifeLaw):
         rate = np.maximum(self.rate, self.rate_sd)
         spread = self._deviation(margin / rate) / margin
         return floats((margin / rate) ** (1 / self.exponent)), floats(spread / self.exponent)
-
-    def failure_probability(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(self._score(usage)))
-
-    def survival(self, usage: ArrayLike) -> Floats:
-        return floats(special.ndtr(-self._score(usage)))
 
     def density(self, usage: ArrayLike) -> Floats:
         x, (at_zero, growth) = self._stretched(usage), self._slope_terms

@@ -113,7 +113,7 @@ class NumericWearLife(TabulatedLife):
         return floats(tail(enters, -1) + tail(leaves, 1) + (1.0 * beyond[-1] - enters.any(axis=0)))
 
     def _ahead(self, points: Floats) -> Floats:
-        """Points of independent scores, with room for the cases between the two axes."""
+        """Reshape points of independent scores so that they broadcast against the cases."""
         return points.reshape(len(points), *[1] * len(self.cases), self._dimensions)
 
     def _scores(self, independent: Floats) -> Floats:

@@ -45,7 +45,7 @@ class SkewedWearLife(NormalWearLife):
 
     @cached_property
     def _rising(self) -> tuple[Floats, Floats]:
-        """The range that holds for normal laws is not that of these."""
+        """Nearly all x: the score of these laws does not turn back where the normal one does."""
         unit = self.bulk[0] ** self.exponent
         return unit / _FAR, unit * _FAR
 

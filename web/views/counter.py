@@ -32,7 +32,8 @@ def page() -> str:
 
 @screen.post("/counter/<any(read, mark, load):action>")
 def act(action: str) -> ResponseReturnValue:
-    """The port is the command's to name, so that no request can have another thing opened."""
+    """Read the device, and mark or load it. The port comes from the command line, never from a
+    request."""
     space, form, intervals = workspace(), request.form, _intervals()
     field, interval = "vehicle", None
     try:
@@ -79,7 +80,7 @@ def _interval(typed: str, vehicle: str, intervals: Mapping[str, int | None]) -> 
 
 
 def _intervals() -> dict[str, int | None]:
-    """A device marks the first job. It can be read even while there is no review."""
+    """Each vehicle's interval to load, for the first job; empty while there is no review."""
     try:
         first = next(iter(workspace().review_before_readings().jobs.values()))
     except (RevmeterError, UnfinishedError):

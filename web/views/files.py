@@ -200,7 +200,8 @@ def correct() -> ResponseReturnValue:
 
 
 def _pin(draft: Draft, found: Surveyed, pattern: str, values: Mapping[str, object]) -> None:
-    """Of the entries for one sheet of a file, the last holds."""
+    """Store corrections in the last `[[files]]` entry for this sheet, which is the one that holds,
+    or in a new one."""
     names = [name for name in found.names if fnmatch(name, pattern)]
     own = [
         (keys, entry)
@@ -248,7 +249,8 @@ def _form_of(found: Surveyed) -> dict[str, str]:
 
 
 def _pattern(found: Surveyed) -> str:
-    """One that fits these files and no others, and so next month's too; else empty."""
+    """A pattern that fits these files and no others, and so next month's too; empty if none
+    does."""
     exports = workspace().survey().exports
     others = [name for each in exports for name in each.names if name not in found.names]
     start = os.path.commonprefix(found.names).rstrip("0123456789-_ ")  # noqa: RUF071

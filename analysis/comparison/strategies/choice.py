@@ -1,4 +1,4 @@
-"""Costing every strategy, and advising the plainest that is not clearly dearer than the best."""
+"""Costing every strategy, and advising the simplest that costs little more than the best."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,9 +27,9 @@ class Basis(NamedTuple):
 
 
 class Rivals(NamedTuple):
-    """The best rule without a counter, and the best with one. `proven` says whether the records
-    show the second to foretell life better than the reference does. `plain` are all single usages
-    that need no counter."""
+    """The best rule that is `free` of a counter, and the best `counted` one. `proven` says whether
+    the second predicts life significantly better than the reference. `plain` are all the single
+    usages that need no counter."""
 
     free: Basis
     counted: Basis | None
@@ -63,17 +63,19 @@ class CounterWorth:
 
 
 class Choice(NamedTuple):
-    """`regime` is the advised one. `sharpest` foretells each engine's life best."""
+    """The costed strategies. `regime` is the advised one, and `most_precise` the one that predicts
+    each engine's life best."""
 
     strategies: tuple[Strategy, ...]
     regime: Regime
-    sharpest: Regime
+    most_precise: Regime
     money: Money | None
     counter: CounterWorth | None
 
 
 class _Costed(NamedTuple):
-    """`loss` is on the reference basis. One that is not `proven` is shown, and never advised."""
+    """A candidate, with its `loss` on the reference basis. One that is not `proven` is shown, and
+    never advised."""
 
     kind: Kind
     regime: Regime
@@ -100,8 +102,8 @@ class _Costed(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Chooser:
-    """`whole` is for all limits together, and `parts` for each where there are several. `rule` is
-    the best single rule."""
+    """Chooses a strategy. `whole` is for all limits together, and `parts` for each where there are
+    several. `rule` is the best single rule."""
 
     reference: Basis
     rule: Basis
@@ -121,9 +123,9 @@ class Chooser:
         strategies = [self._strategy(each, advised=each is advised) for each in costed]
         best = min(costed, key=lambda each: each.regime.regular_loss)
         own = (c for c in costed if c.kind == "own intervals" and c.usages == best.usages)
-        sharpest = next(own, best)
+        most_precise = next(own, best)
         if not self._yearly:
-            return Choice(tuple(strategies), advised.regime, sharpest.regime, None, None)
+            return Choice(tuple(strategies), advised.regime, most_precise.regime, None, None)
         counter, present = (
             self._counter(costed),
             yearly_cost(base := self.reference.advice, base.present),
@@ -144,7 +146,7 @@ class Chooser:
                 failure_probability=float(now.failure_probability),
             )
             strategies.insert(0, today)
-        return Choice(tuple(strategies), advised.regime, sharpest.regime, money, counter)
+        return Choice(tuple(strategies), advised.regime, most_precise.regime, money, counter)
 
     @property
     def _policy(self) -> Inspection:
@@ -157,7 +159,8 @@ class Chooser:
         return self._policy.prices.yearly_usage if self._policy.prices else None
 
     def _candidates(self) -> Iterator[_Costed]:
-        """From the plainest up. Without prices, there is no weighing plainness against cost."""
+        """The strategies, simplest first. Without prices only the best rule and its clauses are
+        tried."""
         free, counted = (
             [p.free for p in self.parts],
             [p.counted if p.proven and p.counted else p.free for p in self.parts],
@@ -197,8 +200,8 @@ class Chooser:
         return Regime(guards, self.caps, self.duty, self._policy).shortened()
 
     def _own(self, options: Sequence[Sequence[Basis]], *, proven: bool = True) -> Iterator[_Costed]:
-        """The first option that no other clearly beats. It is proven if it beats one interval for
-        all under nearly every draw."""
+        """Own intervals, on the first option that no other clearly beats. They are proven if they
+        beat one interval for all under nearly every draw."""
         found = []
         for bases in options:
             fits = [fit for basis in bases if (fit := _with_repeats(basis.advice))]
@@ -249,7 +252,7 @@ class Chooser:
         )
 
     def _counter(self, costed: Sequence[_Costed]) -> CounterWorth | None:
-        """A fleet with counters can still do without them, so the worth is never below 0."""
+        """What a counter saves. A fleet with counters can ignore them, so it is never below 0."""
         sides = [[each for each in costed if each.counted == side] for side in (False, True)]
         if not all(sides):
             return None
@@ -269,7 +272,7 @@ class Chooser:
 
 
 def _with_repeats(advice: Advice) -> WearFit | None:
-    """The fit, if it can tell engines from fills, and the records bear it out."""
+    """The fit, if it tells engines from fills and agrees with the records; otherwise None."""
     fit, outlook = advice.source, outlook_in(advice)
     sound = advice.has_interval and outlook and outlook.agrees
     if sound and isinstance(fit, WearFit) and fit.posterior and fit.posterior.has_repeats:

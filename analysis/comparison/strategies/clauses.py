@@ -1,6 +1,6 @@
-"""Clauses, of which the first to fall due brings a service, and what they mean for each vehicle."""
+"""Clauses of a service rule, and how fast each vehicle runs them up."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +30,19 @@ def needs_counter(weights: Mapping[str, float]) -> bool:
     return first_of(weights, "revolutions", "weighted", "display") is not None
 
 
+def uses_counter(clauses: Sequence[Clause]) -> bool:
+    return any(needs_counter(clause.weights) for clause in clauses)
+
+
+def with_caps(clauses: Sequence[Clause], caps: Sequence[Clause]) -> tuple[Clause, ...]:
+    """Both together, keeping the shortest for each set of weights."""
+    found: dict[frozenset[tuple[str, float]], Clause] = {}
+    for clause in *clauses, *caps:
+        key = frozenset(clause.weights.items())
+        found[key] = min(found.get(key, clause), clause, key=lambda each: each.interval)
+    return tuple(found.values())
+
+
 @dataclass(frozen=True, eq=False)
 class Duty:
     """How each vehicle runs up each usage. `yearly` is one vehicle's, on the `reference`."""
@@ -56,7 +69,7 @@ class Duty:
         return floats(shares / shares.sum()) if shares.any() else self.shares
 
     def per_reference(self, weights: Mapping[str, float]) -> Floats:
-        """For each vehicle; NaN for a usage that the records do not give."""
+        """Each vehicle's usage in a unit of the reference; NaN if the records do not give it."""
         return floats(sum(factor * self._one(name) for name, factor in weights.items()))
 
     def usual(self, weights: Mapping[str, float]) -> float:
@@ -64,7 +77,7 @@ class Duty:
         return float(self.shares @ self.per_reference(weights))
 
     def used(self, weights: Mapping[str, float]) -> Floats:
-        """Since each vehicle's last service."""
+        """The usage since each vehicle's last service."""
         fleet, total = self.evidence.fleet, floats(0.0)
         for name, factor in weights.items():
             basis, scale = self._basis_of(name) or (self.reference, self._one(name))
@@ -72,7 +85,7 @@ class Duty:
         return total
 
     def caps(self, caps: Mapping[str, float]) -> tuple[Clause, ...]:
-        """Under the records' own names, where they have the usage in the same unit."""
+        """The caps as clauses, under the records' own names where those are in the same unit."""
         found = []
         for name, most in caps.items():
             require_positive(f"the cap on {name}", most)

@@ -15,18 +15,18 @@ from ...interval.outlook import STEP_OUT, beyond_seen
 from ...interval.policies import Cycle, Inspection
 from ...laws.derived import Mixture
 from ...laws.life_law import LifeLaw
-from .clauses import Clause, Duty
+from .clauses import Clause, Duty, with_caps
 
 # Clauses that are each best alone are too long together, by one of these factors.
 _SHORTENINGS = np.geomspace(1, 0.6, 35)
-# The doubt about a cost is found on so many vehicles, and so is a common factor.
+# How many vehicles stand for the fleet in the draws of a cost, and in the search for that factor.
 _DRAWN_VEHICLES, _SCANNED_VEHICLES = 12, 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Guard:
-    """One clause, and the law of the life that it guards. `intervals` has each vehicle's own, and
-    `lives` what its life is over the law's."""
+    """A clause with the life law that it is set by. `intervals` has each vehicle's own interval,
+    and `lives` its life as a multiple of the law's."""
 
     weights: Mapping[str, float]
     advice: Advice
@@ -38,7 +38,8 @@ class Guard:
 
 
 def fleet_guard(weights: Mapping[str, float], advice: Advice, duty: Duty) -> Guard:
-    """One interval for all but the odd engines. A slow one steps out from its own records."""
+    """One interval for all but the odd engines. A slow one may go only a little beyond its own
+    records."""
     outlook, interval = outlook_in(advice), float(advice.best.interval)
     assert outlook
     vehicles = duty.evidence.fleet.vehicles
@@ -98,8 +99,9 @@ def own_guard(weights: Mapping[str, float], advice: Advice, duty: Duty, fit: Wea
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """`policy` is on the reference basis. Lives on different guards are taken as independent,
-    which overstates the risk of parameters that rise together."""
+    """A fleet serviced at the first of its `guards` and `caps`, with `policy` on the reference
+    basis. Lives on different guards are taken as independent, which overstates the risk of
+    parameters that rise together."""
 
     guards: Sequence[Guard]
     caps: Sequence[Clause]
@@ -121,12 +123,13 @@ class Regime:
 
     @cached_property
     def regular_loss(self) -> float:
-        """What strategies are ranked by, so that one sick engine does not choose among them."""
+        """The loss without exceptions and misfits. Strategies are ranked by it, so that one faulty
+        engine does not choose among them."""
         return float(self.duty.regular_shares @ self._losses)
 
     @cached_property
     def _losses(self) -> Floats:
-        """No engine costs more than it would by failing in every cycle of the fleet's."""
+        """Each vehicle's loss, at most that of failing in every cycle of the fleet's interval."""
         ends = [guard.interval / pace for guard, pace in zip(self.guards, self._paces, strict=True)]
         lengths, own = np.maximum(np.min(ends, axis=0), self.lengths), self.policy.loss(self._all)
         if not (prices := self.policy.prices) or prices.noticed:
@@ -141,7 +144,7 @@ class Regime:
 
     @cached_property
     def loss_draws(self) -> Floats:
-        """Under each law that may be the true one."""
+        """The loss under each law that may be the true one."""
         some = self._spread(_DRAWN_VEHICLES)
         drawn = self.policy.loss(self._cycles(some, self.lengths[some, None], drawn=True)).mean(0)
         return floats(drawn * self.loss / self.policy.loss(self._all)[some].mean())
@@ -167,16 +170,12 @@ class Regime:
         return replace(self, guards=guards)
 
     def clauses(self, vehicle: int | None = None) -> tuple[Clause, ...]:
-        """Those of the fleet or of one vehicle, with the shortest for each set of weights."""
+        """The clauses of the fleet, or of one vehicle, with the caps."""
         own = [
             Clause(g.weights, float(g.interval if vehicle is None else g.intervals[vehicle]))
             for g in self.guards
         ]
-        found: dict[frozenset[tuple[str, float]], Clause] = {}
-        for clause in *own, *self.caps:
-            key = frozenset(clause.weights.items())
-            found[key] = min(found.get(key, clause), clause, key=lambda each: each.interval)
-        return tuple(found.values())
+        return with_caps(own, self.caps)
 
     def own_clauses(self) -> dict[str, tuple[Clause, ...]]:
         differs = np.any([guard.intervals != guard.interval for guard in self.guards], axis=0)
@@ -185,7 +184,7 @@ class Regime:
 
     @cached_property
     def left(self) -> Floats:
-        """To each vehicle's next service, on the reference basis."""
+        """The usage left to each vehicle's next service, on the reference basis."""
         ends = [(g.weights, g.intervals) for g in self.guards]
         every = [*ends, *((cap.weights, floats(cap.interval)) for cap in self.caps)]
         duty = self.duty

@@ -1,4 +1,4 @@
-"""What any given clauses would cost, under the sharpest model and the duties on record."""
+"""What any given clauses would cost, under the most precise model and the duties on record."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -23,8 +23,9 @@ class Trial(NamedTuple):
 
 
 def try_clauses(regime: Regime, rules: Mapping[str, Sequence[Clause]]) -> Trial | None:
-    """Each cycle on record is run again, at its own mix of usages, until its vehicle's clauses end
-    it. None if a clause is in a usage that the records lack, or no vehicle has any."""
+    """Cost the `rules` by replaying each cycle on record, at its own mix of usages, until its
+    vehicle's clauses end it. None if a clause is in a usage that the records lack, or no vehicle
+    has any."""
     duty, evidence = regime.duty, regime.duty.evidence
     names = evidence.fleet.vehicles
     reach = {name: evidence.reach(name) for name in evidence.fleet.on}

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from revmeter.formats.errors import InputError
 
+from ...comparison.rules import Progress
 from ...inspecting import TableReading, reading_of
 from ...settings.jobs_file import FileEntry
-from ..records.fleet import Progress
 from ..records.folder import Export, Folder
 
 _FIRST_ROWS = 3
@@ -52,7 +52,7 @@ def survey_folder(
 
 
 class _Forgiving(Folder):
-    """Notes what would stop a review, and carries on."""
+    """A folder that notes what would stop a review, and carries on."""
 
     def __init__(self, path: Path, entries: Sequence[FileEntry], today: date) -> None:
         self.unreadable: list[Surveyed] = []

@@ -39,7 +39,7 @@ def snapped(days: Floats, services: Floats, slack: float) -> Floats:
 
 
 def merged(services: Floats, more: Floats, slack: float) -> Floats:
-    """With those of `more` that are not the same service again."""
+    """The services, with those of `more` that are not within `slack` of another."""
     found = list(services)
     for day in np.unique(more[np.isfinite(more)]).tolist():
         if not found or min(abs(day - each) for each in found) > slack:
@@ -65,8 +65,8 @@ def usages_between(
 
 
 def usage_sets(usages: Mapping[str, Floats]) -> list[tuple[list[str], Mask]]:
-    """The usages that nearly all rows have, with those rows. Then, if only some rows have a further
-    one, the same for those rows; the counter's go first, since their worth is the question."""
+    """Sets of usages to compare, each with the rows that have them all. The first is what nearly
+    all rows have. A second adds a usage that only some have, the counter's if possible."""
     known = {name: ~np.isnan(usage) for name, usage in usages.items()}
 
     def within(rows: Mask) -> tuple[list[str], Mask]:

@@ -1,7 +1,7 @@
 """A fleet as all of its exports together show it: each vehicle's group, usage and work orders."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -20,6 +20,7 @@ from revmeter.formats.fleet.vocabulary.roles import KM_PER_MILE
 from revmeter.formats.fleet.wording import percent, some
 from revmeter.formats.table.cells import is_missing, label_key, listing, named
 
+from ...comparison.rules import Progress
 from ...core.arrays import Floats, Indices, floats
 from ...fitting.effects.findings import date_of
 from ...records.log_gaps import LEAST_SHARE, WHOLE_SHARE
@@ -28,7 +29,6 @@ from .folder import Export, Folder, day_of
 from .sources import Source, log_sources, moments, rows_by_vehicle, sample_sources, table_sources
 from .usage import UsageHistory, history_of, with_gaps_made_up
 
-Progress = Callable[[str, float], None]
 _SHORTEST_MONTH_DAYS = 28
 _VEHICLES_CHECKED = 50
 
@@ -51,7 +51,8 @@ class Vehicle:
 
 
 class Fleet:
-    """Take each table in, and then `join`. A vehicle goes by its workshop's name for it."""
+    """The vehicles of a folder. `take` each table, and then `join`. A vehicle goes by its
+    workshop's name for it."""
 
     def __init__(self, folder: Folder, settings: JobsFile) -> None:
         self.folder, self.settings, self.today = folder, settings, day_of(folder.today)
@@ -70,7 +71,7 @@ class Fleet:
         return self.vehicles.setdefault(self.key(name), Vehicle(name))
 
     def take_exports(self, progress: Progress) -> None:
-        """All but the samples and the failures, which each job reads for itself."""
+        """Read all but the samples and the failures, which each job reads for itself."""
         exports = [*self.folder.of_kind("services"), *self.folder.of_kind("usage", "displays")]
         for done, export in enumerate(exports):
             progress("Reading the exports", done / len(exports))
@@ -86,7 +87,7 @@ class Fleet:
             self.folder.notes += notes
 
     def take(self, table: FleetTable) -> None:
-        """Its meters, its groups, and its work orders if it has any."""
+        """Read a table's meters, its groups, and its work orders if it has any."""
         names, vehicle, day = dated_rows(table)
         owners = self._take_rows(table, names, vehicle, day)
         if table.kind == "services":
@@ -107,7 +108,8 @@ class Fleet:
         self.add_sources(sources)
 
     def take_samples(self, table: FleetTable, rows: Measurements) -> None:
-        """`rows` are as typed, since a meter is screened together with the workshop's."""
+        """Read the samples' vehicles and meters. `rows` are as typed, since a meter is screened
+        later, together with the workshop's."""
         assert rows.day is not None
         rows = rows.take(~np.isnan(rows.day))
         assert rows.day is not None
@@ -185,8 +187,8 @@ class Fleet:
 
     @cached_property
     def running(self) -> list[Vehicle]:
-        """Without those that have left: silent for twice as long as ever before, while others were
-        not, and for longer than is recent. In the order of their names."""
+        """The vehicles still in the fleet, by name. One has left if it has been silent for twice
+        its longest silence, and for over `recent_days`."""
         seen = {own: own.seen[0] for own in self.vehicles.values() if len(own.seen[0])}
         newest = max((days[-1] for days in seen.values()), default=0)
         return sorted(
@@ -243,7 +245,7 @@ class Fleet:
                 )
 
     def _require_one_unit(self, vehicles: Sequence[Vehicle]) -> None:
-        """Two files that disagree by the length of a mile do not say what they are in."""
+        """Refuse two files whose distances differ by the length of a mile."""
         ratios: dict[tuple[str, str], list[float]] = defaultdict(list)
         for own in vehicles[:: len(vehicles) // _VEHICLES_CHECKED + 1]:
             for pair in combinations([s for s in own.sources if "km" in s.totals], 2):
@@ -300,7 +302,8 @@ class Fleet:
 
 
 def _distance_ratios(*pair: Source) -> list[float]:
-    """The first's over the second's, between the sparser one's readings, if that can be told."""
+    """The first source's distance over the second's, between the sparser one's readings; empty if
+    they do not overlap."""
     series = [(s.days[ok], s.totals["km"][ok]) for s in pair for ok in [~np.isnan(s.totals["km"])]]
     if min(len(days) for days, _ in series) < 2:
         return []

@@ -1,5 +1,5 @@
-"""What fills that are sampled only once cannot show one by one: the value of fresh oil, and the
-laboratory's noise."""
+"""The value of fresh oil and the laboratory's noise, estimated across fills that are each sampled
+only once."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ _FURTHEST = 3.0  # deviations
 
 
 class Shared(NamedTuple):
-    """`start` is None, and `noise_sd` 0, where the fills show them."""
+    """What all fills share. `start` is None, and `noise_sd` 0, where each fill shows its own."""
 
     start: float | None
     noise_sd: float
@@ -48,31 +48,35 @@ def shared_by_fills(samples: Joined, rows: Mask) -> Shared:
 
 
 def _noise_sd(usage: Floats, worn: Floats, owner: Indices) -> float:
-    """Rates scatter in proportion and noise does not, so noise is what makes young fills' rates
-    scatter more. One standard error is taken off, since the rest counts as scatter of life."""
+    """The laboratory's noise, from how much more the rates of young fills scatter: rates scatter in
+    proportion to the wear, and noise does not. One standard error is taken off, since the rest
+    counts as scatter of life."""
     engines = Runs.of(owner)
     with np.errstate(all="ignore"):
         expected = usage * engines.sum(worn) / engines.sum(usage)
         counts = engines.count(worn)
         squares = (worn / expected - 1) ** 2 * counts / (counts - 1)
-    if (told := (counts > 1) & (expected > 0)).sum() < 2 * LEAST_UNITS or not squares[told].any():
+    if (usable := (counts > 1) & (expected > 0)).sum() < 2 * LEAST_UNITS or not squares[
+        usable
+    ].any():
         return 0.0
-    squares, youth = squares[told], expected[told] ** -2
+    squares, inverse_square = squares[usable], expected[usable] ** -2
     design, fitted = (
-        np.column_stack([np.ones(len(youth)), youth]),
-        np.full(len(youth), squares.mean()),
+        np.column_stack([np.ones(len(inverse_square)), inverse_square]),
+        np.full(len(inverse_square), squares.mean()),
     )
     for _ in range(4):
         inverse = np.linalg.pinv(design.T / fitted**2 @ design)
         found = inverse @ (design.T / fitted**2 @ np.minimum(squares, _FURTHEST**2 * fitted))
         fitted = np.maximum(design @ np.maximum(found, 0), 1e-12)
     # Never more than half of the scatter, however the young fills happen to lie.
-    most = np.median(fitted / youth) / 2
+    most = np.median(fitted / inverse_square) / 2
     return float(np.sqrt(np.clip(found[1] - np.sqrt(2 * inverse[1, 1]), 0, most)))
 
 
 def _fresh_value(samples: Joined, value: Floats, start: float, error: float) -> float:
-    """Where fills of different ages point back to; else 0, which gives the shortest life."""
+    """The fitted `start`, if it is clearly short of the usual value; otherwise 0, which gives the
+    shortest life."""
     limit = samples.limit
     usual = float(np.median(value))
     rises = limit.min is None or (limit.max is not None and start < usual)
@@ -91,14 +95,14 @@ def _fresh_value(samples: Joined, value: Floats, start: float, error: float) -> 
 
 
 def _line(usage: Floats, value: Floats, groups: Indices) -> tuple[float, float, float]:
-    """Lines from one start, with a slope for each group and Huber's weights: the
-    scatter about them, the start, and how far off that may be."""
+    """A robust regression (Huber's) with one start and a slope for each group. Gives the scatter
+    about it, the start, and the start's 95 % margin of error."""
     design = np.column_stack(
         [np.ones(len(usage)), np.eye(groups.max() + 1)[groups] * usage[:, None]]
     )
     design /= np.maximum(design.max(axis=0), 1e-100)
-    weights, freedom = np.ones(len(usage)), len(usage) - design.shape[1]
-    if freedom < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
+    weights, dof = np.ones(len(usage)), len(usage) - design.shape[1]
+    if dof < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
         return np.inf, 0, np.inf
     for _ in range(3):
         inverse = np.linalg.inv(design.T * weights @ design)
@@ -108,7 +112,5 @@ def _line(usage: Floats, value: Floats, groups: Indices) -> tuple[float, float, 
         spread = np.hypot(worn / np.median(worn), 0.5)
         left = abs(value - design @ found) / spread + 1e-12
         weights = np.minimum(2 * robust_sd(left) / left, 1) / spread**2
-    error = (
-        robust_sd(left) * np.sqrt(inverse[0, 0]) * special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
-    )
+    error = robust_sd(left) * np.sqrt(inverse[0, 0]) * special.stdtrit(dof, (1 + CONFIDENCE) / 2)
     return float(left.mean()), float(found[0]), float(error)

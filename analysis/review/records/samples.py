@@ -113,7 +113,7 @@ class Joined:
 
 
 def read_lab(fleet: Fleet, job: JobEntry, name: str, taken: set[Export]) -> Lab | None:
-    """None where no sample has been taken yet. The meters of exports that are not among those
+    """Read one parameter's samples; None if there are none yet. The meters of exports that are not
     already `taken` go to the fleet."""
     folder = fleet.folder
     exports = [each for each in folder.of_kind("samples") if named(each.header, name)]
@@ -171,8 +171,8 @@ def _age_usage(rows: Measurements) -> tuple[str, float] | None:
 
 
 def _sources_from_ages(lab: Lab) -> list[tuple[str, Source]]:
-    """The oil's ages, added up, for a usage of which nothing else tells. A fill that was not
-    sampled is missing from them, so only steps that the dates bear out give the pace."""
+    """Running totals made by adding up the oil's ages, for a usage that no other file has. A fill
+    that was not sampled is missing from them, and is filled in at the vehicle's pace."""
     rows, found = lab.rows, []
     if rows.age is None or rows.cycle is None:
         return []
@@ -182,7 +182,9 @@ def _sources_from_ages(lab: Lab) -> list[tuple[str, Source]]:
     for name in sorted(rows.since):
         usage, factor = usage_of(rows.columns[name])
         steps = paths.growth(rows.others[name], since=True)
-        pace = paths.engines.sum(steps) / np.maximum(paths.engines.sum(waited + 0 * steps), 1)
+        pace = paths.engines.sum(steps) / np.maximum(
+            paths.engines.sum(np.where(np.isnan(steps), np.nan, waited)), 1
+        )
         steps = filled(steps, np.fmax(rows.others[name], pace * waited))
         totals[usage] = paths.engines.running_sum(np.nan_to_num(steps)) * factor
     for own, each in lab.by_vehicle():
@@ -194,7 +196,7 @@ def _sources_from_ages(lab: Lab) -> list[tuple[str, Source]]:
 
 
 def with_lab_services(lab: Lab, services: Services) -> tuple[dict[Vehicle, Floats], int]:
-    """With those that the laboratory's marks and ages show, and how many of them were new."""
+    """The services, with those that the laboratory's marks and ages show; and how many were new."""
     found, began = dict(services), _began_by_age(lab)
     marked = np.zeros(len(began), bool) if lab.rows.serviced is None else lab.rows.serviced
     shown = {own: (lab.moments[rows[marked[rows]]], began[rows]) for own, rows in lab.by_vehicle()}
@@ -209,8 +211,8 @@ def with_lab_services(lab: Lab, services: Services) -> tuple[dict[Vehicle, Float
 
 
 def with_services_from_wear(lab: Lab) -> dict[Vehicle, Floats]:
-    """Where nothing records the services: where the wear jumps back, or the laboratory numbers a
-    new fill."""
+    """Services for a fleet that records none: where the wear jumps back, or the laboratory numbers
+    a new fill."""
     days = lab.moments
     usages = usages_between(lab.vehicles, lab.owner, np.full(len(days), -np.inf), days)
     lead = next((each for each in usages.values() if not np.isnan(each).any()), days - days.min())
@@ -261,7 +263,7 @@ def joined(lab: Lab, services: Services, fleet: Fleet) -> Joined:
 
 
 def _rank(vehicles: Sequence[Vehicle]) -> Indices:
-    """By name, so that the order of the rows has no effect."""
+    """Each vehicle's place by name, so that the order of the rows has no effect."""
     return np.argsort(np.argsort([own.name for own in vehicles]))
 
 
@@ -302,7 +304,7 @@ def _as_drawn(lab: Lab, own: Vehicle, rows: Indices, services: Floats, slack: fl
 
 
 def _screened(found: Joined, rows: Measurements, samples: Samples) -> Joined:
-    """Without the values that slipped, judged on the usage that most samples have."""
+    """The samples with typing errors set to NaN, judged on the usage that most samples have."""
     if not found.usages:
         return found
     usage = max(found.usages.values(), key=lambda each: np.count_nonzero(~np.isnan(each)))

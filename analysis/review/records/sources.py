@@ -47,7 +47,7 @@ def usage_of(column: Column) -> tuple[str, float]:
 
 
 def moments(day: Floats) -> Floats:
-    """What is dated without a time is taken as at the end of its day."""
+    """Dates as moments. One without a time is taken as the end of its day."""
     return floats(day + (day % 1 == 0))
 
 
@@ -58,7 +58,8 @@ def rows_by_vehicle(vehicle: Indices, day: Floats, count: int) -> list[Indices]:
 
 
 def table_sources(table: FleetTable) -> Iterator[tuple[str, Source]]:
-    """Each with its vehicle's name. A table that is not of usage gives only its meters."""
+    """A table's sources, each with its vehicle's name. One that is not of usage gives only its
+    meters."""
     is_noted = table.kind not in ("usage", "displays")
     alike: dict[str, list[Column]] = {}
     for column in table.usages:
@@ -90,7 +91,7 @@ def table_sources(table: FleetTable) -> Iterator[tuple[str, Source]]:
 
 
 def _at_rest_between(source: Source) -> Source:
-    """A table with a row for each day's work has none for a day of rest."""
+    """Hold the totals still over the days for which a daily table has no row."""
     rests = np.flatnonzero(np.diff(source.days) > 1)
     totals = {name: np.insert(t, rests + 1, t[rests]) for name, t in source.totals.items()}
     days = np.insert(source.days, rests + 1, source.days[rests + 1] - 1)

@@ -48,11 +48,11 @@ class UsageHistory:
         return floats(np.interp(floats(days), self.days, self._sum(weights)))
 
     def when(self, weights: Weights, totals: ArrayLike) -> Floats:
-        """Infinite for a total that is never reached."""
+        """The moments at which these totals are reached; infinite if never."""
         return floats(np.interp(floats(totals), self._sum(weights), self.days, -np.inf, np.inf))
 
     def between(self, usage: str, began: Floats, ended: Floats) -> Floats:
-        """NaN where under half of it was read. A `began` of -∞ stands for new."""
+        """The usage between two moments; NaN where under half of it was read. -∞ stands for new."""
         if usage not in self.spans:
             return np.full(len(began), np.nan)
         start, end = self.at({usage: 1}, began), self.at({usage: 1}, ended)
@@ -64,7 +64,7 @@ class UsageHistory:
         return np.where(np.isinf(began), end + self.offsets.get(usage, np.nan), used)
 
     def usual_rate(self, weights: Weights) -> float:
-        """A day's, over all that is on record."""
+        """The usage in a day, over all that is on record."""
         first, second = self._sum(weights)[:2]
         return float(second - first) / _FAR_DAYS
 
@@ -87,8 +87,9 @@ def steady_history(rates: Mapping[str, float], day: float) -> UsageHistory:
 
 
 def history_of(sources: Sequence[Source], recent_days: float) -> UsageHistory | None:
-    """Where sources overlap, the one with the most readings is taken. One that is read seldom is
-    filled in along the usage that is read most often, and not along the calendar."""
+    """Splice a vehicle's sources. Where they overlap, the one with the most readings is taken. One
+    that is read seldom is filled in along the usage that is read most often, not along the
+    calendar."""
     series: dict[str, list[_Series]] = {}
     for source in sorted(
         sources, key=lambda each: (each.kind == "noted", -len(each.days), each.origin)
@@ -176,7 +177,8 @@ def with_gaps_made_up(summed: Source, odometer: Source) -> tuple[Source, float]:
 
 
 def _spliced(series: Sequence[_Series], days: Floats, clock: Floats, recent_days: float) -> Floats:
-    """What none of them covers goes in step with the `clock`: at the end, as it did lately."""
+    """One usage's totals at `days`. A gap is filled in step with the `clock`: at the usual ratio,
+    or after the last reading at the recent one."""
     ticks, steps = np.diff(clock), np.full(len(days) - 1, np.nan)
     for each in series:
         own = np.interp(clock, np.interp(each.days, days, clock), each.totals, np.nan, np.nan)
@@ -192,7 +194,8 @@ def _spliced(series: Sequence[_Series], days: Floats, clock: Floats, recent_days
 def _offsets(
     sources: Sequence[Source], days: Floats, totals: Mapping[str, Floats]
 ) -> dict[str, float]:
-    """By the newest reading of each meter; by the one that the workshop reads, if it does."""
+    """What turns each total into its meter's reading, by the newest one. The workshop's reading
+    goes before others."""
     found: dict[str, float] = {}
     metered = (source for source in sources if source.kind in ("meter", "noted"))
     for source in sorted(metered, key=lambda each: (each.kind == "noted", each.days[-1])):
