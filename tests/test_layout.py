@@ -3,6 +3,8 @@
 import ast
 import re
 import tomllib
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 
 import pytest
 
@@ -20,11 +22,34 @@ def parsed(path):
 
 
 def absolute_imports(module):
-    for node in ast.walk(parsed(module)):
+    for node in statements(parsed(module)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and not node.level:
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def name_of(module):
+    return ".".join(("revmeter", *module.relative_to(ROOT).with_suffix("").parts))
+
+
+def imported_names(module):
+    """Each import's full name, wherever it stands: in a function too, or under `TYPE_CHECKING`."""
+    package = name_of(module).rpartition(".")[0]
+    for node in statements(parsed(module)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def statements(node):
+    """Much quicker than `ast.walk`, which visits every expression."""
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, field, ()):
+            yield child
+            yield from statements(child)
 
 
 def packages_in(folder):
@@ -73,6 +98,18 @@ def test_no_module_imports_its_own_folder_by_the_installed_name():
         if name.split(".")[:2] == ["revmeter", module.relative_to(ROOT).parts[0]]
     ]
     assert offenders == []
+
+
+@pytest.mark.slow
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {name_of(module).removesuffix(".__init__"): module for module in MODULES}
+    graph = {
+        name: {
+            each if each in modules else each.rpartition(".")[0] for each in imported_names(path)
+        }
+        for name, path in modules.items()
+    }
+    TopologicalSorter(graph).prepare()  # its error lists the circle
 
 
 def test_every_package_says_its_job():

@@ -5,16 +5,13 @@ averaged over the fleet's rates as weighted by the reading. Further readings ent
 """
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from ..core.arrays import Floats, floats
 from ..wear.curves import RATE
-
-if TYPE_CHECKING:
-    from .process import WearProcess
+from .law import WearLaw
 
 # Lattice rules of these sizes, with these multipliers, fill one, two or three dimensions evenly.
 _LATTICE, _ROUGH_LATTICE = (1597, (1, 610, 253)), (233, (1, 89, 105))
@@ -42,16 +39,14 @@ class Posterior:
     `surprise` is the fleet's chance of readings as far from its law as these.
     """
 
-    def __init__(
-        self, process: "WearProcess", usage: Floats, value: Floats, *, rough: bool = False
-    ) -> None:
-        self._process, self._usage, self._value = process, usage, value
-        self._whitening = np.linalg.inv(np.linalg.cholesky(process.scatter.covariance(usage)))
+    def __init__(self, law: WearLaw, usage: Floats, value: Floats, *, rough: bool = False) -> None:
+        self._law, self._usage, self._value = law, usage, value
+        self._whitening = np.linalg.inv(np.linalg.cholesky(law.scatter.covariance(usage)))
         likeliest, curvature, misfit = self._likeliest()
         self.surprise = float(special.chdtrc(len(usage), misfit))
 
         # Steps blur each trial curve, so fewer will do, and each takes longer.
-        even = even_scores(process.dimensions, rough=rough or process.scatter.step > 0)
+        even = even_scores(law.dimensions, rough=rough or law.scatter.step > 0)
         spread = np.linalg.inv(np.linalg.cholesky(curvature)).T
         scores = likeliest[:, None] + _WIDENING * spread @ even
         coefficients = self._coefficients(scores)
@@ -64,12 +59,12 @@ class Posterior:
 
     def failure_probability(self, ahead: Floats) -> Floats:
         """Q: the chance of lying beyond the limit, at each usage `ahead` of the last reading."""
-        process, usage = self._process, self._usage[-1] + ahead[:, None]
-        curve, scatter = process.curve, process.scatter
+        law, usage = self._law, self._usage[-1] + ahead[:, None]
+        curve, scatter = law.curve, law.scatter
         if scatter.sigma == scatter.step == 0:
-            return floats((curve.life(self._curves, process.limit) <= usage) @ self._weights)
+            return floats((curve.life(self._curves, law.limit) <= usage) @ self._weights)
         value, sd = self._wear(usage, self._before_turning(usage))
-        beyond = np.nan_to_num(curve.direction * (value - process.limit), nan=-np.inf)
+        beyond = np.nan_to_num(curve.direction * (value - law.limit), nan=-np.inf)
         with np.errstate(all="ignore"):
             if not scatter.step:
                 return floats(special.ndtr(beyond / sd) @ self._weights)
@@ -84,19 +79,19 @@ class Posterior:
 
     def _wear(self, usage: Floats, along_curve: Floats) -> tuple[Floats, Floats]:
         """Each trial curve plus its expected scatter, and the deviation that is left."""
-        scatter, so_far = self._process.scatter, np.minimum(usage, self._usage[-1])
+        scatter, so_far = self._law.scatter, np.minimum(usage, self._usage[-1])
         gain = scatter.wear_covariance(usage, self._usage) @ self._whitening.T
         variance = scatter.wear_covariance(so_far, so_far) - (gain**2).sum(axis=1, keepdims=True)
         if scatter.step:
             variance = np.maximum(variance, 0) + self._steps_to_come(usage)
         with np.errstate(all="ignore"):
-            value = self._process.curve.value(self._curves, along_curve)
+            value = self._law.curve.value(self._curves, along_curve)
         return value + gain @ self._curve_residuals, np.sqrt(np.maximum(variance, 1e-300))
 
     def _steps_to_come(self, usage: Floats) -> Floats:
         """Their variance on each trial curve, from the last reading on."""
         ahead = np.maximum(usage - self._usage[-1], 0)
-        return floats(self._process.scatter.step * abs(self._curves[RATE]) * ahead)
+        return floats(self._law.scatter.step * abs(self._curves[RATE]) * ahead)
 
     def _before_turning(self, usage: Floats) -> Floats:
         """A parabola that turns back is held at its worst, since wear does not heal."""
@@ -109,18 +104,18 @@ class Posterior:
 
     def _coefficients(self, scores: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return self._process.coefficients_at(scores)
+            return self._law.coefficients_at(scores)
 
     def _residuals(self, coefficients: Floats) -> Floats:
         """Independent and of deviation 1 for the true curve; huge where a curve does not exist."""
         with np.errstate(all="ignore"):
-            fitted = self._process.curve.value(coefficients, self._usage[:, None])
+            fitted = self._law.curve.value(coefficients, self._usage[:, None])
             residuals = self._whitening @ (self._value[:, None] - fitted)
         return np.nan_to_num(residuals, nan=1e100).clip(-1e100, 1e100)
 
     def _likeliest(self) -> tuple[Floats, Floats, float]:
         """Gauss–Newton in the normal scores: the peak, its curvature and its sum of squares."""
-        count = self._process.dimensions
+        count = self._law.dimensions
         scores, nudges = np.zeros(count), _NUDGE * np.eye(count, count + 1, 1)
         lengths = 0.5 ** np.arange(12)
         for _ in range(_MOST_STEPS):

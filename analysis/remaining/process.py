@@ -1,8 +1,6 @@
-"""The fleet's law of wear, as a forecast needs it: a random curve, and the scatter around it."""
+"""Making the fleet's law of wear from a wear fit, a model or a law of life."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -23,10 +21,11 @@ from ..fitting.bootstrap import with_moments
 from ..fitting.wear_fit import WearFit
 from ..laws.defective import Defective
 from ..laws.textbook import TextbookLaw
-from ..wear.curves import START, Curve, Power, require_exponent
+from ..wear.curves import Power, require_exponent
 from ..wear.model import WearModel
 from .back_test import back_test
 from .blend import BackTest
+from .law import WearLaw
 from .posterior import even_scores
 from .rivals import CurveDoubt
 from .scatter import Scatter, estimate_scatter, least_correlation_time, noise_in_single_readings
@@ -45,19 +44,13 @@ _NOISE_GUESSED = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class WearProcess:
-    """A reading is the engine's own curve, plus a wander Z or random steps, plus noise. Make one
-    with `of_fit`, `of_model` or `of_life`.
+class WearProcess(WearLaw):
+    """The fleet's law of wear, with what is known of its errors.
 
-    `coefficients_at` turns `dimensions` rows of independent normal scores into coefficients. Only a
-    fit gives a `doubt` about the curve, and a `back_test`.
+    Make one with `of_fit`, `of_model` or `of_life`. Only a fit gives a `doubt` about the kind of
+    curve, and a `back_test`.
     """
 
-    curve: Curve
-    limit: float
-    dimensions: int
-    coefficients_at: Callable[[Floats], Floats]
-    scatter: Scatter
     usage_name: str = UNNAMED[0]
     value_name: str = UNNAMED[1]
     warnings: tuple[str, ...] = ()
@@ -71,10 +64,10 @@ class WearProcess:
         """The wander is estimated from the fleet's residuals, unless `sigma` gives it."""
         process = cls._as_fitted(fit, sigma, correlation_time)
 
-        def process_of(part: WearFit) -> WearProcess:
+        def law_of(part: WearFit) -> WearLaw:
             return replace(cls.of_model(_next_engine(part), sigma=0), scatter=process.scatter)
 
-        return replace(process, doubt=CurveDoubt.of(fit), back_test=back_test(fit, process_of))
+        return replace(process, doubt=CurveDoubt.of(fit), back_test=back_test(fit, law_of))
 
     @classmethod
     def _as_fitted(cls, fit: WearFit, sigma: float | None, correlation_time: float | None) -> Self:
@@ -167,43 +160,6 @@ class WearProcess:
             scatter=_NO_SCATTER,
         )._with_scatter(sigma, correlation_time, noise_sd)
 
-    @cached_property
-    def typical(self) -> Floats:
-        """The coefficients of the median engine."""
-        return self.coefficients_at(np.zeros((self.dimensions, 1)))[:, 0]
-
-    @cached_property
-    def typical_life(self) -> float:
-        return float(self.curve.life(self.typical, self.limit))
-
-    @cached_property
-    def margin(self) -> float:
-        """The change since new at which an engine has failed."""
-        return float(self.change(floats(self.limit)))
-
-    def change(self, value: Floats) -> Floats:
-        """From the value of a typical new engine, towards the limit."""
-        return floats(self.curve.direction * (value - self.typical[START]))
-
-    @cached_property
-    def exponent(self) -> float:
-        """α. For a curve that is no power, that of the power which meets it at half life."""
-        half = self.change(self.curve.value(self.typical, floats(self.typical_life / 2)))
-        return float(np.log2(self.margin / np.maximum(half, self.margin / 2**8)))
-
-    def point_estimate(self, usage: float, growth: float) -> float:
-        """The further usage in which wear that follows the power α grows `growth` times."""
-        with np.errstate(over="ignore"):
-            return float(usage * np.expm1(np.log(growth) / self.exponent))
-
-    @cached_property
-    def mikhlin_sd(self) -> float:
-        """σn: the relative error that this scatter gives to the point estimate of the wear to
-        come, at half life."""
-        covariance = self.scatter.covariance(floats([self.typical_life / 2, self.typical_life]))
-        error = floats([-(2**self.exponent), 1])
-        return float(np.sqrt(error @ covariance @ error) / (self.margin * (1 - 2**-self.exponent)))
-
     def _with_scatter(self, sigma: float, correlation_time: float | None, noise_sd: float) -> Self:
         require_not_negative("sigma", sigma)
         require_not_negative("the noise", noise_sd)
@@ -238,13 +194,15 @@ def _other_limits(fit: WearFit) -> list[str]:
     others = some(
         part.readings.value_name for part in fit.parts if part.readings.value_name != name
     )
+    if not others:
+        return []
     return [
         f"This forecast is for {name} alone, and an engine may reach the limit of {others} sooner."
-    ] * bool(others)
+    ]
 
 
 def _next_engine(fit: WearFit) -> WearModel:
-    """The fitted model, widened by what the readings leave unknown about the fleet's mean."""
+    """The predictive model of one more engine: the fit's, widened by the error of its mean."""
     model, paths = fit.model, fit.uncertainty.paths
     mean, sd = np.array([(each.mean, each.sd) for each in model.coefficients.values()]).T
     covariance = model.correlations * np.outer(sd, sd)
