@@ -22,6 +22,9 @@ _TELLING_KM = 5
 _TELLING_SILENCE_S = 600
 _TELLING_IDLE_S = 2 * 3600
 
+# The totals of `Usage` that only drive logs give.
+DRIVE_LOG_TOTALS = "idle_hours", "cold_starts", "cold_revolutions"
+
 TYPED_DEVICE = "display"
 """The device id of a reading typed in from the display, which has only the weighted total."""
 

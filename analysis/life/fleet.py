@@ -17,6 +17,7 @@ from revmeter.formats.fleet.records.status import Words
 from revmeter.formats.fleet.records.traits import read_traits
 from revmeter.formats.fleet.table import FleetTable
 from revmeter.formats.table.cells import listing
+from revmeter.formats.table.column import distinct_listed
 
 from ..core.arrays import Floats
 from .data import LifeData
@@ -153,12 +154,11 @@ def _fleet(assembly: Assembly, scales: Sequence[Scale]) -> FleetLives:
     if not (table.having("vehicle") or names[1:]):
         names = [""]
     units = tuple(names[codes[row]] or f"line {table.table.line(row)}" for row in rows)
-    place = {name: i for i, name in enumerate(dict.fromkeys(units))}
-    owner = np.array([place[name] for name in units])
+    vehicles, owner = distinct_listed(units)
     running = lives.running[assembly.life]
 
     def of_running(meter: Floats) -> Floats:
-        found = np.full(len(place), np.nan)
+        found = np.full(len(vehicles), np.nan)
         found[owner[running]] = meter[assembly.life][running]
         return found
 
@@ -166,7 +166,7 @@ def _fleet(assembly: Assembly, scales: Sequence[Scale]) -> FleetLives:
     return FleetLives(
         on=on,
         units=units,
-        vehicles=tuple(place),
+        vehicles=tuple(vehicles),
         now={name: of_running(lives.ended[name]) for name in on},
         serviced_at={name: of_running(lives.began[name]) for name in on},
         traits=read_traits(table, rows, owner),

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.arrays import days_since_1970
 from revmeter.formats.fleet.given import Given
 from revmeter.formats.fleet.layout import Layout, column_flag
 from revmeter.formats.fleet.ledger import SetAside
@@ -24,7 +24,7 @@ from revmeter.formats.fleet.vocabulary.roles import most_per_day
 from revmeter.formats.readings import ReadingsLog
 from revmeter.formats.table.cells import listing, words
 
-from ..core.arrays import Floats, floats
+from ..core.arrays import Floats
 from .history import History, Service, on_basis
 from .totals import needed, sources_of
 
@@ -225,10 +225,6 @@ def _readings(found: _Found, vehicle: str, name: str) -> Readings | None:
         return None
     zeros = np.zeros(len(total))
     carried = on_basis({n: found.carried.get((vehicle, n), zeros) for n in history.totals}, name)
-    day = _days(history.taken_at)
+    day = days_since_1970(history.taken_at)
     most = most_per_day(claim.role, claim.unit) if (claim := claim_of(name)) else np.inf
     return Readings(day[known], total[known], (zeros if carried is None else carried)[known], most)
-
-
-def _days(dates: NDArray[np.datetime64]) -> Floats:
-    return floats((dates - np.datetime64(0, "D")) / np.timedelta64(1, "D"))

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
+
 # A task is not brought forward by more than this share of its period, or short ones would double.
 _MOST_WASTE = 0.25
 _VISITS_COSTED = 60
-_YEAR_DAYS = 365.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,4 +59,4 @@ class Calendar:
         for task in tasks:
             own = days[task.name]
             daily += task.cost * (len(own) / max(own[-1], 1) if own else 1 / task.period)
-        return daily * _YEAR_DAYS
+        return daily * DAYS_IN_YEAR

@@ -9,10 +9,9 @@ from revmeter.formats.frames import Frame
 from revmeter.formats.readings import Reading, ReadingsLog, Usage
 from revmeter.formats.table import write_csv
 from revmeter.formats.table.cells import listing
-from revmeter.formats.usage import counted_readings, usage_by_vehicle
+from revmeter.formats.usage import DRIVE_LOG_TOTALS, counted_readings, usage_by_vehicle
 
 _TOTALS = "distance_km", "engine_hours", "revolutions", "weighted_revolutions"
-_FROM_LOGS = "idle_hours", "cold_starts", "cold_revolutions"
 _FROM_FRAME = "display", "starts", "glitches", "temperature_c", "device_id", "profile_digest"
 _FLAGS = [field.name for field in fields(Frame) if field.type is bool]
 
@@ -47,7 +46,9 @@ def export_log(log: str | Path, path: str | Path, *, vehicle: str | None = None)
     band_count = max((len(own[-1].frame.band_edges) for own in by_vehicle.values()), default=0)
     bands = [*(f"band_{i + 1}" for i in range(band_count)), "unbanded"]
     header = ["vehicle", "taken_at", *_TOTALS, *bands, *_FROM_FRAME, "flags", "source", "simulated"]
-    further = [n for n in _FROM_LOGS if any(getattr(u, n) is not None for u in usages.values())]
+    further = [
+        n for n in DRIVE_LOG_TOTALS if any(getattr(u, n) is not None for u in usages.values())
+    ]
     rows = (
         row
         for name, own in by_vehicle.items()

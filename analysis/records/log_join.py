@@ -4,21 +4,21 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.arrays import days_since_1970
 from revmeter.formats.fleet.measurements import Measurements
 from revmeter.formats.fleet.vehicles import vehicle_key
 from revmeter.formats.fleet.vocabulary.usages import first_of
 from revmeter.formats.fleet.wording import counted, some
 from revmeter.formats.readings import ReadingsLog, Usage
+from revmeter.formats.usage import DRIVE_LOG_TOTALS
 
 from ..core.arrays import Floats, Indices, Mask, floats
 from .log_gaps import LEAST_SHARE, WHOLE_SHARE, allow_for_gaps
 from .log_marks import with_marked_services
 
 _TOTALS = ("engine_hours", "revolutions", "weighted_revolutions")
-_FROM_LOGS = ("idle_hours", "cold_starts", "cold_revolutions")
 _DISTANCES = ("distance_km", "odometer_km", "logged_km")
 # A measurement this close to the log's first or last reading takes that reading's totals.
 _REACH_DAYS = 1.0
@@ -35,7 +35,7 @@ def join_log(rows: Measurements, log: str | Path, *, services: bool = True) -> M
     found = [usage for usage in usages if usage is not None]
     bands = found[0].bands if len({usage.bands for usage in found}) == 1 else None
 
-    names = (*_TOTALS, *_FROM_LOGS)
+    names = (*_TOTALS, *DRIVE_LOG_TOTALS)
     distance_km = np.full(len(rows.unit), np.nan)
     counts = np.full((len(rows.unit), len(names) + len(bands or ())), np.nan)
     order = np.lexsort((rows.day, rows.unit))
@@ -123,7 +123,7 @@ def _totals_on(
     usage: Usage, days: Floats, names: tuple[str, ...], with_bands: bool
 ) -> tuple[Floats, Mask]:
     """The named totals and the bands, with a row for each day; and the days that are reached."""
-    taken = _days(usage.taken_at)
+    taken = days_since_1970(usage.taken_at)
     # A date with no time of day means the last reading of that day, if there is one.
     last = np.maximum(np.searchsorted(taken, days + 1) - 1, 0)
     moments = np.where(np.floor(taken[last]) == days, taken[last], days)
@@ -133,7 +133,7 @@ def _totals_on(
         columns += list(usage.band_revolutions.T)
     if usage.began_at is not None:
         # Between two drives the totals stand still.
-        began = np.fmax(_days(usage.began_at), np.append(-np.inf, taken[:-1]))
+        began = np.fmax(days_since_1970(usage.began_at), np.append(-np.inf, taken[:-1]))
         first_km = 0 if usage.logged_km is None else usage.logged_km[0]
         starts = [columns[0][0] - first_km, np.nan, *(0 * column[0] for column in columns[2:])]
         columns = [np.append(a, np.repeat(c, 2)[:-1]) for a, c in zip(starts, columns, strict=True)]
@@ -150,10 +150,6 @@ def _by_odometer(reached: Mask, odometer_km: Floats, logged_km: Floats) -> Mask:
     driven, logged = (np.abs(km - km[nearest]) for km in (odometer_km, logged_km))
     near: Mask = logged + _REACH_KM >= LEAST_SHARE * driven
     return reached | near
-
-
-def _days(instants: NDArray[np.datetime64]) -> Floats:
-    return floats((instants - np.datetime64(0, "D")) / np.timedelta64(1, "D"))
 
 
 def _interpolated(moments: Floats, taken: Floats, column: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.given import Given
-from revmeter.formats.fleet.layout import Column, Flag, Layout, column_flag
+from revmeter.formats.fleet.layout import Column, Flag, Layout
 from revmeter.formats.fleet.opening import Files
 from revmeter.formats.fleet.reading import read_fleet_table
 from revmeter.formats.fleet.records.samples import Samples
@@ -90,10 +90,7 @@ def wear_of(table: FleetTable, *, from_first: bool) -> WearReadings:
     best = min(map(rank, table.usages), default=None)
     names = [] if _by_dates(table) else [c.name for c in table.usages if rank(c) == best]
     if not names and not table.having("date"):
-        raise InputError(
-            f"{table.origin}: found no column for the usage; name it with --usage or "
-            f"{column_flag('NAME', 'km')} (the columns are {listing(table.table.names)})"
-        )
+        raise InputError(f"{table.origin}: {table.no_column('usage', 'km', '--usage')}")
     samples = Samples(table, names, dated=not names)
     found, notes = samples.usages.distinct(names)
     if len(found) > 1:
@@ -122,10 +119,7 @@ def fleet_of(
 ) -> FleetReadings:
     """The readings against the usages that the user chose, or else against all."""
     if log and not table.having("date"):
-        raise InputError(
-            f"{table.origin}: found no column for the date; name it with --date "
-            f"(the columns are {listing(table.table.names)})"
-        )
+        raise InputError(f"{table.origin}: {table.no_column('date', 'date', '--date')}")
     chosen = [name for name, c in table.columns.items() if c.is_usage and c.chosen]
     usual = [column for column in table.usages if not _is_secondary(column)]
     if log and not _by_dates(table):

@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and conversions to them."""
 
 from collections.abc import Sequence
 
@@ -15,3 +15,7 @@ LARGEST = 1e100
 
 def floats(values: ArrayLike | Sequence[float | Floats]) -> Floats:
     return np.asarray(values, dtype=np.float64)
+
+
+def days_since_1970(instants: NDArray[np.datetime64]) -> Floats:
+    return floats((instants - np.datetime64(0, "D")) / np.timedelta64(1, "D"))

@@ -244,7 +244,7 @@ def _find(fleet: FleetTable, typed: str, flag: str) -> str:
     if not cells.named(fleet.table.names, typed):
         for name in cells.named(list(fleet.renamed), typed):
             return name
-    return fleet.table.find(f"column for {flag}", [], chosen=typed, flag=flag)
+    return fleet.table.find(typed, flag=flag)
 
 
 def _flagged(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..table import Table, cells, times
-from .arrays import LARGEST, Floats, Indices, Mask
+from .arrays import LARGEST, Floats, Indices, Mask, days_since_1970
 from .layout import Column, column_flag
 from .ledger import Entry, Ledger
 from .screen.meters import ScreenedMeter
@@ -18,7 +18,6 @@ from .vehicles import merge_spellings
 from .vocabulary.claims import Claim, claim_of
 from .vocabulary.roles import USAGES, Role, TableKind
 
-_DAY_S = 86_400
 _ROWS_JUDGED = 2000
 _MOST_DISMISSALS_NOTED = 5
 
@@ -126,6 +125,14 @@ class FleetTable:
                 f"{column_flag(name, role)}."
             )
 
+    def no_column(self, what: str, role: Role, flag: str | None = None) -> str:
+        """The message for a role that no column has. `flag` is the command's own for it."""
+        ways = " or ".join(filter(None, [flag, column_flag("NAME", role)]))
+        return (
+            f"found no column for the {what}; name it with {ways} "
+            f"(the columns are {cells.listing(self.table.names)})"
+        )
+
     def ask_which(self, names: Sequence[str], role: Role, what: str | None = None) -> None:
         flags = " or ".join(column_flag(name, role) for name in names)
         self.ledger.questions.append(
@@ -230,11 +237,9 @@ class FleetTable:
 
     def _days(self, name: str) -> Floats:
         if self.day_first is None or self.holds[name] == "number":
-            return np.asarray(
-                (self.table.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-            )
+            return days_since_1970(self.table.dates(name))
         clock = times.to_clock(self.table.column(name), day_first=self.day_first)
-        return np.asarray((clock.origin_s + clock.seconds) / _DAY_S)
+        return np.asarray((clock.origin_s + clock.seconds) / times.DAY_S)
 
     # Findings.
 

@@ -1,6 +1,6 @@
 """One column's cells on their way to becoming values."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import filterfalse, islice
 from typing import Any, TypeVar
@@ -67,9 +67,7 @@ class Column:
     def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
         """The different cells in order of appearance, and each row's index among them."""
         if self.few is not None:
-            index_of: dict[str, int] = {}
-            codes = [index_of.setdefault(cell, len(index_of)) for cell in self.few]
-            return list(index_of), np.array(codes, np.intp)
+            return distinct_listed(self.few)
         return distinct(pl.concat([series_of([]), *(piece for _, piece in self.pieces())]))
 
     def cells(self) -> list[str]:
@@ -86,6 +84,13 @@ def distinct(cells: pl.Series) -> tuple[list[str], NDArray[np.intp]]:
     spellings = cells.unique(maintain_order=True)
     codes = cells.cast(pl.Enum(spellings)).to_physical().to_numpy()
     return spellings.to_list(), codes.astype(np.intp)
+
+
+def distinct_listed(cells: Iterable[str]) -> tuple[list[str], NDArray[np.intp]]:
+    """The different cells in order of appearance, and each one's index among them."""
+    index_of: dict[str, int] = {}
+    codes = [index_of.setdefault(cell, len(index_of)) for cell in cells]
+    return list(index_of), np.array(codes, np.intp)
 
 
 def missing(cells: pl.Series) -> pl.Series:

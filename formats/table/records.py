@@ -16,7 +16,6 @@ from ..errors import InputError
 from ..text import decoded_blocks
 from .cells import is_value
 from .column import FEW_ROWS, series_of
-from .packing.source import MAX_FILE_BYTES as MAX_FILE_BYTES
 from .packing.source import Source
 
 BLOCK_BYTES = 64 * 2**20 // 20

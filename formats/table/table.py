@@ -1,7 +1,7 @@
 """A table whose columns are converted when they are asked for."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, overload
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -103,55 +103,19 @@ class Table:
         """
         return cells.matching(self.names, patterns)
 
-    @overload
-    def find(
-        self,
-        what: str,
-        patterns: Sequence[str],
-        *,
-        chosen: str | None = None,
-        flag: str,
-        required: Literal[True] = True,
-    ) -> str: ...
-
-    @overload
-    def find(
-        self,
-        what: str,
-        patterns: Sequence[str],
-        *,
-        chosen: str | None = None,
-        flag: str,
-        required: bool,
-    ) -> str | None: ...
-
-    def find(
-        self,
-        what: str,
-        patterns: Sequence[str],
-        *,
-        chosen: str | None = None,
-        flag: str,
-        required: bool = True,
-    ) -> str | None:
-        """The column that holds `what`: the one the user has `chosen` with `flag`, or else the
-        one `matching` the patterns. Two that fit equally are an error."""
-        found = self.matching(patterns) if chosen is None else cells.named(self.names, chosen)
-        if len(found) > 1:
+    def find(self, typed: str, *, flag: str) -> str:
+        """The one column that the user means by the name `typed` after `flag`."""
+        if not (found := cells.named(self.names, typed)):
             raise InputError(
-                f"{self.origin}: {cells.listing(found)} could each be the {what}; "
-                f"name one with {flag}"
+                f"{self.origin}: has no column {typed!r} for {flag}; "
+                f"the columns are {cells.listing(self.names)}"
             )
-        if found:
-            return found[0]
-        columns = f"the columns are {cells.listing(self.names)}"
-        if chosen is not None:
-            raise InputError(f"{self.origin}: has no column {chosen!r} for {flag}; {columns}")
-        if required:
+        if found[1:]:
             raise InputError(
-                f"{self.origin}: found no column for the {what}; name it with {flag} ({columns})"
+                f"{self.origin}: {cells.listing(found)} could each be the column for {flag}; "
+                "give its whole name"
             )
-        return None
+        return found[0]
 
     def unit(self, name: str) -> str | None:
         """The unit in the name or in a row of units; after `numbers`, also in the cells."""
@@ -227,17 +191,6 @@ class Table:
     def clock_seconds(self, name: str) -> NDArray[np.float64]:
         """Clock times, with or without dates, as seconds that run on through midnight."""
         return times.to_seconds(self.column(name))
-
-    def where(self, name: str, value: str) -> "Table":
-        """The rows whose cell is `value`, in any letter case or as the same number."""
-        distinct, codes = self.labels(name)
-        wanted = [i for i, text in enumerate(distinct) if cells.same_value(text, value)]
-        if not wanted:
-            raise InputError(
-                f"{self.origin}: no row has {value!r} in column {name!r}, "
-                f"which holds {cells.listing(distinct)}"
-            )
-        return self.take(np.isin(codes, wanted))
 
     def take(self, rows: list[int] | NDArray[np.bool_] | NDArray[np.intp]) -> "Table":
         """The rows given by a mask or by rising indices. The two tables share their notes."""

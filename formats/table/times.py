@@ -10,11 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .cells import is_missing
-from .column import Column, distinct, missing
+from .column import Column, distinct, distinct_listed, missing
 
-_DAY_S = 86_400
+DAY_S = 86_400
 _FEW_CELLS = 50
-_SPREADSHEET_DAY_OF_1970 = 25_569
+SPREADSHEET_DAY_OF_1970 = 25_569
 _STAMP = re.compile(
     r"^(?P<before>.*?)T?(?P<hours>[0-9]+):(?P<minutes>[0-5]?[0-9])(?::(?P<seconds>[0-6]?[0-9]))?"
     r"(?:[.,:](?P<fraction>[0-9]+))?\s*(?P<half>[AaPp]\.?[Mm]\b\.?)?(?P<after>.*)$"
@@ -126,7 +126,7 @@ def to_clock(column: Column, *, day_first: bool | None = None) -> Clock:
     order = day_first if day_first in readings else min(spans, key=spans.__getitem__)
     assert order is not None
     differ = len(readings) > 1 and not np.array_equal(readings[True], readings[False])
-    proved = len(readings) == 1 or spans[not order] > 5 * spans[order] + _DAY_S
+    proved = len(readings) == 1 or spans[not order] > 5 * spans[order] + DAY_S
     origin_s = readings[order].min()
     seconds = _added(stamps, readings[order] - origin_s)
     return Clock(seconds, origin_s, None, order if proved else None, differ and not proved)
@@ -155,7 +155,7 @@ def dates_from_numbers(column: Column, values: NDArray[np.float64]) -> NDArray[n
     low, high = known.min(), known.max()
     if low >= 20_000 and high < 80_000:
         column.note("the numbers were read as a spreadsheet's day numbers")
-        return np.round((values - _SPREADSHEET_DAY_OF_1970) * _DAY_S, 3)
+        return np.round((values - SPREADSHEET_DAY_OF_1970) * DAY_S, 3)
     if low >= 1900_00_00 and high < 2200_00_00:
         return to_dates(column)
     for per_second in (1, 1e3, 1e6, 1e9):
@@ -186,7 +186,7 @@ def _parse(column: Column) -> _Stamps:
     day_index = np.empty(column.length, np.int32)
     indices: dict[str, int] = {"|": -1}
     days: list[_Day] = []
-    period_s = _DAY_S
+    period_s = DAY_S
     many = ((start, _aligned_parts(cells) or _any_parts(cells)) for start, cells in column.pieces())
     for start, parts in [(0, few)] if (few := column.of_few(_few_parts)) else many:
         period_s = 3600 if parts.has_laps else period_s
@@ -206,11 +206,10 @@ def _few_parts(cells: list[str]) -> _Parts:
     if aligned := _aligned_parts(cells):
         return aligned
     parts = [_parts_of(cell) for cell in cells]
-    index_of: dict[str, int] = {}
-    codes = np.array([index_of.setdefault(day, len(index_of)) for _, day, _ in parts], np.intp)
+    days, codes = distinct_listed([day for _, day, _ in parts])
     clock_s = np.array([seconds for seconds, _, _ in parts], float)
     firsts = np.unique(codes, return_index=True)[1]
-    return _Parts(clock_s, list(index_of), firsts, codes, any(lap for _, _, lap in parts))
+    return _Parts(clock_s, days, firsts, codes, any(lap for _, _, lap in parts))
 
 
 def _parts_of(cell: str) -> tuple[float, str, bool]:
@@ -329,4 +328,4 @@ def _seconds_since_1970(year: str, month: str, day: str, offset_s: int) -> float
         days = (date(century + int(year), int(month), int(day)) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
         return None
-    return days * _DAY_S - offset_s
+    return days * DAY_S - offset_s

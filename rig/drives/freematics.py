@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.layout import Column
 from revmeter.formats.table.packing.source import Source
 from revmeter.formats.table.records import text_blocks
@@ -16,7 +15,7 @@ from revmeter.formats.table.records import text_blocks
 from .naming.roles import fixed_names
 from .opening import sole_source
 from .quantities import AMBIENT, ENGINE_TEMPERATURE, LATITUDE, LONGITUDE, RPM, SPEED
-from .restarts import RepeatedTimeError, Unwinder
+from .restarts import Unwinder, unwrapped
 from .source import AMBIENT_RANGE_C, Findings, Options, Signal, Signals
 
 # Each with its quantity and its range. OBD-II's have 0x100 added; the rest are the dongle's own.
@@ -62,12 +61,7 @@ def freematics_signals(
     steps_s = np.diff(shown_s[1:])
     if (steps_s < 0).sum() > (steps_s > 0).sum() / 4 or not steps_s.any():
         shown_s = np.cumsum(shown_s)  # early firmware writes the time since the line above
-    try:
-        time_s = Unwinder(found, dated=False)(shown_s)
-    except RepeatedTimeError as error:
-        raise InputError(
-            f"{path}: the clock goes back by {error.back_s:g} s; split the log there"
-        ) from None
+    time_s = unwrapped(path, Unwinder(found, dated=False), shown_s)
     roles = fixed_names(path, "Freematics", [f"PID {pid}" for pid in rows], options, found)
     signals: Signals = {}
     for pid, (quantity, low, high) in _PIDS.items():

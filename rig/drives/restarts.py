@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from revmeter.formats.errors import InputError
+
 from ..arrays import Floats
 from .source import Findings
 from .summer_time import HOUR_S, repeated_hour_s
@@ -124,6 +126,16 @@ class Unwinder:
         self._found.restarted = True
         self._found.notes.append("the clock starts again; the parts were laid end to end")
         return back_s
+
+
+def unwrapped(origin: object, unwrapper: Unwinder, readings_s: Floats) -> Floats:
+    """The running time of a whole log that has no lines for an error to name."""
+    try:
+        return unwrapper(readings_s)
+    except RepeatedTimeError as error:
+        raise InputError(
+            f"{origin}: the clock goes back by {error.back_s:g} s; split the log there"
+        ) from None
 
 
 def _are_alone(times_s: Floats) -> NDArray[np.bool_]:

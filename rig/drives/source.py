@@ -13,6 +13,8 @@ from ..arrays import Floats
 from .quantities import AMBIENT, RPM, SPEED, TIME, Quantity
 
 AMBIENT_RANGE_C = (-90, 70)
+ENGINE_RANGE_C = (-39.9, 200)  # OBD-II's lowest code, −40, is an open sensor
+MOST_RPM, MOST_KMH = 30_000, 600
 UNIX_TIMES_S = (9e8, 4e9)
 
 

@@ -4,8 +4,9 @@ from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from revmeter.formats.table.times import DAY_S
+
 HOUR_S = 3600
-_DAY_S = 86_400
 
 
 def repeated_hour_s(from_s: float, to_s: float) -> float | None:
@@ -16,7 +17,7 @@ def repeated_hour_s(from_s: float, to_s: float) -> float | None:
     hour_s = from_s // HOUR_S * HOUR_S
     if to_s > hour_s + HOUR_S or not 0 < hour_s < 2**33:
         return None
-    day, hour = divmod(int(hour_s) // HOUR_S, _DAY_S // HOUR_S)
+    day, hour = divmod(int(hour_s) // HOUR_S, DAY_S // HOUR_S)
     return hour_s if hour in _repeated_hours(day) else None
 
 

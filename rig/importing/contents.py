@@ -19,7 +19,7 @@ from revmeter.formats.fleet.layout import Layout
 from revmeter.formats.imports import Entry, Span, logger_id
 from revmeter.formats.profile import Profile
 from revmeter.formats.table import read_table
-from revmeter.formats.table.records import MAX_FILE_BYTES
+from revmeter.formats.table.packing.source import MAX_FILE_BYTES
 from revmeter.formats.text import opened
 from revmeter.formats.usage import Reading
 

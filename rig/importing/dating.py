@@ -7,11 +7,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from revmeter.formats.errors import InputError
-from revmeter.formats.table.times import month_in
+from revmeter.formats.table.times import DAY_S, month_in
 
 from ..drives.source import Findings
 
-DAY_S = 86_400
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _TIME = r"(?P<h>[012]?\d)[-:;._]?(?P<m>[0-5]\d)(?:[-:;._]?(?P<s>[0-5]\d(?:\.\d+)?))?"
 _CLOCK = r"(?<![\d:])(?P<h>[012]?\d):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?"

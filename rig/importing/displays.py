@@ -22,7 +22,7 @@ from revmeter.sim.model import Counter
 from ..arrays import Floats
 from ..field.logbook import model_frame
 from .contents import Contents, Job
-from .dating import ASK_ORDER, DAY_S
+from .dating import ASK_ORDER
 
 _OPTION_OF_ROLE: dict[Role, str] = {
     "vehicle": "vehicle_column",
@@ -55,7 +55,7 @@ def display_contents(job: Job) -> Contents:
         if not np.isnan(shown[row]):
             name = names[vehicle[row]] if table.having("vehicle") else None
             km = None if np.isnan(odometer_km[row]) else float(odometer_km[row])
-            reading = _reading(job, round(day[row] * DAY_S, 3), shown[row], km)
+            reading = _reading(job, round(day[row] * times.DAY_S, 3), shown[row], km)
             readings.setdefault(name, []).append(reading)
     if not readings:
         raise InputError(f"{table.origin}: no row has a date and a reading of the display")

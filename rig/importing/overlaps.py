@@ -6,11 +6,11 @@ import numpy as np
 
 from revmeter.formats.imports import Span
 from revmeter.formats.stretches import Stretch
+from revmeter.formats.table.times import DAY_S
 from revmeter.formats.usage import Reading
 
 from ..arrays import Floats
 from ..drives.summer_time import HOUR_S, repeated_hour_s
-from .dating import DAY_S
 from .stretches import Spans
 
 SLACK_S = 1e-3

@@ -9,11 +9,12 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.vocabulary.names import LOGGED_VEHICLE
 from revmeter.formats.frames import Frame, FrameReader
 from revmeter.formats.table.cells import matching
-from revmeter.formats.table.records import MAX_FILE_BYTES
+from revmeter.formats.table.packing.source import MAX_FILE_BYTES
+from revmeter.formats.table.times import DAY_S
 from revmeter.formats.text import first_bytes, first_text, opened, read_blocks
 
 from .contents import Contents, Job
-from .dating import DAY_S, stamp_in
+from .dating import stamp_in
 
 _KEPT_EVERY_S = 3600
 _OPENING = r"\$RM\d+ "

@@ -9,6 +9,7 @@ import numpy as np
 from revmeter.formats.frames import Frame
 from revmeter.formats.profile import Profile
 from revmeter.formats.stretches import COLD_BELOW_C, REST_BEFORE_START_S, Stretch
+from revmeter.formats.table.times import DAY_S
 from revmeter.formats.thermistor import thermistor_volts
 from revmeter.sim.model import Counter, adc_code
 
@@ -17,7 +18,6 @@ from ..drives.quantities import ENGINE_TEMPERATURE, ODOMETER
 from ..drives.signals import Piece
 from ..field.logbook import model_frame
 from ..rendering.bursts import bands_of, playable_celsius
-from .dating import DAY_S
 
 Spans = Sequence[tuple[float, float]]
 

@@ -7,7 +7,9 @@ import pytest
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.table import read_table, records, rows, write_csv
+from revmeter.formats.table.cells import same_value
 from revmeter.formats.table.packing import source
+from revmeter.formats.table.packing.source import MAX_FILE_BYTES
 from tests.formats import file_forms
 from tests.formats.file_forms import FORMS, save
 
@@ -183,28 +185,25 @@ def test_names_are_repaired_and_made_distinct(table):
 
 
 def test_finding_columns(table):
-    read = table("EngineRPM [1/min],wear_left,wear_right\n1,2,3\n")
-    assert read.find("speed", ["rpm", "engine rpm"], flag="--n") == "EngineRPM [1/min]"
-    assert read.find("wear", ["wear.*"], chosen="Wear Left", flag="--value") == "wear_left"
-    assert read.find("date", ["date"], flag="--date", required=False) is None
-    with pytest.raises(InputError, match="could each be the wear; name one with --value"):
-        read.find("wear", ["wear.*"], flag="--value")
-    with pytest.raises(InputError, match=r"name it with --date .*'wear_left'"):
-        read.find("date", ["date"], flag="--date")
-    with pytest.raises(InputError, match="has no column 'day' for --date"):
-        read.find("date", ["date"], chosen="day", flag="--date", required=False)
+    read = table("EngineRPM [1/min],wear_left,wear (mm),wear (in)\n1,2,3,4\n")
+    assert read.matching(["rpm", "engine rpm"]) == ["EngineRPM [1/min]"]
+    assert read.matching(["date"]) == []
+    assert read.find("Wear Left", flag="--value") == "wear_left"
+    with pytest.raises(InputError, match="could each be the column for --value; give its whole"):
+        read.find("wear", flag="--value")
+    with pytest.raises(InputError, match=r"has no column 'day' for --date; .*'wear_left'"):
+        read.find("day", flag="--date")
 
 
 @pytest.mark.usefixtures("_either_size")
 def test_selecting_rows(tmp_path):
     read = read_table(save(tmp_path, WEAR))
-    second = read.where("vehicle", "#2")
+    labels, codes = read.labels("vehicle")
+    assert (labels, codes.tolist()) == (["A 1", "#2"], [0, 0, 0, 1, 1, 1])
+    second = read.take(codes == 1)
     assert (second.numbers("mileage").tolist(), second.line(0)) == ([900, 14000, 31000.5], 5)
-    assert len(read.where("vehicle", "a 1")) == 3
-    assert len(read.where("mileage", "900.0")) == 1
-    assert read.labels("vehicle")[1].tolist() == [0, 0, 0, 1, 1, 1]
-    with pytest.raises(InputError, match=r"no row has 'B' .* holds 'A 1', '#2'"):
-        read.where("vehicle", "B")
+    assert [same_value(label, "a 1") for label in labels] == [True, False]
+    assert sum(same_value(cell, "900.0") for cell in read.texts("mileage")) == 1
 
 
 @pytest.mark.parametrize(
@@ -277,7 +276,7 @@ def test_a_workbooks_dates_times_and_numeric_names(table):
 
 def test_limits(table, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(records.MAX_FILE_BYTES + 2**20)
+        sparse.truncate(MAX_FILE_BYTES + 2**20)
     with pytest.raises(InputError, match="the limit is 4096 MiB"):
         read_table(tmp_path / "huge.csv")
     with pytest.raises(InputError, match="more than 16,384 columns"):

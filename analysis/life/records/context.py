@@ -6,6 +6,7 @@ from revmeter.formats.fleet.records.scales import Scale
 from revmeter.formats.fleet.records.traits import read_traits
 from revmeter.formats.fleet.vocabulary.events import Event
 from revmeter.formats.table.cells import is_missing
+from revmeter.formats.table.column import distinct_listed
 
 from ...core.arrays import Indices
 from ..data import Context, Labels
@@ -31,8 +32,8 @@ def read_context(assembly: Assembly, scale: Scale, options: Options) -> Context:
 
 
 def _labels(column: str, each: tuple[str, ...]) -> Labels:
-    places = {name: code for code, name in enumerate(dict.fromkeys(each))}
-    return Labels(column, tuple(places), np.array([places[name] for name in each], np.intp))
+    names, codes = distinct_listed(each)
+    return Labels(column, tuple(names), codes)
 
 
 def _modes(assembly: Assembly, rows: Indices, options: Options) -> Labels | None:

@@ -209,8 +209,8 @@ def _as_gaps(
     status: Status,
     options: Options,
 ) -> None:
-    renewals = find_renewals(series, status, options, table.origin)
-    rows, first = renewals.rows, renewals.series.first
+    renewals, notes = find_renewals(series, status, options, table.origin)
+    rows, first = renewals.order, renewals.first
     for name, scale in scales.items():
         rises, falls = series.steps(meter := lives.ended[name])
         own_starts = any(series.steps(lives.began[name]))
@@ -224,13 +224,13 @@ def _as_gaps(
         before = np.where(np.diff(changes[rows], prepend=0), np.nan, np.roll(meter[rows], 1))
         lives.began[name] = np.where(first, lives.began[name][rows], before)
         lives.ended[name] = meter[rows]
-    lives.rows, lives.running = rows, renewals.series.last & (status.failed[rows] == 0)
+    lives.rows, lives.running = rows, renewals.last & (status.failed[rows] == 0)
     lives.before = np.where(first, rows, np.roll(rows, 1))
     lives.running &= (status.event[rows] != Event.WITHDRAWN) | (status.other_part is not None)
     lives.notes += [
         f"{lead.column!r} is taken as a running meter, and lives as the gaps between a vehicle's "
         "rows. If each row is a life of its own, give --rows lives.",
-        *renewals.notes,
+        *notes,
     ]
 
 

@@ -1,7 +1,5 @@
 """A repair log: lives are the gaps between the renewals on a vehicle's running meters."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from revmeter.formats.errors import InputError
@@ -9,7 +7,7 @@ from revmeter.formats.fleet.records.status import Status
 from revmeter.formats.fleet.vocabulary.events import Event
 from revmeter.formats.fleet.wording import counted
 
-from ...core.arrays import Floats, Indices, Mask
+from ...core.arrays import Floats, Mask
 from .options import Options
 from .series import Series
 
@@ -17,21 +15,14 @@ _LEAST_LATER_FAILURES = 5
 _NORMAL_POINT = 2.576  # passed by chance once in 200
 
 
-@dataclass(frozen=True, eq=False)
-class Renewals:
-    """`series` lists the rows at which a life ends, or is last seen running."""
+def find_renewals(
+    series: Series, status: Status, options: Options, origin: str
+) -> tuple[Series, list[str]]:
+    """The rows at which a life ends or is last seen running, and notes on what was assumed.
 
-    series: Series
-    notes: list[str]
-
-    @property
-    def rows(self) -> Indices:
-        return self.series.order
-
-
-def find_renewals(series: Series, status: Status, options: Options, origin: str) -> Renewals:
-    """A row that is neither a failure nor a vehicle's last may be a planned change, which starts a
-    new life, or a mere reading of the meter, which does not."""
+    A row that is neither a failure nor a vehicle's last may be a planned change, which starts a new
+    life, or a mere reading of the meter, which does not.
+    """
     event, notes = status.event[series.order], []
     reading = event == Event.RUNNING
     if status.other_part is not None:
@@ -57,7 +48,7 @@ def find_renewals(series: Series, status: Status, options: Options, origin: str)
             f"The log of {counted(ended, 'vehicle')} ends at a failure. Their usage since is not "
             "known, which makes the life look shorter; add a row with each meter as it is now."
         )
-    return Renewals(series.take(~reading | series.last), notes)
+    return series.take(~reading | series.last), notes
 
 
 def began_unseen(lives: Floats, failed: Mask, first: Mask) -> bool:

@@ -80,10 +80,7 @@ def _choose(fleet: FleetTable, rows: Measurements) -> None:
             f"--value, or give {flags}"
         )
     else:
-        fleet.ledger.questions.append(
-            f"found no column for the measured value; name it with --value or "
-            f"{column_flag('NAME', 'value')} (the columns are {cells.listing(fleet.table.names)})"
-        )
+        fleet.ledger.questions.append(fleet.no_column("measured value", "value", "--value"))
 
 
 def _is_analyte(fleet: FleetTable, name: str) -> bool:

@@ -3,18 +3,13 @@
 import re
 
 from ...errors import InputError
-from ...table.cells import listing
-from ..layout import column_flag
 from ..table import FleetTable
 
 
 def read_jobs(fleet: FleetTable) -> list[str]:
     """Each row's job as it is written, which may be several tasks."""
     if (name := fleet.one("job")) is None:
-        raise InputError(
-            f"{fleet.origin}: found no column for the job; name it with "
-            f"{column_flag('NAME', 'job')} (the columns are {listing(fleet.table.names)})"
-        )
+        raise InputError(f"{fleet.origin}: {fleet.no_column('job', 'job')}")
     return fleet.table.texts(name)
 
 

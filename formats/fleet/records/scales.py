@@ -8,7 +8,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...table.cells import listing, matching
-from ..layout import column_flag
 from ..table import FleetTable
 from ..vocabulary.claims import LIFE
 from ..vocabulary.roles import SECONDARY
@@ -73,10 +72,7 @@ def main_scale(fleet: FleetTable, scales: Sequence[Scale]) -> Scale:
         )
 
     if not scales:
-        raise InputError(
-            f"{fleet.origin}: found no column for the time to failure; name it with --time or "
-            f"{column_flag('NAME', 'hours')} (the columns are {listing(fleet.table.names)})"
-        )
+        raise InputError(f"{fleet.origin}: {fleet.no_column('time to failure', 'hours', '--time')}")
     best = min(map(rank, scales))
     if (found := [scale for scale in scales if rank(scale) == best])[1:]:
         raise InputError(

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...table.cells import listing
 from ..arrays import Floats, Indices
 from ..layout import Column, column_flag
 from ..runs import Runs, filled, quantile
@@ -37,10 +36,7 @@ class Total:
 def dated_rows(fleet: FleetTable) -> tuple[list[str], Indices, Floats]:
     """The vehicles, and each row's vehicle and date, all of which must be there."""
     if (day := fleet.days()) is None:
-        raise InputError(
-            f"{fleet.origin}: found no column of dates; name it with {column_flag('NAME', 'date')} "
-            f"(the columns are {listing(fleet.table.names)})"
-        )
+        raise InputError(f"{fleet.origin}: {fleet.no_column('date', 'date')}")
     names, vehicle = fleet.vehicles()
     if "" in names:
         fleet.refuse(str(fleet.one("vehicle")), vehicle == names.index(""), "names no vehicle")

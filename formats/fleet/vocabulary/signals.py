@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ...table.cells import repaired
-from .roles import UNITS, Role, units_of
+from .roles import KM_PER_MILE, UNITS, Role, units_of
 
 _MULTIPLE = re.compile(r"[x×*]? ?(\d{1,12}(?:\.\d{1,12})?)(?: +(\D.*))?")
 
@@ -79,7 +79,7 @@ _SPEEDS = Units(
         "km/h": Unit(
             "km/?hr?|km?ph|km/[ut]|км/?(ч|час|год)|公里/小?[时時]|kilomet(er|re)s?(/|per)hour", 1
         ),
-        "mph": Unit("mph|mi(les)?(/|per)h(r|our)?|миль/ч", 1.609344),
+        "mph": Unit("mph|mi(les)?(/|per)h(r|our)?|миль/ч", KM_PER_MILE),
         "m/s": Unit("m/s(ec)?|mps|м/с|met(er|re)s(/|per)second", 3.6),
         "kn": Unit("kn|kts?|knots?", 1.852),
         "0.1km/h": Unit("0,?1km/h", 0.1),

@@ -14,7 +14,16 @@ from revmeter.formats.text import read_text
 from ...arrays import Floats
 from ..naming.roles import Naming
 from ..quantities import AMBIENT, ENGINE_TEMPERATURE, LATITUDE, LONGITUDE, RPM, SPEED, Quantity
-from ..source import AMBIENT_RANGE_C, Findings, Options, Signal, Signals
+from ..source import (
+    AMBIENT_RANGE_C,
+    ENGINE_RANGE_C,
+    MOST_KMH,
+    MOST_RPM,
+    Findings,
+    Options,
+    Signal,
+    Signals,
+)
 from .frames import CanFrames, group_number
 
 if TYPE_CHECKING:
@@ -22,10 +31,10 @@ if TYPE_CHECKING:
     from cantools.database.can import Signal as Field
 
 _RANGES = {
-    RPM: (0, 30_000),
-    SPEED: (-600, 600),
+    RPM: (0, MOST_RPM),
+    SPEED: (-MOST_KMH, MOST_KMH),
     AMBIENT: AMBIENT_RANGE_C,
-    ENGINE_TEMPERATURE: (-39.9, 200),
+    ENGINE_TEMPERATURE: ENGINE_RANGE_C,
     LATITUDE: (-90, 90),
     LONGITUDE: (-180, 180),
 }
@@ -45,7 +54,7 @@ class Database:
             for group in trial.fitting(quantity, names, self._unit_of)
             for name in group
         }
-        self.groups = {self._fields[name][0].frame_id >> 8 & 0x3FFFF for name in self._likely}
+        self.groups = {group_number(self._fields[name][0].frame_id) for name in self._likely}
         """The `group_number` of the frames to read."""
 
     def _unit_of(self, name: str) -> str | None:
@@ -127,7 +136,7 @@ def _rows_of(message: "Message", frames: CanFrames) -> NDArray[np.intp]:
     """One sender's frames. In J1939 that may have another address than the DBC gives."""
     own = frames.identifier == message.frame_id
     if not own.any() and (message.protocol == "j1939" or message.frame_id & 0xFF == 0xFE):
-        own = group_number(frames.identifier) == message.frame_id >> 8 & 0x3FFFF
+        own = group_number(frames.identifier) == group_number(message.frame_id)
         own &= message.is_extended_frame
     senders = (frames.identifier << 8 | frames.bus)[own]
     distinct, counts = np.unique(senders, return_counts=True)

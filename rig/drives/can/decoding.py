@@ -23,7 +23,7 @@ from ..quantities import (
     SPEED,
     Quantity,
 )
-from ..source import AMBIENT_RANGE_C, Findings, Options, Signal, Signals
+from ..source import AMBIENT_RANGE_C, ENGINE_RANGE_C, Findings, Options, Signal, Signals
 from .frames import FRAME_BYTES, CanFrames, Integers, group_number, is_obd_reply
 
 _Rows = NDArray[np.intp]
@@ -76,7 +76,7 @@ _PARAMETERS = (
 )
 _OUTSIDE_AIR = 1
 _OF_AN_ENGINE = (RPM, ENGINE_TEMPERATURE, HOUR_METER, REVOLUTION_METER)
-_PLAUSIBLE = {AMBIENT: AMBIENT_RANGE_C, ENGINE_TEMPERATURE: (-39.9, 200)}
+_PLAUSIBLE = {AMBIENT: AMBIENT_RANGE_C, ENGINE_TEMPERATURE: ENGINE_RANGE_C}
 # The bytes of each PID that may stand before another in one reply; 0 ends the search.
 _PID_BYTES = np.zeros(256, np.intp)
 _PID_BYTES[[0x04, 0x05, 0x0A, 0x0B, 0x0D, 0x0E, 0x0F, 0x11, 0x2F, 0x33, 0x46, 0x5C]] = 1

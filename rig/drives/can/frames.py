@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 CanFormat = dialects.TextFormat | Literal["BLF", "MF4"]
 Integers = NDArray[np.int64]
+_Identifier = TypeVar("_Identifier", int, Integers)
 
 FRAME_BYTES = 8
 _MF4_RECORDS_AT_ONCE = 1_000_000
@@ -48,7 +49,8 @@ class CanFrames:
     notes: list[str]
 
 
-def group_number(identifier: Integers) -> Integers:
+def group_number(identifier: _Identifier) -> _Identifier:
+    """J1939's parameter group number (PGN), of one identifier or of each."""
     return identifier >> 8 & 0x3FFFF
 
 
@@ -123,7 +125,7 @@ def _collected(messages: Iterable["can.Message"], groups: Collection[int]) -> Ca
     buses: dict[object, int] = {}
     for message in messages:
         identifier = message.arbitration_id
-        if identifier >> 8 & 0x3FFFF in groups or is_obd_reply(identifier):  # type: ignore[arg-type]
+        if group_number(identifier) in groups or is_obd_reply(identifier):  # type: ignore[arg-type]
             time_s.append(message.timestamp)
             bus = buses.setdefault(message.channel, len(buses))
             numbers.extend((bus, identifier, len(message.data)))

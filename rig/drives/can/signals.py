@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from revmeter.formats.errors import InputError
-
 from ...arrays import Floats
 from ..opening import as_text, head_bytes
 from ..quantities import TIME
-from ..restarts import RepeatedTimeError, Unwinder
+from ..restarts import Unwinder, unwrapped
 from ..source import UNIX_TIMES_S, Findings, Options, Signals
 from .database import Database
 from .decoding import GROUPS, standard_signals
@@ -41,10 +39,6 @@ def _running_time(path: Path, kind: CanFormat, shown_s: Floats, found: Findings)
         found.preamble = tuple(
             line for line in as_text(head_bytes(path)).splitlines()[:20] if ":" in line
         )
-    try:
-        period_s = 86_400 if kind in ("BUSMASTER", "YD RAW") else None
-        return Unwinder(found, dated=dated, period_s=period_s)(shown_s - found.origin_s)
-    except RepeatedTimeError as error:
-        raise InputError(
-            f"{path}: the clock goes back by {error.back_s:g} s; split the log there"
-        ) from None
+    period_s = 86_400 if kind in ("BUSMASTER", "YD RAW") else None
+    unwrapper = Unwinder(found, dated=dated, period_s=period_s)
+    return unwrapped(path, unwrapper, shown_s - found.origin_s)

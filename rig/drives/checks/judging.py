@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from revmeter.formats.errors import InputError
+from revmeter.formats.fleet.vocabulary.roles import KM_PER_MILE
 
 from ..quantities import (
     HOUR_METER,
@@ -24,7 +25,10 @@ from .motion import Motion
 from .positions import Track
 
 # What an odometer or an hour meter with no unit may be in.
-_METER_SCALES = {ODOMETER: (1, 1.609344, 1e-3, 0.1), HOUR_METER: (1, 1 / 60, 1 / 3600, 1 / 3.6e6)}
+_METER_SCALES = {
+    ODOMETER: (1, KM_PER_MILE, 1e-3, 0.1),
+    HOUR_METER: (1, 1 / 60, 1 / 3600, 1 / 3.6e6),
+}
 # The quantities whose unit a meter depends on.
 _CAUSES = {HOUR_METER: (TIME,), REVOLUTION_METER: (RPM, TIME)}
 _GROSS = 2  # times: no slip, and no lost samples, account for so much

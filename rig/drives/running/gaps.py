@@ -9,11 +9,11 @@ from revmeter.formats.errors import InputError
 
 from ...arrays import Floats
 from ..quantities import HOUR_METER, IGNITION, ODOMETER, REVOLUTION_METER, Quantity
-from ..source import Signal, Signals
+from ..source import MOST_RPM, Signal, Signals
 
 # The coarsest step that each usually has. A gain of one step in a gap may be the meter's turning.
 _STEPS = {HOUR_METER: 0.1, REVOLUTION_METER: 1000.0}
-_RUNNING_RPM = (20, 30_000)
+_RUNNING_RPM = (20, MOST_RPM)
 _LONGEST_STEADY_S = 4 * 3600
 _MATERIAL_SHARE = 0.05
 

@@ -12,14 +12,13 @@ from revmeter.formats.fleet.vocabulary.names import DATE, DATED
 from revmeter.formats.table import Table, times
 from revmeter.formats.table.blocks import Block
 from revmeter.formats.table.cells import matching, split_unit, words
+from revmeter.formats.table.times import DAY_S, SPREADSHEET_DAY_OF_1970
 
 from ...arrays import Floats
 from ..naming.candidates import path_ends, unit_in
 from ..quantities import RUN_TIME, TIME
 from ..source import UNIX_TIMES_S, Options
 
-DAY_S = 86_400
-_SPREADSHEET_DAY_OF_1970 = 25_569
 _PARTS = "hour|hr|hh", "minute|min|mm", "second|sec|ss"
 
 
@@ -116,7 +115,7 @@ def clock_of(head: Table, name: str, options: Options, unit: str | None) -> Cloc
         and 30_000 < middle < 80_000
         and usual_step(values) < (1 if unit else 1e-3)
     ):
-        return Clock(name, "d", middle, DAY_S, epoch_s=-_SPREADSHEET_DAY_OF_1970 * DAY_S)
+        return Clock(name, "d", middle, DAY_S, epoch_s=-SPREADSHEET_DAY_OF_1970 * DAY_S)
     assumed = not (unit or given or matching([name], [RUN_TIME]))
     unit = unit or given or "s"
     return Clock(name, unit, float(values[0]), TIME.units[unit].scale, assumed=assumed)

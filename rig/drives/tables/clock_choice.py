@@ -13,21 +13,13 @@ from revmeter.formats.fleet.layout import column_flag
 from revmeter.formats.table import Table
 from revmeter.formats.table.blocks import Block
 from revmeter.formats.table.cells import listing, matching, words
+from revmeter.formats.table.times import DAY_S
 
 from ...arrays import Floats
 from ..naming.candidates import path_ends
 from ..quantities import RUN_TIME, TIME
 from ..source import Findings, Options
-from .clock import (
-    DAY_S,
-    Clock,
-    clock_in_parts,
-    clock_of,
-    counting_clock,
-    is_rounded,
-    steps_of,
-    usual_step,
-)
+from .clock import Clock, clock_in_parts, clock_of, counting_clock, is_rounded, steps_of, usual_step
 
 Counts = Literal["delay", "step"]
 
@@ -48,9 +40,7 @@ def find_clock(
 ) -> Clock:
     """`head` has one vehicle's first rows, and `rpm` its engine speed. The clock is among the
     `free` columns, or is the user's, who may have said that it `counts` the time between rows."""
-    chosen = options.time_column and head.find(
-        TIME.what, [], chosen=options.time_column, flag="--time-column"
-    )
+    chosen = options.time_column and head.find(options.time_column, flag="--time-column")
     if options.sample_rate_hz and not options.for_many:
         if chosen:
             raise InputError("give --sample-rate or a column for the clock, not both")
@@ -59,7 +49,8 @@ def find_clock(
         return _checked(head, counting_clock(head, chosen, counts, options), options, found, rpm)
     in_parts = clock_in_parts(head, [*filter(None, [chosen]), *free])
     if in_parts and in_parts.name == chosen:
-        return _placed(in_parts, head, found)
+        _place(in_parts, in_parts.seconds(Block.of(head)), [], found)
+        return in_parts
     if in_parts := None if chosen else in_parts:
         free = [name for name in free if name not in in_parts.parts]
     block = Block.of(head)
@@ -99,11 +90,6 @@ def find_clock(
         settled = _with_unit_checked(head, clock, seconds, others, rpm, found)
         clock, seconds = settled, seconds * settled.scale / clock.scale
     _place(clock, seconds, others, found)
-    return clock
-
-
-def _placed(clock: Clock, head: Table, found: Findings) -> Clock:
-    _place(clock, clock.seconds(Block.of(head)), [], found)
     return clock
 
 

@@ -10,9 +10,9 @@ from revmeter.formats.table.rows import listed
 
 from ...arrays import Floats
 from ..quantities import AMBIENT, ENGINE_TEMPERATURE, METERS, ODOMETER, RPM, SPEED, Quantity
-from ..source import AMBIENT_RANGE_C, Findings, Signal
+from ..source import AMBIENT_RANGE_C, ENGINE_RANGE_C, MOST_KMH, MOST_RPM, Findings, Signal
 
-_LIMITS = {RPM: (30_000, "rpm"), SPEED: (600, "km/h")}
+_LIMITS = {RPM: (MOST_RPM, "rpm"), SPEED: (MOST_KMH, "km/h")}
 # All bits set, which is how OBD-II, J1939 and 16-bit loggers say "not available"; some as rounded.
 _NOT_AVAILABLE = {
     RPM: (8191, 8191.875, 8191.88, 8191.9, 16_383, 16_383.75, 16_383.8, 32_767, 65_535),
@@ -20,8 +20,6 @@ _NOT_AVAILABLE = {
 }
 _LOWEST_CODE = {quantity: codes[0] - 1 for quantity, codes in _NOT_AVAILABLE.items()}
 _STRAY_SHARE = 0.001
-_ENGINE_RANGE_C = (-39.9, 200)  # OBD-II's lowest code, −40, is an open sensor
-
 Mask = NDArray[np.bool_]
 
 
@@ -83,7 +81,7 @@ class Screen:
                 raise rows.table.error(int(faulty.argmax()), column, cause)
             return faulty
         if quantity is ENGINE_TEMPERATURE:
-            faulty = (values < _ENGINE_RANGE_C[0]) | (values > _ENGINE_RANGE_C[1])
+            faulty = (values < ENGINE_RANGE_C[0]) | (values > ENGINE_RANGE_C[1])
             # A logger writes 0 until the first answer comes, and for ever if none does.
             zero, near = values == 0, np.abs(values) < 10
             if (zero.sum() <= 10 and (near == zero).all()) or not np.nan_to_num(values).any():

@@ -12,7 +12,7 @@ _MOST_COLUMNS = 60
 def named_column(head: Table, free: Sequence[str], chosen: str | None) -> str | None:
     if chosen is not None:
         named = chosen.lower() != "none" or cells.named(head.names, chosen)
-        return head.find("vehicle", [], chosen=chosen, flag="--vehicle-column") if named else None
+        return head.find(chosen, flag="--vehicle-column") if named else None
     fitting = [name for pattern in LOGGED_VEHICLE for name in cells.matching(free, [pattern])]
     serials = cells.matching(free, [LOGGED_SERIAL])
     fitting += [name for name in serials if 2 * len(head.labels(name)[0]) <= len(head)]

@@ -8,10 +8,10 @@ from revmeter.formats.fleet.layout import shell_word
 from revmeter.formats.fleet.vocabulary.roles import KM_PER_MILE, most_per_day
 from revmeter.formats.imports import ImportLog
 from revmeter.formats.table.cells import listing
+from revmeter.formats.table.times import DAY_S
 from revmeter.formats.usage import Reading
 
 from ..contents import Contents, Job
-from ..dating import DAY_S
 
 _APART_KM = 1000
 # An odometer with no unit, in a log that never moves, may have been read in another.
