@@ -236,6 +236,10 @@ def print_tables(*tables: Sequence[Sequence[str]]) -> None:
             print_table(rows, header)
 
 
+def print_details_hint(what: str) -> None:
+    print_lines("", f"--details adds {what}.")
+
+
 def print_remarks(
     warnings: Iterable[str], notes: Iterable[str], set_aside: Sequence["SetAside"] = ()
 ) -> None:

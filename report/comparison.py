@@ -62,12 +62,13 @@ def _rule_sections(result: Comparison) -> list[Section]:
         Section(
             "What each schedule gives",
             [
+                *summary.details(result),
                 _table(result, tables.schedule_rows(result), tables.schedule_caption(result)),
                 *(plot for row in zip(*curves, strict=True) for plot in row),
             ],
         ),
         Section(
-            f"Which basis foretells {'wear' if fits else 'failures'}",
+            f"Which usage predicts {'wear' if fits else 'failures'}",
             [
                 *(paths_plot(fit, f"Wear by {name}") for name, fit in fits.items()),
                 _life_plot(result),
@@ -77,7 +78,7 @@ def _rule_sections(result: Comparison) -> list[Section]:
         ),
     ]
     if len(strategies := tables.strategy_rows(result)) > 1:
-        caption = "For one vehicle, from the plainest up. An own interval is a usual vehicle's."
+        caption = "For one vehicle, the simplest first. An own interval is a usual vehicle's."
         sections.insert(0, Section("What each strategy costs", [Table.of(strategies, caption)]))
     return sections
 
@@ -113,6 +114,11 @@ def _figures(result: Comparison) -> list[KeyFigure]:
     chosen = result.chosen
     if not chosen.advice.has_interval or not chosen.advice.bounds:
         return []
+    if result.advised and not summary.advises_rule(result):
+        # The best single rule's figures would contradict the decision above them.
+        before = result.present and f"at present: {percent(result.present.failure_probability, 2)}"
+        risk = percent(result.advised.failure_probability, 2)
+        return [KeyFigure("Risk in one interval", risk, before or "")]
     new, old = chosen.schedule, result.present or result.bases[result.reference].schedule
     before = "at present" if result.present else f"by {result.reference}"
     per = f"per 100\u00a0000 {result.reference}"

@@ -49,16 +49,15 @@ def advice_page(advice: Advice, *, on_condition: OnCondition | None = None) -> P
         parameters = ", ".join(f"{k} {number(float(v))}" for k, v in _parameters(law))
         exact = ", taken as exact" if advice.bounds is None else ""
         assumptions.append(f"The life law is {type(law).__name__} ({parameters}){exact}.")
-    reasons = summary.advice_reasons(advice)
+    decision, *reasons = summary.answer(advice, on_condition)
     if on_condition:
-        reasons += summary.on_condition_sentences(advice, on_condition)
         assumptions.append(
             "On condition, each engine follows the mean curve at its own pace, and a sample is "
             "acted on at once."
         )
     return Page(
         title="service interval",
-        decision=advice.decision,
+        decision=decision,
         reasons=reasons,
         tone="good" if advice.has_interval and not advice.warnings else "warning",
         warnings=[*advice.warnings, *set_aside_lines(records.set_aside if records else ())],
@@ -68,7 +67,10 @@ def advice_page(advice: Advice, *, on_condition: OnCondition | None = None) -> P
             if name
         ],
         sections=[
-            Section("What each interval gives", [*interval_plots(advice), *check_plots(advice)]),
+            Section(
+                "What each interval gives",
+                [*summary.advice_details(advice), *interval_plots(advice), *check_plots(advice)],
+            ),
             Section("The life behind it", behind),
         ],
         assumptions=assumptions,

@@ -37,7 +37,7 @@ def review_page(review: Review) -> Page:
         decision=summary.decision(review),
         reasons=_reasons(review),
         tone="warning" if changes else tone,
-        warnings=[f"Read the {counted(len(doubts), 'caution')} overleaf before acting."]
+        warnings=[f"Read the {counted(len(doubts), 'caution')} below before acting."]
         if doubts
         else [],
         figures=_figures(review),
@@ -87,9 +87,9 @@ def _sheet(review: Review) -> list[Section]:
     caption = "Risk is the share of services that come after a limit has been passed."
     caption = caption if "Risk" in header else ""
     if rows[_SHEET_ROWS:]:
-        caption += f" These are {_SHEET_ROWS} of {len(rows)}; all follow overleaf."
+        caption += f" These are {_SHEET_ROWS} of {len(rows)}; “Every rule” has them all."
     if steps[_SHEET_STEPS:]:
-        steps = [*steps[: _SHEET_STEPS - 1], "See the further steps overleaf."]
+        steps = [*steps[: _SHEET_STEPS - 1], "See “Every step” for the rest."]
     return [
         Section("The rule", [Table(header, rows[:_SHEET_ROWS], caption)]),
         Section("Warranty", [summary.warranty_sentence(review)]),
@@ -122,9 +122,11 @@ def _job_sections(review: Review, name: str) -> Iterator[Section]:
         if group.strategies:
             title = f"{summary.group_title(job, group)}: {counted(len(group.members), 'vehicle')}"
             yield Section(title, list(_group_blocks(review, job, group)))
-    caption = "Used is the share of the rule. Load is the counter's interval, in its own km."
+    caption = "Used is the share of the interval since the last service."
     if len(job.vehicles) > MOST_VEHICLES:
-        caption += f" These are {MOST_VEHICLES} of {len(job.vehicles)}; --csv writes them all."
+        caption += (
+            f" These are {MOST_VEHICLES} of {len(job.vehicles)}; the due list as CSV has them all."
+        )
     header, *rows = summary.due_rows(review, name, MOST_VEHICLES)
     dues = list(job.vehicles.values())[:MOST_VEHICLES]
     tones: list[Tone] = ["warning" if d.due and d.due <= review.today else "neutral" for d in dues]
@@ -133,13 +135,9 @@ def _job_sections(review: Review, name: str) -> Iterator[Section]:
 
 def _group_blocks(review: Review, job: JobReview, group: GroupAdvice) -> Iterator[Block]:
     header, *rows = summary.strategy_rows(review, group)
-    caption = "From the plainest up. Of those that these vehicles can follow, the first that is "
-    caption += "not clearly dearer than the best is advised."
-    if summary.keeps_rule(job):
-        caption += " The adopted rule is not clearly dearer than that one, and stays."
     tones: list[Tone] = ["good" if each.advised else "neutral" for each in group.strategies]
     yield from filter(None, [summary.verdict_sentence(review, group)])
-    yield Table(header, rows, caption, tones)
+    yield Table(header, rows, summary.strategy_caption(job), tones)
     yield _cost_plot(review, group)
     rules = summary.headline_rules(job, group)
     yield from filter(None, (_wear_plot(samples, rules) for samples in job._samples))
@@ -156,7 +154,7 @@ def _cost_plot(review: Review, group: GroupAdvice) -> Plot:
         )
         for each in reversed(group.strategies)
     ]
-    x = Axis(f"{review.currency} for a vehicle's year".strip())
+    x = Axis(f"{review.currency or 'cost'} a vehicle a year")
     return Plot("What each strategy costs", x, Axis(""), bars, caption="The advised one is green.")
 
 

@@ -28,7 +28,7 @@ def fit_page(fit: WearFit) -> Page:
     return Page(
         title="wear fit",
         decision=summary.fit_sentence(fit),
-        reasons=[f"The wear of {fit.readings.value_name} is {summary.model_words(fit.model)}."],
+        reasons=summary.fit_reasons(fit),
         tone="neutral" if fit.adequacy.sufficient else "warning",
         warnings=[*fit.warnings, *set_aside_lines(fit.readings.set_aside)],
         figures=[

@@ -3,9 +3,9 @@
 import hashlib
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -120,9 +120,6 @@ class Workspace:
 
         def review(progress: Progress) -> Reviewed:
             found = review_with(self.folder, settings, today, progress)
-            found = replace(
-                found, notes=self._briefly(found.notes), warnings=self._briefly(found.warnings)
-            )
             return Reviewed(found, review_page(found), state)
 
         reviewed = self.work.result("trial" if trial else "review", state, review)
@@ -204,9 +201,6 @@ class Workspace:
     def brief(self, message: str) -> str:
         """With files named as within the folder."""
         return message.replace(f"{self.folder}{os.sep}", "")
-
-    def _briefly(self, messages: Iterable[str]) -> tuple[str, ...]:
-        return tuple(map(self.brief, messages))
 
     def _start(self) -> None:
         try:

@@ -60,7 +60,8 @@ def find_past_limit(evidence: Evidence) -> tuple[list[str], list[str]]:
         found = {part.fleet.vehicles[i]: values[i] for i in np.flatnonzero(past)}
         listed = some(f"{vehicle} ({number(float(value))})" for vehicle, value in found.items())
         names += found
-        warnings += [f"Past the limit of {name}, and due now: {listed}."] * bool(found)
+        if found:
+            warnings.append(f"Past the limit of {name}, and due now: {listed}.")
     return list(dict.fromkeys(names)), warnings
 
 
@@ -82,7 +83,7 @@ def recorded_interval(evidence: Evidence, reference: str) -> tuple[float | None,
 
 
 def splitting_warnings(evidence: Evidence, verdict: Verdict, chosen: Score) -> list[str]:
-    """Name the column whose groups, each with a rule of its own, would foretell life best."""
+    """Name the column whose groups, each with a rule of its own, would predict life best."""
     scores = {
         (trait, basis): score_rule(
             evidence.lives,

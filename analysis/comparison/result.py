@@ -58,8 +58,8 @@ class Comparison:
     schedule in use. `device_interval_km` is the best interval in weighted revolutions, in the
     device's display units. `groups` has a comparison for each label of the column `group`.
 
-    `rule` is the best single rule, and `clauses` the advice: that of the plainest of `strategies`
-    that is not clearly dearer than the best. `first_shares` has each parameter's share of the
+    `rule` is the best single rule, and `clauses` the advice: that of the simplest of `strategies`
+    that costs little more than the best. `first_shares` has each parameter's share of the
     failures under `rule`, and `past_limit` the vehicles whose newest reading is past a limit,
     which `alarms` says in words.
     """

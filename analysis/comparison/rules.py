@@ -105,7 +105,8 @@ def rivals_in(rules: Rules, evidence: Evidence, whole: Evidence, terms: Terms) -
     elif others:
         counted = min(others, key=lambda each: each.entry.loss)
     plain = [each.basis for name, each in rules.tried.items() if name in names]
-    plain += [free.basis] * (len(free.result.weights) > 1)
+    if len(free.result.weights) > 1:
+        plain.append(free.basis)
     return Rivals(free.basis, counted.basis if counted else None, proven, plain)
 
 

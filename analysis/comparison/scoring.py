@@ -30,7 +30,7 @@ _LEAST_WEIGHT = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """`log_errors` holds ln(life / forecast) of each row, and `entered` that of its age at entry."""
+    """`log_errors` has each row's ln(life / forecast), and `entered` that of its age at entry."""
 
     lives: Lives
     log_errors: Floats

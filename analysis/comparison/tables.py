@@ -89,9 +89,9 @@ def _checked(advice: Advice, interval: float) -> str:
 
 def schedule_caption(result: Comparison) -> str:
     return (
-        f"Risk is the chance of passing the limit in one interval. Past the limit: the "
-        f"{counted_noun(result.chosen.fit)}s on record that the model expects to have passed it "
-        "within that interval / those that had. Services and failures are per "
+        "Risk is the chance of passing the limit in one interval. Past the limit counts the "
+        f"{counted_noun(result.chosen.fit)}s on record that passed it within that interval: "
+        "expected / observed. Services and failures are per "
         f"{number(PER_DISTANCE)} {result.reference} of the whole fleet. Brackets hold 95 % bounds."
     )
 
@@ -101,7 +101,7 @@ def strategy_title(strategy: Strategy) -> str:
 
 
 def strategy_rows(result: Comparison) -> Rows:
-    """From the plainest up. Only a cost in money makes them worth a table."""
+    """The simplest first. Only a cost in money makes them worth a table."""
     rows: Rows = [("Strategy", "Service every", "Risk", "Cost a year", "")]
     for each in result.strategies:
         if each.yearly_cost is not None:

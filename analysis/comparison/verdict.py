@@ -32,7 +32,7 @@ class Entry(NamedTuple):
         return busier or self.loss > other.loss
 
     def saves_on(self, other: "Entry") -> bool:
-        """Whether the other is clearly dearer."""
+        """Whether the other clearly costs more."""
         return not (self.costs_more(other) or self.loss * (1 + FLAT_TOLERANCE) > other.loss)
 
 
@@ -95,7 +95,7 @@ class Verdict:
         return self.units >= LEAST_UNITS and gains and one.refutes(other)
 
     def supports_sum(self, score: Score) -> bool:
-        """Whether a weighted sum foretells life better than any one basis."""
+        """Whether a weighted sum predicts life better than any one basis."""
         best = min((entry.score for entry in self.entries.values()), key=lambda each: each.scatter)
         beats_reference = self.scatters_less(score, self.entries[self.reference].score)
         beats_best = score.scatter <= (1 - _LEAST_SUM_GAIN) * best.scatter

@@ -53,7 +53,7 @@ class Adequacy:
             )
         if self.readings_per_path <= 2 and not self.start_is_known:
             found.append(
-                "The data are thin: a typical path has too few readings to tell its start from "
+                "The data are thin: a typical cycle has too few readings to tell its start from "
                 "its rate. Give --start if a new engine's value is known, or measure more often."
             )
         return tuple(found)

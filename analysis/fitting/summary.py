@@ -1,10 +1,13 @@
-"""A wear fit as rows of text, which the terminal and the reports both show."""
+"""A wear fit in sentences and rows, which the terminal and the reports both show."""
 
 import math
+from collections.abc import Iterable
 
 from revmeter.formats.fleet.wording import Rows, counted, number, percent, span
 
+from ..core.phrases import unit_of
 from ..wear.model import WearModel
+from .two_stage import CHOSEN_BECAUSE
 from .wear_fit import WearFit
 
 
@@ -12,16 +15,39 @@ def fit_sentence(fit: WearFit) -> str:
     limit = "their first limit" if fit.parts else f"the limit of {number(float(fit.model.limit))}"
     return (
         f"Half of the engines reach {limit} by {number(fit.median_life)} "
-        f"{fit.readings.usage_name}, and a tenth by {number(fit.b10_life)}."
-    ) + f" The defining parameter is {fit.readings.value_name}." * bool(fit.parts)
+        f"{unit_of(fit.readings.usage_name)}, and a tenth by {number(fit.b10_life)}."
+    )
+
+
+def fit_reasons(fit: WearFit) -> list[str]:
+    """Sentences that follow `fit_sentence`."""
+    name = fit.readings.value_name
+    first = [f"The limit that is reached first is most often {name}'s."] if fit.parts else []
+    return [*first, f"The wear is {model_words(fit.model)}. That rests on {_readings_words(fit)}."]
+
+
+def bounds_sentence(fit: WearFit) -> str:
+    median, b10 = (span(fit.life_bounds(share)) for share in (0.5, 0.1))
+    return f"With 95 % confidence, the first figure is {median}, and the second {b10}."
+
+
+def main_notes(notes: Iterable[str]) -> list[str]:
+    """Without those on why a curve was chosen. A saved fit holds its notes as plain text."""
+    return [note for note in notes if CHOSEN_BECAUSE not in note]
+
+
+def _readings_words(fit: WearFit) -> str:
+    readings = fit.readings
+    count, engines = counted(len(readings.value), "reading"), counted(readings.unit_count, "engine")
+    cycles = len(readings.counts)
+    over = f", over {counted(cycles, 'cycle')}" if cycles > readings.unit_count else ""
+    return f"{count} of {readings.value_name} on {engines}{over}"
 
 
 def fit_rows(fit: WearFit) -> Rows:
-    readings, model, usage = fit.readings, fit.model, fit.readings.usage_name
-    size = counted(readings.unit_count, "engine"), counted(len(readings.value), "reading")
-    paths = f", in {len(readings.counts)} paths" * (len(readings.counts) > readings.unit_count)
+    readings, model, usage = fit.readings, fit.model, unit_of(fit.readings.usage_name)
     rows: Rows = [
-        ("Readings", f"{size[1]} of {readings.value_name} on {size[0]}{paths}"),
+        ("Readings", _readings_words(fit)),
         ("Model", model_words(model)),
         ("Measurement noise", f"{number(fit.noise_sd, 3)} ({readings.value_name}, RMS)"),
     ]

@@ -50,9 +50,10 @@ ModelChoice = ModelName | Literal["auto", "gamma-process"]
 _MODELS: tuple[ModelChoice, ...] = ("auto", *get_args(ModelName), "gamma-process")
 _LAWS: tuple[LawName | Auto, ...] = ("auto", *LAWS)
 _SOUND_SHARE = 0.95
+CHOSEN_BECAUSE = "model was chosen because"
 _SINGLE_SAMPLES = (
-    "Most paths have no reading to spare, so noise cannot be told from scatter. All of it is taken "
-    "as scatter of life, which shortens the interval."
+    "Most cycles have too few readings to tell the gauge's noise from real differences in wear. "
+    "All of it is taken as scatter of life, which shortens the interval."
 )
 
 
@@ -132,7 +133,7 @@ def fit_wear(
         fits = fit_curve(name, lines, readings, exponent)
         choice = Choice(name, fits, {name: fits.rms})
     if model == "auto":
-        notes.append(f"The {choice.name} model was chosen because {choice.reason}.")
+        notes.append(f"The {choice.name} {CHOSEN_BECAUSE} {choice.reason}.")
     may_step = model == "auto" and remove_noise and choice.name in ("linear", "three-stage")
     may_step &= not paired
     if may_step or model == "gamma-process":
@@ -311,7 +312,7 @@ def _straight_lines(readings: WearReadings, known_start: float | None) -> PathFi
     lines = fit_paths(Linear(1.0), readings, known_start)
     if (enough := int(lines.determined.sum())) < 2:
         needed = "two different usages" if known_start is None else "a usage above 0"
-        hint = "; give --start if the value of a new engine is known" * (known_start is None)
+        hint = "; give --start if the value of a new engine is known" if known_start is None else ""
         raise InputError(
             f"a fit needs at least 2 engines with readings at {needed}, and found {enough}{hint}"
         )

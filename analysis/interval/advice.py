@@ -9,6 +9,7 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number, percent, some, span
 
 from ..core.arrays import floats
+from ..core.phrases import capitalised, change_of_interval, unit_of
 from ..fitting.bootstrap import bounds
 from ..fitting.wear_fit import WearFit
 from ..laws.life_law import LifeLaw
@@ -73,8 +74,13 @@ class Advice:
             return f"Run to failure{saving}: no finite interval does better."
         if self.best.outcome == "continuous":
             return "No best interval exists: the shorter, the better."
-        verb = "Service every" if isinstance(self.policy, Inspection) else "Replace at an age of"
-        return f"{verb} {number(float(self.best.interval))} {self.usage_name}{saving}."
+        interval, unit = float(self.best.interval), unit_of(self.usage_name)
+        if not isinstance(self.policy, Inspection):
+            return f"Replace at an age of {number(interval)} {unit}{saving}."
+        if self.present is None:
+            return f"Service every {number(interval)} {unit}{saving}."
+        change = change_of_interval(float(self.present.interval), interval, unit, 4)
+        return f"{capitalised(change)}{saving}."
 
 
 def advise(
@@ -176,11 +182,12 @@ def _fast_wearers(advice: Advice) -> list[str]:
     readings = fit.readings
     reach = readings.usage[readings.last]
     fast = np.flatnonzero((fit.shares_used * advice.best.interval >= reach) & (reach > 0))
-    names = some(readings.units[path] for path in fast)
+    if not len(fast):
+        return []
     return [
-        f"At the pace of their own readings, these would pass the limit within the interval: "
-        f"{names}. Measure them sooner."
-    ] * bool(names)
+        "At the pace of their own readings, these would pass the limit within the interval: "
+        f"{some(readings.units[path] for path in fast)}. Measure them sooner."
+    ]
 
 
 def outlook_in(advice: Advice) -> Outlook | None:
@@ -224,7 +231,7 @@ def _longest(law: LifeLaw, policy: Policy, outlook: Outlook | None) -> float:
 
 
 def _warnings(advice: Advice) -> list[str]:
-    best, policy, usage, found = advice.best, advice.policy, advice.usage_name, []
+    best, policy, usage, found = advice.best, advice.policy, unit_of(advice.usage_name), []
     infeasible = float(np.isnan(advice.resampled.interval).mean()) if advice.resampled else 0
     if best.outcome != "infeasible" and infeasible > 0.025:
         found.append(

@@ -11,6 +11,7 @@ from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.wording import number, percent, some
 
 from ..core.arrays import floats
+from ..core.phrases import unit_of
 from ..fitting.bootstrap import stratified_choice, stratified_uniforms
 from ..fitting.wear_fit import WearFit
 from ..laws.derived import Blend, Either, Mixture, Stretched
@@ -70,10 +71,10 @@ class Outlook:
         """With the risk that the records show, where `count` disagrees with the model."""
         advice = "Look for what the early ones share" if count.too_many else "Try another model"
         warning = (
-            f"The model does not match the records: by {number(count.usage, 3)} {usage_name} it "
-            f"expects {number(count.expected, 2)} {noun} past the limit, and "
-            f"{number(count.observed, 3)} were. The interval rests on what was observed instead. "
-            f"{advice}, and see that no record is missing."
+            f"The model does not match the records: by {number(count.usage, 3)} "
+            f"{unit_of(usage_name)} it expects {number(count.expected, 2)} {noun} past the limit, "
+            f"and {number(count.observed, 3)} were. The interval rests on what was observed "
+            f"instead. {advice}, and see that no record is missing."
         )
         draws = self.check.corrected(self.draws, count)
         return replace(self, draws=draws, agrees=False, warnings=(warning, *self.warnings))
@@ -138,29 +139,30 @@ def _of_wear(fit: WearFit) -> Outlook:
     )
     if _SURE_STEP * seen >= 1:
         return outlook
-    warnings, notes = fit.warnings, (_cap_sentence(fit),)
+    is_capped = STEP_OUT * seen < 1
+    warnings, notes = fit.warnings, (_cap_sentence(fit, is_capped=is_capped),)
     if seen < _DOUBTFUL_SHARE:  # this replaces the fit's own warning of extrapolation
         said = fit.adequacy.extrapolation_warnings if fit.median_life < np.inf else ()
         warnings = (*notes, *(text for text in warnings if text not in said))
     return replace(
         outlook,
-        longest=STEP_OUT * seen * fit.median_life if STEP_OUT * seen < 1 else np.inf,
+        longest=STEP_OUT * seen * fit.median_life if is_capped else np.inf,
         warnings=warnings,
-        notes=notes * (seen >= _DOUBTFUL_SHARE),
+        notes=notes if seen >= _DOUBTFUL_SHARE else (),
     )
 
 
-def _cap_sentence(fit: WearFit) -> str:
+def _cap_sentence(fit: WearFit, *, is_capped: bool) -> str:
     readings, shares = fit.readings, fit.shares_used * fit.regular
     target = min(STEP_OUT * fit.seen_share, 1)
     worn = np.argsort(-shares, kind="stable")[:3]
     usage = np.median(readings.usage[readings.last[worn]] * target / np.maximum(shares[worn], 1e-9))
     return (
-        f"The most worn engines have used only {percent(fit.seen_share, 2)} of the life that the "
-        "curve gives them, and wear may speed up beyond that, so the interval steps out with care. "
-        f"To allow the next step, measure {readings.value_name} on "
+        f"Hardly any engine has been measured past {percent(fit.seen_share, 2)} of its life, and "
+        f"wear may speed up later, so the interval is {'capped' if is_capped else 'kept short'}. "
+        f"To allow a longer one, measure {readings.value_name} on "
         f"{some(readings.units[path] for path in worn)} at about {number(float(usage), 2)} "
-        f"{readings.usage_name} since a service."
+        f"{unit_of(readings.usage_name)} since a service."
     )
 
 

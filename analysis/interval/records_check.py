@@ -77,7 +77,7 @@ class RecordsCheck:
 
     def disagreement(self, interval: float) -> Count | None:
         """A count that chance does not explain: the first excess, or else the last shortfall."""
-        usages = [*self.law.quantile(_TESTED_SHARES), *[interval] * bool(interval > 0)]
+        usages = [*self.law.quantile(_TESTED_SHARES), *([interval] if interval > 0 else [])]
         counts = [self.up_to(float(usage)) for usage in sorted(usages)]
         found = [c for c in counts if c.too_many]
         found += [c for c in counts[::-1] if c.too_few and self._paths_agree(c)]
@@ -108,12 +108,12 @@ class RecordsCheck:
         if not count.too_few or self._paths_agree(count):
             return ""
         return (
-            " The shortfall does not refute the model: on this basis the fast wearers were "
-            "watched for least, and their own readings foretell the passes that are missing."
+            " The shortfall does not refute the model: the fast wearers were watched for least, "
+            "and their own readings show that they were on course to pass the limit."
         )
 
     def _paths_agree(self, shortfall: Count) -> bool:
-        """Whether the paths' own paces foretell too few as well."""
+        """Whether the paths' own rates predict too few as well."""
         return self._predicted_ratio(shortfall.usage) < _TOO_FEW
 
     def _predicted_ratio(self, usage: float) -> float:
@@ -210,8 +210,8 @@ def _at_risk(lives: LifeData) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Corrected(LifeLaw):
-    """The hazard is that of `law`, times `factor` before the usage `until`; or `count_error` times the
-    observed one if that is more.
+    """The hazard is that of `law`, times `factor` before the usage `until`; or `count_error`
+    times the observed one if that is more.
 
     `table` holds ln usage, the smoothed Nelson–Aalen sum there, and its slope.
     """

@@ -1,10 +1,13 @@
-"""Results as rows of text, which the terminal and the reports both show."""
+"""Advice in sentences and rows, which the terminal and the reports both show."""
 
 import math
 from dataclasses import replace
 
 from revmeter.formats.fleet.wording import Rows, number, percent, span
 
+from ..core.phrases import nouns_of, unit_of
+from ..fitting.wear_fit import WearFit
+from ..wear.model import WearModel
 from .advice import FLAT_TOLERANCE, Advice, counted_noun, outlook_in, prices_of
 from .money import Money
 from .on_condition import OnCondition
@@ -16,12 +19,15 @@ _GOALS = {
     "cost": ("the lowest cost share", "cost"),
     "ideal": ("the point nearest to full availability at no cost", "distance"),
 }
+_HOURLY_COSTS = "checking, running failed, repairing and working"
+_GIVE_PRICES = "Give --service-cost and --failure-cost for the decision in your own money."
 
 
 def performance_rows(result: Performance, policy: Policy, usage_name: str) -> Rows:
+    one = nouns_of(usage_name)[0]
     risk = "Chance of a failure per interval", percent(float(result.failure_probability))
     if isinstance(policy, Inspection) and (prices := policy.prices):
-        cost = "Cost rate", f"{number(float(result.loss))} / {usage_name}"
+        cost = "Cost rate", f"{number(float(result.loss))} per {one}"
         if prices.yearly_usage:
             cost = "Cost a vehicle a year", number(float(result.loss) * prices.yearly_usage)
         return [cost, risk, ("Availability K", percent(float(result.availability), 4))]
@@ -31,7 +37,7 @@ def performance_rows(result: Performance, policy: Policy, usage_name: str) -> Ro
             ("Cost share C", percent(float(result.cost_share), 4)),
             risk,
         ]
-    return [("Cost rate", f"{number(float(result.loss), 6)} / {usage_name}"), risk]
+    return [("Cost rate", f"{number(float(result.loss), 6)} per {one}"), risk]
 
 
 def advice_rows(advice: Advice) -> Rows:
@@ -42,39 +48,57 @@ def advice_rows(advice: Advice) -> Rows:
     rows = performance_rows(best, advice.policy, usage)
     if advice.has_interval:
         digits = 4 if advice.bounds else 7  # only a model taken as exact has seven
-        rows.insert(0, ("Interval τ", f"{number(float(best.interval), digits)} {usage}"))
+        rows.insert(0, ("Interval τ", f"{number(float(best.interval), digits)} {unit_of(usage)}"))
     if advice.present is not None:
         present = {row[0]: row[1] for row in performance_rows(advice.present, advice.policy, usage)}
-        present["Interval τ"] = f"{number(float(advice.present.interval), 7)} {usage}"
+        present["Interval τ"] = f"{number(float(advice.present.interval), 7)} {unit_of(usage)}"
         return [("", "Best", "At present"), *((*row, present[row[0]]) for row in rows)]
     return rows
 
 
-def advice_reasons(advice: Advice) -> list[str]:
-    """Sentences that follow the decision."""
+def answer(advice: Advice, sampled: OnCondition | None) -> list[str]:
+    """The decision, and the sentences that follow it. Sampling leads where it pays."""
+    fixed = [advice.decision, *_reasons(advice)]
+    if sampled is None:
+        return fixed
+    if not sampling_pays(advice, sampled):
+        return [*fixed, *_on_condition(advice, sampled)]
+    without = f"Without samples: {fixed[0][:1].lower()}{fixed[0][1:]}"
+    return [*_on_condition(advice, sampled), " ".join([without, *fixed[1:]])]
+
+
+def _reasons(advice: Advice) -> list[str]:
+    money = money_sentences(advice.money, advice)
     if not advice.has_interval:
-        return [*money_sentences(advice.money, advice), *risk_limit_sentences(advice)]
-    policy, usage = advice.policy, advice.usage_name
-    goal, loss = "the lowest cost rate", "cost"
+        return [*money, *risk_limit_sentences(advice)]
+    policy, best = advice.policy, advice.best
+    goal, loss = "the lowest cost", "cost"
     if isinstance(policy, Inspection) and not policy.prices:
         goal, loss = _GOALS[policy.criterion]
-    bound = ""
-    if advice.best.outcome == "constrained":
-        binds = advice.best.interval in advice.best.admissible
-        bound = " that the constraints allow" if binds else " that can safely be advised"
-    reasons = [
-        *money_sentences(advice.money, advice),
-        f"That gives {goal}{bound}. From {span(advice.flat)} {usage}, the {loss} stays within "
-        f"{percent(FLAT_TOLERANCE)} of its least.",
-        *risk_sentences(advice),
+    if best.outcome == "constrained":
+        binds = best.interval in best.admissible
+        goal += " that the constraints allow" if binds else " that can safely be advised"
+    present = float(advice.present.failure_probability) if advice.present else None
+    return [
+        f"That gives {goal}. From {span(advice.flat)} {unit_of(advice.usage_name)}, the {loss} "
+        f"stays within {percent(FLAT_TOLERANCE)} of its least.",
+        risk_sentence(advice, float(best.failure_probability), present),
+        *risk_limit_sentences(advice),
+        *money,
     ]
+
+
+def advice_details(advice: Advice) -> list[str]:
+    """The further evidence on an interval."""
+    if not advice.has_interval:
+        return []
+    found, usage = check_sentences(advice), unit_of(advice.usage_name)
     if advice.bounds:
-        reasons.append(f"The readings put the interval at {span(advice.bounds)} (95 % bounds).")
-    reasons += risk_limit_sentences(advice)
-    if replace(policy, max_risk=None).constraints():
+        found.append(f"With 95 % confidence, the best interval is {span(advice.bounds)} {usage}.")
+    if replace(advice.policy, max_risk=None).constraints():
         low, high = advice.best.admissible
-        reasons.append(f"The constraints admit {span((float(low), float(high)), 5)} {usage}.")
-    return reasons
+        found.append(f"The constraints admit {span((float(low), float(high)), 5)} {usage}.")
+    return found
 
 
 def risk_limit_sentences(advice: Advice) -> list[str]:
@@ -86,7 +110,7 @@ def risk_limit_sentences(advice: Advice) -> list[str]:
         return [f"{subject} cannot be met: {at_once} are past the limit when new."]
     if math.isinf(limit.longest_interval):
         return [f"{subject} is met at any interval."]
-    longest = f"{number(limit.longest_interval, 5)} {advice.usage_name}"
+    longest = f"{number(limit.longest_interval, 5)} {unit_of(advice.usage_name)}"
     if limit.binds:
         return [f"{subject} sets the interval: it allows no more than {longest}."]
     if not advice.has_interval:
@@ -94,25 +118,28 @@ def risk_limit_sentences(advice: Advice) -> list[str]:
     return [f"{subject} does not set the interval: it allows up to {longest}."]
 
 
-def on_condition_sentences(advice: Advice, found: OnCondition) -> list[str]:
+def _on_condition(advice: Advice, found: OnCondition) -> list[str]:
     """Whether sampling beats the fixed interval, and how to sample if it does."""
     if math.isinf(found.cost):
         return ["No plan of samples was found that keeps within the limit and the risk allowed."]
-    usage, prices, fixed = advice.usage_name, prices_of(advice), float(advice.best.loss)
+    (one, usage), prices = nouns_of(advice.usage_name), prices_of(advice)
     yearly = prices.yearly_usage if prices else None
-    own, other = (number(cost * (yearly or 1), 3) for cost in (found.cost, fixed))
-    cost = f"{own} a vehicle a year" if yearly else f"{own} / {usage}"
+    own, other = (number(cost * (yearly or 1), 3) for cost in (found.cost, float(advice.best.loss)))
+    cost = f"{own} a vehicle a year" if yearly else f"{own} per {one}"
     if not sampling_pays(advice, found):
         return [f"Sampling does not pay: at best it costs {cost}, against {other} without it."]
+    spacing, longest = (f"{number(each, 3)} {usage}" for each in (found.spacing, found.longest))
     return [
-        f"Service on condition is cheaper: {cost}, against {other} at the best fixed interval. "
-        f"Sample every {number(found.spacing, 3)} {usage}, and service at the first reading of "
-        f"{number(found.permissible)} or {'more' if found.rises else 'less'}, or else at "
-        f"{number(found.longest, 3)} {usage}.",
-        f"A cycle then lasts {number(found.mean_interval, 3)} {usage} on average, takes "
-        f"{found.samples:.1f} samples, and ends past the limit "
-        f"{percent(found.failure_probability, 2)} of the time.",
+        f"Service on condition: {sampling_plan(found, spacing, longest)}.",
+        f"That costs {cost}, against {other} at the best fixed interval. A cycle lasts "
+        f"{number(found.mean_interval, 3)} {usage} on average, takes {found.samples:.1f} samples, "
+        f"and ends past the limit {percent(found.failure_probability, 2)} of the time.",
     ]
+
+
+def sampling_plan(found: OnCondition, spacing: str, longest: str) -> str:
+    reading = f"{number(found.permissible)} or {'more' if found.rises else 'less'}"
+    return f"sample every {spacing}, and service at a reading of {reading}, or else at {longest}"
 
 
 def sampling_pays(advice: Advice, found: OnCondition) -> bool:
@@ -122,10 +149,9 @@ def sampling_pays(advice: Advice, found: OnCondition) -> bool:
 
 def money_sentences(money: Money | None, advice: Advice) -> list[str]:
     if money is None:
-        unknown = (prices := prices_of(advice)) and not prices.yearly_usage
-        return ["The records have no dates: give --yearly-usage for the cost of a year."] * bool(
-            unknown
-        )
+        if (prices := prices_of(advice)) and not prices.yearly_usage:
+            return ["Give --yearly-usage, or records with dates, to see the cost of a year."]
+        return []
     if money.present is None:
         return ["Give --present, the interval in use, to see the saving."]
     limits = (
@@ -143,22 +169,46 @@ def money_sentences(money: Money | None, advice: Advice) -> list[str]:
     return found
 
 
-def risk_sentences(advice: Advice) -> list[str]:
-    """The risk, and beside it what the records themselves show."""
-    if not ((outlook := outlook_in(advice)) and advice.has_interval):
+def risk_sentence(advice: Advice, risk: float, present: float | None) -> str:
+    event = "passing the limit" if isinstance(advice.source, WearFit | WearModel) else "a failure"
+    against = "" if present is None else f", against {percent(present, 2)} at present"
+    return f"The risk of {event} in one interval is {percent(risk, 2)}{against}."
+
+
+def check_sentences(advice: Advice) -> list[str]:
+    """The model beside its own records. Where they disagree, a warning says so instead."""
+    if not ((outlook := outlook_in(advice)) and advice.has_interval and outlook.agrees):
         return []
-    noun = counted_noun(advice.source)
-    within, whole = outlook.check.up_to(float(advice.best.interval)), outlook.check.up_to()
-    return [
-        f"The risk of passing the limit in one interval is "
-        f"{percent(float(advice.best.failure_probability), 2)}. Of the {noun}s on record, the "
-        f"model expects {within.expected:.1f} to have passed it within that interval, and "
-        f"{within.observed:.0f} had; at any age it expects {whole.expected:.1f}, and "
-        f"{whole.observed:.0f} had.{outlook.check.shortfall_words}"
-    ]
+    count, nouns = outlook.check.up_to(), f"{counted_noun(advice.source)}s"
+    seen = f"{count.observed:.0f}"
+    counts = f"{count.expected:.1f} {nouns} past the limit, and {seen} "
+    counts += "was" if seen == "1" else "were"
+    if count.too_few or count.too_many:
+        return [f"The model expects {counts}.{outlook.check.shortfall_words}"]
+    if count.expected < 1 and not count.observed:
+        return [
+            f"None of the {nouns} on record has passed the limit, so they cannot test the risk."
+        ]
+    return [f"The model agrees with the records: it expects {counts}."]
+
+
+def unpriced_notes(policy: Policy) -> list[str]:
+    """What the answer rests on where no prices were given."""
+    if not isinstance(policy, Inspection) or policy.prices:
+        return []
+    hours = (number(float(each)) for each in (policy.check_time_h, policy.repair_time_h))
+    rests_on = "A service is taken to last {} h, and a repair {} h more".format(*hours)
+    if policy.criterion != "availability" or policy.max_cost_share is not None:
+        rests_on += f"; an hour of {_HOURLY_COSTS} costs {_hourly_costs(policy)}"
+    return [f"{rests_on}. {_GIVE_PRICES}"]
+
+
+def _hourly_costs(policy: Inspection) -> str:
+    return ", ".join(number(float(cost)) for cost in vars(policy.costs).values())
 
 
 def policy_assumptions(policy: Policy, usage_name: str) -> list[str]:
+    usage = unit_of(usage_name)
     if not isinstance(policy, Inspection):
         return [
             f"A planned replacement costs {number(float(policy.planned_cost))} and a failure "
@@ -166,24 +216,22 @@ def policy_assumptions(policy: Policy, usage_name: str) -> list[str]:
         ]
     if prices := policy.prices:
         ending = (
-            "A failure is noticed at once, ends its cycle,"
+            "A failure is noticed at once, ends its cycle, and"
             if prices.noticed
             else "A cycle that ends past the limit"
         )
         found = [
             f"A service costs {number(prices.service)} and renews the engine. {ending} "
-            f"{'and ' * prices.noticed}costs {number(prices.failure)} more."
+            f"costs {number(prices.failure)} more."
         ]
         if prices.yearly_usage:
-            found.append(f"A vehicle does {number(prices.yearly_usage)} {usage_name} a year.")
+            found.append(f"A vehicle does {number(prices.yearly_usage)} {usage} a year.")
         return found
-    costs = ", ".join(number(float(cost)) for cost in vars(policy.costs).values())
     found = [
         f"A service takes {number(float(policy.check_time_h))} h and renews the engine. A failure "
         f"stays hidden until then and takes {number(float(policy.repair_time_h))} h more.",
-        f"An hour of checking, running failed, repairing and working costs {costs}. "
-        "Give --service-cost and --failure-cost for the decision in your own money.",
+        f"An hour of {_HOURLY_COSTS} costs {_hourly_costs(policy)}. {_GIVE_PRICES}",
     ]
     if policy.usage_per_hour != 1 or usage_name != "hours":
-        found.append(f"An hour of work is {number(float(policy.usage_per_hour))} {usage_name}.")
+        found.append(f"An hour of work is {number(float(policy.usage_per_hour))} {usage}.")
     return found

@@ -215,7 +215,7 @@ def _by_evidence(job: JobRecords, label: str, found: Sequence[Comparison]) -> li
             strategy = _strategy_for(job, own, result, has_records=own.name in recorded[tier])
             if tier == 0 or (strategy and (strategy.advised or strategy.needs_counter)):
                 break
-        # With no meter that would do, it keeps to the plainest by an estimate of its usage.
+        # With no meter that would do, it keeps to the simplest by an estimate of its usage.
         strategy = strategy or next((s for s in result.strategies if s.kind != "present"), None)
         if (key := (tier, id(strategy))) not in rulings:
             rulings[key] = _ruling(job, label, result, strategy)

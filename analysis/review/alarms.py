@@ -88,7 +88,7 @@ def _missed_forecasts(samples: Joined, newest: Indices, rulings: Sequence[Ruling
 
 
 def fit_of(result: Comparison, parameter: str) -> tuple[WearFit, Weights] | None:
-    """The parameter's fit on the usage that foretells a fill best; None if it does not wear."""
+    """The parameter's fit on the usage that predicts a fill best; None if it does not wear."""
     choice = choice_in(result)
     bases = [(g.advice.source, g.weights) for g in choice.most_precise.guards] if choice else []
     bases += [(each.fit, each.weights) for each in (result.chosen, *result.bases.values())]

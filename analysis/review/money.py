@@ -37,9 +37,9 @@ def fleet_money(job: JobRecords, rulings: Sequence[Ruling]) -> Money | None:
         more = present * (ruling.present_factor - 1)
         present, low, high = present + more, low + more, high + more
         cost = ((strategy := ruling.advice.advised) and strategy.yearly_cost) or money.advised
-        dearer = cost - money.advised
+        extra = cost - money.advised
         vehicles = sum(usual_vehicles(job, result, own) for own in ruling.clauses)
-        rows.append(vehicles * np.array([cost, present, low - dearer, high - dearer]))
+        rows.append(vehicles * np.array([cost, present, low - extra, high - extra]))
     if not rows:
         return None
     advised = float(np.sum(rows, axis=0)[0])

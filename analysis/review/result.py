@@ -32,7 +32,7 @@ class GroupAdvice:
     `rule` is a usual vehicle's.
     `present` and `intervals`, the shortest and the longest that it comes to, are on
     `reference`. The `strategies` are costed for one vehicle. `follows_counter` says whether
-    the counter foretells life better than the reference, and is None until that is settled.
+    the counter predicts life better than the reference, and is None until that is settled.
     """
 
     group: str

@@ -1,6 +1,7 @@
 """A fleet's folder to a decision, a due list and alarms."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -240,7 +241,8 @@ def _review(
         own = (
             t + text for t, job in zip(titles, records, strict=True) for text in getattr(job, kind)
         )
-        return tuple(dict.fromkeys(map(in_folder_terms, [*first, *own])))
+        texts = (in_folder_terms(folder.with_short_names(text)) for text in (*first, *own))
+        return tuple(dict.fromkeys(texts))
 
     files = [FileRead(name=name, kind=None, remark=why) for name, why in folder.unused.items()]
     files += [FileRead(name=folder.name_of(path), kind="readings log") for path in folder.logs]
@@ -274,7 +276,10 @@ def _review(
         unjoined=said("unjoined", *unjoined),
         warnings=said("warnings", *fleet.warnings),
         notes=said("notes", *folder.notes),
-        set_aside=tuple(dict.fromkeys(folder.set_aside)),
+        set_aside=tuple(
+            replace(cell, file=cell.file and folder.with_short_names(cell.file))
+            for cell in dict.fromkeys(folder.set_aside)
+        ),
     )
 
 

@@ -9,6 +9,7 @@ from revmeter.formats.fleet.wording import Rows, counted, number, percent, some,
 from ..comparison.strategies.choice import Strategy
 from ..comparison.strategies.clauses import Clause, uses_counter
 from ..comparison.tables import strategy_title
+from ..core.phrases import capitalised, change_of_interval
 from .result import Alarm, Clauses, GroupAdvice, JobReview, Pilot, Review, Watch
 from .watch import LEEWAY, is_beyond_chance
 from .words import Words, usual_rule
@@ -54,7 +55,7 @@ def yearly_saving(review: Review) -> float | None:
 
 
 def job_decision(review: Review, name: str) -> str:
-    job, words, title = review.jobs[name], Words(review), name[:1].upper() + name[1:]
+    job, words, title = review.jobs[name], Words(review), capitalised(name)
     if (watch := job.watch) and keeps_rule(job):
         if watch.adopted_on == review.today:
             return f"{title}: the advice is adopted, and in force from {watch.adopted_on}."
@@ -93,9 +94,8 @@ def _action(words: Words, job: JobReview, groups: list[GroupAdvice]) -> str:
         return (
             f"service every {_and([words.clause(group.rule[0]) for group in groups if group.rule])}"
         )
-    verb = "lengthen" if own[0].interval > first.present else "shorten"
-    before = number(first.present / words.scale(first.reference), 3)
-    return f"{verb} the interval from {before} to {words.clause(own[0])}"
+    scale, unit = words.scale(first.reference), words.unit(first.reference)
+    return change_of_interval(first.present / scale, own[0].interval / scale, unit)
 
 
 def _and(parts: list[str]) -> str:
@@ -106,7 +106,7 @@ def _and(parts: list[str]) -> str:
 def group_rows(review: Review) -> Rows:
     words, several = Words(review), len(review.jobs) > 1
     rows: Rows = [
-        ("", "Vehicles", "Until now", "Service at, whichever comes first", "That is", "Risk")
+        ("", "Vehicles", "Until now", "Service at (whichever comes first)", "That is", "Risk")
     ]
     for name, job in review.jobs.items():
         for group in job.groups:
@@ -118,7 +118,7 @@ def group_rows(review: Review) -> Rows:
                 rule = _on_condition(words, advised)
             elif any(each != rules[0] for each in rules):
                 rule += (
-                    " for a usual one; each has its own"
+                    " for a usual vehicle; each has its own"
                     if _mostly_own(rules)
                     else "; a few have their own"
                 )
@@ -153,9 +153,9 @@ def verdict_sentence(review: Review, group: GroupAdvice) -> str | None:
         return None
     unit = Words(review).unit(group.reference)
     return {
-        True: f"The counter foretells {group.grounds} better than {unit} do.",
-        False: f"The counter foretells {group.grounds} worse than {unit} do.",
-        None: f"It is not yet known whether the counter or {unit} foretell {group.grounds}.",
+        True: f"The counter predicts {group.grounds} better than {unit} do.",
+        False: f"The counter predicts {group.grounds} worse than {unit} do.",
+        None: f"It is not yet known which predicts {group.grounds} better, the counter or {unit}.",
     }[group.follows_counter]
 
 
@@ -173,12 +173,22 @@ def _on_condition(words: Words, strategy: Strategy) -> str:
 
 def strategy_rows(review: Review, group: GroupAdvice) -> Rows:
     words = Words(review)
-    rows: Rows = [("Strategy", "Service at", "Risk", "A vehicle's year", "")]
+    rows: Rows = [("Strategy", "Service at", "Risk", "Cost a vehicle a year", "")]
     for each in group.strategies:
         rule = _on_condition(words, each) if each.on_condition else words.rule(each.clauses)
         risk, cost = percent(each.failure_probability, 2), words.money(each.yearly_cost or math.nan)
         rows.append((strategy_title(each), rule, risk, cost, "advised" if each.advised else ""))
     return rows
+
+
+def strategy_caption(job: JobReview) -> str:
+    caption = (
+        "The simplest come first. The advice is the first that these vehicles can follow, unless "
+        "the records prove that a later one costs clearly less."
+    )
+    if keeps_rule(job):
+        return f"{caption} The adopted rule costs little more than the advice, so it stays."
+    return caption
 
 
 def money_sentences(review: Review, job: JobReview) -> list[str]:
@@ -199,7 +209,9 @@ def money_sentences(review: Review, job: JobReview) -> list[str]:
             if job.present_risk is None
             else f", against {percent(job.present_risk, 2)} until now"
         )
-        found.append(f"Under it, {percent(job.risk, 2)} of the services come too late{before}.")
+        found.append(
+            f"Under the advice, {percent(job.risk, 2)} of the services come too late{before}."
+        )
     return found
 
 
@@ -211,15 +223,12 @@ def counter_sentence(review: Review, job: JobReview) -> str | None:
     needed = any(uses_counter(due.advised) for due in job.vehicles.values())
     amount = f"{words.money(worth.saving)} a year ({low} to {high})"
     if not needed:
-        return f"The advice needs no counters. They would add {amount}."
+        return f"The advice needs no counters. They would save a further {amount}."
     payback = ""
     if months is not None:
         pays = f"pay for themselves in {number(months, 2)} months"
         payback = f", so they {pays if math.isfinite(months) else 'never pay for themselves'}"
-    return (
-        f"The counters' own part, against the best that can be done without them, is {amount}"
-        f"{payback}."
-    )
+    return f"Against the best that can be done without them, counters save {amount}{payback}."
 
 
 def warranty_sentence(review: Review) -> str:
@@ -237,7 +246,7 @@ def warranty_sentence(review: Review) -> str:
 
 
 def watch_sentences(review: Review, job: JobReview) -> list[str]:
-    if (watch := job.watch) is None:
+    if (watch := job.watch) is None or watch.adopted_on == review.today:
         return []
     if not watch.cycles:
         return [f"No service has been done since the rule was adopted on {watch.adopted_on}."]
@@ -295,7 +304,7 @@ def pilot_vehicles(pilot: Pilot) -> str:
 def alarm_cause(alarm: Alarm) -> str:
     causes = [] if alarm.limit is None else [f"past the limit of {number(alarm.limit)}"]
     if alarm.expected is not None:
-        causes.append(f"far from the {number(alarm.expected, 2)} that its history foretold")
+        causes.append(f"far from the {number(alarm.expected, 2)} expected of this engine")
     return f"{alarm.parameter} {number(alarm.value)} is {' and '.join(causes)}"
 
 
@@ -305,6 +314,12 @@ def alarm_rows(review: Review) -> Rows:
         serviced = "yes" if alarm.serviced_since else "no"
         rows.append((alarm.vehicle, str(alarm.sampled_on), alarm_cause(alarm), serviced))
     return rows
+
+
+def count_due_soon(review: Review, name: str) -> int:
+    """How many vehicles are due for one job within `SOON_DAYS`, or are overdue."""
+    last = review.today + timedelta(SOON_DAYS)
+    return sum(bool(each.due and each.due <= last) for each in review.jobs[name].vehicles.values())
 
 
 def due_soon(review: Review) -> tuple[list[str], list[str]]:
@@ -318,7 +333,7 @@ def due_soon(review: Review) -> tuple[list[str], list[str]]:
     return list(overdue), list(soon)
 
 
-def next_steps(review: Review) -> list[str]:
+def next_steps(review: Review, how_to_adopt: str = "") -> list[str]:
     steps = []
     if alarmed := list(dict.fromkeys(alarm.vehicle for alarm in review.alarms)):
         steps.append(f"Look into the newest sample of {some(alarmed)}.")
@@ -328,7 +343,7 @@ def next_steps(review: Review) -> list[str]:
         if (job.watch.calls_for_change if job.watch else any(g.strategies for g in job.groups))
     ]
     if advised:
-        steps.append(f"Adopt the advice for {some(advised)} (revmeter adopt).")
+        steps.append(f"Adopt the advice for {some(advised)}{how_to_adopt}.")
     loads = {
         n for job in review.jobs.values() for n, d in job.vehicles.items() if d.counter_interval_km
     }
@@ -362,7 +377,16 @@ def next_steps(review: Review) -> list[str]:
 def due_rows(review: Review, name: str, most: int) -> Rows:
     words = Words(review)
     rows: Rows = [
-        ("Vehicle", "Due", "Used", "At the meter's", "Last service", "Next sample", "Load", "")
+        (
+            "Vehicle",
+            "Due",
+            "Used",
+            "Meter when due",
+            "Last service",
+            "Next sample",
+            "Counter interval",
+            "",
+        )
     ]
     for vehicle, due in list(review.jobs[name].vehicles.items())[:most]:
         meter = ""

@@ -7,26 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from revmeter.formats.fleet.vocabulary.roles import UNITS
-from revmeter.formats.fleet.wording import number
+from revmeter.formats.fleet.wording import number, rounded
 from revmeter.formats.profile import REVOLUTIONS_PER_KM
 
 from ..comparison.strategies.clauses import Clause
+from ..core.phrases import UNIT_NOUNS, nouns_of, points
 from .records.sources import WEIGHTED
 from .result import Clauses, Review
 
 # One, and several.
 _NOUNS = {
-    "km": ("a km", "km"),
-    "mi": ("a mile", "miles"),
-    "hours": ("an engine hour", "engine hours"),
-    "idle_hours": ("an idle hour", "idle hours"),
-    "L": ("a litre of fuel", "litres of fuel"),
-    "gal": ("a gallon of fuel", "US gallons of fuel"),
-    "imp gal": ("a gallon of fuel", "imperial gallons of fuel"),
-    "revolutions": ("a revolution", "revolutions"),
-    WEIGHTED: ("a km on the counter", "km on the counter"),
-    "days": ("a day", "days"),
-    "cold_starts": ("a cold start", "cold starts"),
+    "km": UNIT_NOUNS["km"],
+    "mi": UNIT_NOUNS["mi"],
+    "hours": ("engine hour", "engine hours"),
+    "L": ("litre of fuel", "litres of fuel"),
+    "gal": ("US gallon of fuel", "US gallons of fuel"),
+    "imp gal": ("imperial gallon of fuel", "imperial gallons of fuel"),
+    WEIGHTED: ("km on the counter", "km on the counter"),
 }
 
 
@@ -58,17 +55,17 @@ class Words:
         if not others:
             return self.amount(clause.interval / weight, first)
         point = weight * self.scale(first)
-        each = (
-            f"{number(factor * self.scale(name) / point, 2)} for {self._nouns(name)[0]}"
+        rates = [
+            (rounded(factor * self.scale(name) / point, 2), f"per {self._nouns(name)[0]}")
             for name, factor in clause.weights.items()
-        )
-        return f"{number(clause.interval / point, 3)} points ({' and '.join(each)})"
+        ]
+        return points(clause.interval / point, rates)
 
     def rule(self, clauses: Sequence[Clause]) -> str:
         return " or ".join(map(self.clause, clauses)) or "run to failure"
 
     def _nouns(self, usage: str) -> tuple[str, str]:
-        return _NOUNS.get(self.review.units.get(usage, usage), (f"one of {usage!r}", usage))
+        return _NOUNS.get(self.review.units.get(usage, usage)) or nouns_of(usage)
 
 
 def usual_rule(rules: Sequence[Clauses]) -> Clauses:

@@ -16,9 +16,15 @@ _GROUP: Keys[GroupAdvice] = (
         "`wear` or `failures`; or, without evidence, `written`, `present`, `rule of thumb`, "
         "`other groups` or `caps`",
     ),
-    Key("reference present intervals", "The usage in use, its interval, and the advice's range"),
+    Key(
+        "reference present intervals",
+        "The usage in use, its present interval, and the shortest and longest advised",
+    ),
     Key("risk present_risk", "The share of cycles that end past a limit"),
-    Key("follows_counter", "Whether the counter foretells life better; null until that is settled"),
+    Key(
+        "follows_counter",
+        "Whether the counter predicts life better than the reference; null until that is settled",
+    ),
     Key(
         "strategies",
         "As for `compare`",
@@ -33,7 +39,7 @@ _DUE: Keys[Due] = (
     Key("share_used", "Of its interval"),
     Key("meter meter_now meter_due", "Its meter, what that shows, and what it will show when due"),
     Key("counter_interval_km", "What to load into its counter"),
-    Key("remark", "Why it is counted as it is"),
+    Key("remark", "What was assumed or is amiss for this vehicle"),
 )
 
 _JOB: Keys[JobReview] = (
@@ -41,7 +47,7 @@ _JOB: Keys[JobReview] = (
     Key("vehicles.NAME", "", inner=_DUE),
     Key("risk present_risk", "For the whole fleet"),
     Key("money", "For the fleet and a year: `present`, `advised`, `saving`, `saving_bounds`"),
-    Key("counter", COUNTER.replace("a vehicle and year", "the fleet and a year")),
+    Key("counter", COUNTER.format("the fleet and a year, with a counter on every vehicle")),
     Key("caps", "Each group's caps, as clauses"),
     Key(
         "watch",

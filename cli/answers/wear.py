@@ -46,10 +46,10 @@ _OF_WEAR: Keys[WearFit] = (
     ),
     Key(
         "limits",
-        "Each parameter's limit",
+        "Each parameter's limit, by its name",
         lambda fit: {each.readings.value_name: each.model.limit for each in fit.parts or [fit]},
     ),
-    Key("limit", "Its limit", lambda fit: fit.model.limit),
+    Key("limit", "The defining parameter's limit", lambda fit: fit.model.limit),
     Key(
         "direction",
         "`rising` or `falling`",
@@ -61,9 +61,18 @@ _OF_WEAR: Keys[WearFit] = (
         _coefficients,
     ),
     Key("correlations exponent", "Of the coefficients; the power of usage", of=lambda f: f.model),
-    Key("stages step", "Running-in and late wear; random steps' scale", of=lambda fit: fit.model),
-    Key("noise_sd residuals", "The gauge's noise, and the misfit of each curve that was tried"),
-    Key("eta", "The sources' measure of the model's adequacy", lambda fit: fit.adequacy.eta),
+    Key(
+        "stages step",
+        "The shape of a three-stage curve; the scale of random steps",
+        of=lambda fit: fit.model,
+    ),
+    Key("noise_sd", "The standard deviation of a reading's error"),
+    Key("residuals", "The RMS residual of each curve that was tried, by its name"),
+    Key(
+        "eta",
+        "The [adequacy](method.md#the-fit) η of a usual path's readings, from 0 to 1",
+        lambda fit: fit.adequacy.eta,
+    ),
     Key(
         "odd_engines",
         "Each odd engine's rate over the usual one",
@@ -143,7 +152,11 @@ _ADVICE: Keys[Advice] = (
         "At that interval; `loss` is what it makes least",
         of=lambda advice: advice.best,
     ),
-    Key("cost_rate", "The cost of a unit of usage; null without prices", _cost_rate),
+    Key(
+        "cost_rate",
+        "The cost of a unit of usage; null without prices or `--replacement`",
+        _cost_rate,
+    ),
     Key("flat_range", "The intervals within 5 % of the least loss", lambda advice: advice.flat),
     Key("admissible", "The intervals that meet the constraints", lambda a: a.best.admissible),
     Key("present", "The same figures at the present interval"),
@@ -158,8 +171,8 @@ _ADVICE: Keys[Advice] = (
 
 MONEY = "`advised` and `present` costs, `saving`, `saving_bounds` and `payback_months`"
 COUNTER = (
-    "What a counter adds to the best strategy without one, for a vehicle and year: `saving`, "
-    "`saving_bounds`, `payback_months`. Null without prices or counts."
+    "What counters save against the best strategy without them, for {}: `saving`, "
+    "`saving_bounds`, `payback_months`. Null without prices, a yearly usage or counts."
 )
 
 OPTIMIZE: Keys[Advice] = (
@@ -219,7 +232,7 @@ COMPARE: Keys[Comparison] = (
     ),
     Key("own_clauses", "The clauses of each vehicle that differs"),
     Key("rule", "The best single clause, with `interval_bounds` and `failure_probability`"),
-    Key("counter", COUNTER),
+    Key("counter", COUNTER.format("a vehicle and year")),
     Key("money", f"The advice's, for a vehicle and year: {MONEY}"),
     Key("strategies[]", "", inner=STRATEGY),
     Key("defining_parameter first_shares", "The limit most often met first, and each one's share"),
@@ -237,7 +250,10 @@ COMPARE: Keys[Comparison] = (
         lambda result: result.weighted_sum and _basis(result.weighted_sum),
     ),
     Key("present", "Services, failures and costs at the present interval"),
-    Key("device_interval_km", "What to load with `revmeter service --interval`"),
+    Key(
+        "device_interval_km",
+        "The best one interval for all counters, for `revmeter service --interval`",
+    ),
     Key(
         "vehicles",
         "Each one's `interval`, `due_at` and `left`, and `display_interval` and `display_due_at`",

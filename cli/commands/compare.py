@@ -12,6 +12,7 @@ from .. import layout_flags, life_flags
 from .. import wear_flags as flags
 from ..answers.keys import print_json
 from ..console import (
+    DetailsFlag,
     JsonFlag,
     ReportFlag,
     option,
@@ -89,9 +90,10 @@ def compare(
     max_cost: flags.MaxCostFlag = None,
     out: Annotated[Path | None, output("Write every vehicle's due point as CSV.")] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find which usage foretells wear or failures best, and the interval that costs least."""
+    """Find which usage predicts wear or failures best, and the interval that costs least."""
     from dataclasses import astuple
 
     from revmeter import analysis
@@ -190,29 +192,42 @@ def compare(
 
         print_json(COMPARE, result)
     else:
-        _print(result)
+        _print(result, details=details)
 
 
-def _print(result: "Comparison") -> None:
-    from revmeter.analysis.comparison import summary, tables
+def _print(result: "Comparison", *, details: bool) -> None:
+    from revmeter.analysis.comparison import summary
 
     print_lines(summary.decision(result), *summary.reasons(result))
-    shown, total = min(_VEHICLES_SHOWN, len(result.due_points)), len(result.due_points)
+    if details:
+        _print_details(result)
+    if (details or summary.advises_device_interval(result)) and (
+        sentence := summary.device_sentence(result)
+    ):
+        print_lines("", sentence)
+    notes = summary.assumptions(result) if details else summary.main_assumptions(result)
+    flags.print_remarks(result.warnings, notes, result.set_aside)
+    if not details:
+        flags.print_details_hint("the tables behind this, and who is due first")
+
+
+def _print_details(result: "Comparison") -> None:
+    from revmeter.analysis.comparison import summary, tables
+
     flags.print_tables(tables.group_rows(result))
     for label, own in (result.groups or {"": result}).items():
-        if result.groups:
-            print_lines("", f"{result.group} {label}:")
+        title = [f"{result.group} {label}:"] if result.groups else []
+        if lines := [*title, *summary.details(own)]:
+            print_lines("", *lines)
         flags.print_tables(
             tables.strategy_rows(own), tables.score_rows(own), tables.schedule_rows(own)
         )
     print_lines(tables.schedule_caption(result))
-    if shown:
+    if total := len(result.due_points):
+        shown = min(_VEHICLES_SHOWN, total)
         flags.print_tables(tables.due_rows(result, shown))
         print_lines(f"The {shown} most urgent of {total}; --out writes all.")
     flags.print_tables(tables.band_rows(result))
-    if sentence := summary.device_sentence(result):
-        print_lines("", sentence)
-    flags.print_remarks(result.warnings, summary.assumptions(result), result.set_aside)
 
 
 def register(app: typer.Typer) -> None:

@@ -9,7 +9,7 @@ import typer
 from .. import layout_flags
 from .. import wear_flags as flags
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
 from ..outputs import output
 
@@ -47,6 +47,7 @@ def fit(
     ] = False,
     out: Annotated[Path | None, output("Save the fit, for `optimize --fit`.")] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a wear model to repeated measurements, and estimate life."""
@@ -85,11 +86,18 @@ def fit(
 
         print_json(FIT, fitted)
         return
-    print_lines(summary.fit_sentence(fitted), "")
-    print_table(summary.fit_rows(fitted))
-    flags.print_tables(summary.coefficient_rows(fitted, readings.usage_name))
+    print_lines(
+        summary.fit_sentence(fitted), summary.bounds_sentence(fitted), *summary.fit_reasons(fitted)
+    )
+    if details:
+        print_lines("")
+        print_table(summary.fit_rows(fitted))
+        flags.print_tables(summary.coefficient_rows(fitted, readings.usage_name))
     aside = list(dict.fromkeys(r for p in fitted.parts or [fitted] for r in p.readings.set_aside))
-    flags.print_remarks(fitted.warnings, fitted.notes, aside)
+    notes = fitted.notes if details else summary.main_notes(fitted.notes)
+    flags.print_remarks(fitted.warnings, notes, aside)
+    if not details:
+        flags.print_details_hint("the model's coefficients, and why it was chosen")
 
 
 def register(app: typer.Typer) -> None:

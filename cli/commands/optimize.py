@@ -10,7 +10,7 @@ from revmeter.formats.errors import InputError
 
 from .. import wear_flags as flags
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
 
 if TYPE_CHECKING:
@@ -74,10 +74,12 @@ def optimize(
         float | None, option("X", "The error of a sample; default: the fit's, or 0.")
     ] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best service interval for a wear model or a life law."""
     from revmeter.analysis import Replacement, advise
+    from revmeter.analysis.fitting.summary import main_notes
     from revmeter.analysis.interval import summary
     from revmeter.analysis.interval.advice import records_of, source_notes
     from revmeter.analysis.interval.pace import usual_pace
@@ -139,7 +141,11 @@ def optimize(
         from revmeter.report.interval import advice_page
 
         advice_page(advice, on_condition=sampled).write(report)
-    notes += *source_notes(advice), *summary.policy_assumptions(advice.policy, advice.usage_name)
+    notes += source_notes(advice)
+    if details or as_json:
+        notes += summary.policy_assumptions(advice.policy, advice.usage_name)
+    else:
+        notes = [*main_notes(notes), *summary.unpriced_notes(advice.policy)]
     set_aside = records.set_aside if records else ()
     if as_json:
         from ..answers.wear import OPTIMIZE
@@ -147,13 +153,13 @@ def optimize(
         sampling = sampled and vars(sampled) | {"pays": summary.sampling_pays(advice, sampled)}
         print_json(OPTIMIZE, advice, on_condition=sampling, notes=notes, set_aside=set_aside)
         return
-    print_lines(advice.decision, *summary.advice_reasons(advice))
-    if sampled:
-        print_lines("", *summary.on_condition_sentences(advice, sampled))
-    if rows := summary.advice_rows(advice):
-        print_lines("")
+    print_lines(*summary.answer(advice, sampled))
+    if details and (rows := summary.advice_rows(advice)):
+        print_lines(*summary.advice_details(advice), "")
         print_table(rows)
     flags.print_remarks(advice.warnings, notes, set_aside)
+    if not details:
+        flags.print_details_hint("the exact figures, and all that was assumed")
 
 
 def _on_condition(

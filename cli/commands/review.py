@@ -10,7 +10,7 @@ import typer
 from .. import layout_flags
 from .. import wear_flags as flags
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines, progress
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines, progress
 from ..help import add_command
 from ..outputs import output
 
@@ -74,6 +74,7 @@ def review(
     csv: Annotated[Path | None, output("Write the due list as CSV.", "--csv")] = None,
     ical: Annotated[Path | None, output("Write the due dates as an iCalendar file.")] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Join a folder's exports, and say which rule to follow, who is due, and who has an alarm."""
@@ -88,7 +89,7 @@ def review(
         from revmeter.report.review import review_page
 
         review_page(result).write(report)
-    _show(result, as_json=as_json)
+    _show(result, details=details, as_json=as_json)
 
 
 def adopt(
@@ -101,10 +102,12 @@ def adopt(
     column: layout_flags.ColumnFlag = None,
     layout: layout_flags.LayoutFlag = None,
     keep: layout_flags.KeepFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Put a review's advice in force, until another is adopted. Later reviews watch it."""
-    _show(_review(folder, today, job or ["*"], where, column, layout, keep), as_json=as_json)
+    result = _review(folder, today, job or ["*"], where, column, layout, keep)
+    _show(result, details=details, as_json=as_json)
 
 
 def _review(
@@ -131,7 +134,7 @@ def _review(
         )
 
 
-def _show(result: "Review", *, as_json: bool) -> None:
+def _show(result: "Review", *, details: bool, as_json: bool) -> None:
     from revmeter.analysis.review import summary
 
     if as_json:
@@ -142,24 +145,39 @@ def _show(result: "Review", *, as_json: bool) -> None:
     print_lines(summary.decision(result))
     for name, job in result.jobs.items():
         own = [summary.job_decision(result, name)] if len(result.jobs) > 1 else []
-        counter = filter(None, [summary.counter_sentence(result, job)])
-        for sentence in *own, *summary.money_sentences(result, job), *counter:
-            print_lines(sentence)
-        for sentence in summary.watch_sentences(result, job):
+        said = *summary.watch_sentences(result, job), *summary.money_sentences(result, job)
+        for sentence in filter(None, [*own, *said, summary.counter_sentence(result, job)]):
             print_lines(sentence)
     flags.print_tables(summary.group_rows(result))
     print_lines("", summary.warranty_sentence(result), "", "Next:")
-    print_lines(*(f"- {step}" for step in summary.next_steps(result)))
+    print_lines(*(f"- {step}" for step in summary.next_steps(result, " (revmeter adopt)")))
     flags.print_tables(summary.alarm_rows(result)[: _MOST_PRINTED + 1])
     for name, job in result.jobs.items():
         for pilot in job.pilots:
             print_lines("", summary.pilot_vehicles(pilot))
-        flags.print_tables(summary.due_rows(result, name, _MOST_PRINTED))
-        shown = min(_MOST_PRINTED, len(job.vehicles))
-        print_lines(f"The {shown} most urgent of {len(job.vehicles)} for {name}; --csv writes all.")
-    flags.print_remarks([*result.warnings, *result.unjoined], (), result.set_aside)
-    if result.notes:
-        print_lines("", "--report and --json also give the strategies, and all that was assumed.")
+        listed = len(job.vehicles) if details else summary.count_due_soon(result, name)
+        if shown := min(_MOST_PRINTED, listed):
+            flags.print_tables(summary.due_rows(result, name, shown))
+            print_lines(f"Due first for {name}: {shown} of {len(job.vehicles)}; --csv writes all.")
+        if details:
+            _print_strategies(result, name)
+    notes = result.notes if details else ()
+    flags.print_remarks([*result.warnings, *result.unjoined], notes, result.set_aside)
+    if not details:
+        flags.print_details_hint("each strategy's cost, and all that was assumed")
+
+
+def _print_strategies(result: "Review", name: str) -> None:
+    from revmeter.analysis.review import summary
+
+    job = result.jobs[name]
+    for group in job.groups:
+        if group.strategies:
+            verdict = filter(None, [summary.verdict_sentence(result, group)])
+            print_lines("", f"Strategies for {name}, {summary.group_title(job, group)}:", *verdict)
+            flags.print_tables(summary.strategy_rows(result, group))
+    if any(group.strategies for group in job.groups):
+        print_lines(summary.strategy_caption(job))
 
 
 def register(app: typer.Typer) -> None:

@@ -272,4 +272,5 @@ def _place(typed: int | str) -> tuple[str, int]:
 
 def _is_file(origin: str, typed: str) -> bool:
     path = Path(origin.partition(", sheet ")[0])
-    return typed in (origin, path.name) or path.resolve() == Path(typed).resolve()
+    ends_so = path.parts[-len(Path(typed).parts) :] == Path(typed).parts
+    return typed == origin or ends_so or path.resolve() == Path(typed).resolve()

@@ -44,7 +44,7 @@ def plot(title):
 VIRTUAL = "Simulated: the virtual bench"
 # Each is named after its page.
 PICTURES = {
-    "analysis": Picture("compare.html", *plot("Wear by km")),
+    "intervals": Picture("compare.html", *plot("Wear by km")),
     "importing": Picture("compare.html", *plot("Wear by odometer")),
     "wear-records": Picture("fit.html", *plot(""), "Made-up data"),
     "fleet": Picture("remaining.html", *plot("Wear so far")),

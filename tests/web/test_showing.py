@@ -36,7 +36,7 @@ def test_the_figures_and_downloads_are_those_of_the_command(site, depot, revmete
     assert figure(page, "Saving a year") == float(f"{job['money']['saving']:.3g}")
     assert figure(page, "Services that come too late") == float(f"{100 * job['risk']:.2g}")
     assert [
-        (row["Vehicle"], row["Due"], row["Used"], row.get("Load", "None"))
+        (row["Vehicle"], row["Due"], row["Used"], row.get("Counter interval", "None"))
         for row in rows_of(site.get("/fleet"), "Due")
     ] == [
         (name, due["due"], f"{due['share_used']:.0%}", str(due["counter_interval_km"]))

@@ -26,8 +26,8 @@ from ..showing import show, workspace
 screen = Blueprint("fleet", __name__)
 ROWS_ON_A_PAGE = 200
 _HEADINGS = (
-    "Vehicle", "Job", "Group", "Due", "Used", "Alarm", "At the meter's", "Last service",
-    "Next sample", "Load", "Remark",
+    "Vehicle", "Job", "Group", "Due", "Used", "Alarm", "Meter when due", "Last service",
+    "Next sample", "Counter interval", "Remark",
 )  # fmt: skip
 _SHOWN = {
     "": "All",
@@ -47,7 +47,7 @@ class Row:
 
     def order(self, heading: str) -> tuple[bool, object]:
         """Empty cells go last, and `Van 9` before `Van 10`."""
-        numbers = {"Used": self.due.share_used, "At the meter's": self.due.meter_due or 0}
+        numbers = {"Used": self.due.share_used, "Meter when due": self.due.meter_due or 0}
         text = self.cells[heading]
         padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), text.casefold())
         return not text, numbers.get(heading, padded)

@@ -110,7 +110,7 @@ class Duty:
     def _basis_of(self, name: str) -> tuple[str, float] | None:
         """The basis that measures this usage, and how much of the usage a unit of it is."""
         bases, kind = list(self.evidence.fleet.on), kind_of(name)
-        if found := [name] * (name in bases) or named(bases, name):
+        if found := [name] if name in bases else named(bases, name):
             return found[0], 1.0
         if kind != "other" and (basis := first_of(bases, kind)):
             return basis, 1.0

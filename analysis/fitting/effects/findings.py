@@ -42,8 +42,8 @@ def findings(posterior: Posterior, readings: WearReadings, lives: Floats) -> lis
     misfits = (readings.units[path] for path in np.flatnonzero(posterior.misfit))
     if names_left := some(name for name in misfits if name not in odd):
         found.append(
-            f"The readings of {names_left} do not follow the fleet's curve, and have no say in it; "
-            "check them."
+            f"The readings of {names_left} do not follow the fleet's curve, and are left out of "
+            "it; check them."
         )
     return found
 

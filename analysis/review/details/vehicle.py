@@ -33,7 +33,7 @@ class Cycle:
 @dataclass(frozen=True)
 class Sampled:
     """A parameter's newest samples. Each is `expected` from the fleet's wear and the engine's
-    samples before it, as for an alarm; NaN where nothing foretells it."""
+    samples before it, as for an alarm; NaN where there is no forecast."""
 
     parameter: str
     limit: LimitEntry

@@ -1,10 +1,13 @@
 """The exports in a fleet's folder: which there are, of what kind, and reading them."""
 
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from fnmatch import fnmatch
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +90,16 @@ class Folder:
 
     def name_of(self, path: Path) -> str:
         return path.relative_to(self.path).as_posix()
+
+    def with_short_names(self, text: str) -> str:
+        """A message with its files named as within the folder."""
+        return self._prefix.sub("", text)
+
+    @cached_property
+    def _prefix(self) -> re.Pattern[str]:
+        paths = *self.logs, *(path for export in self.exports for path in export.paths)
+        names = "|".join({re.escape(path.relative_to(self.path).parts[0]) for path in paths})
+        return re.compile(f"{re.escape(f'{self.path}{os.sep}')}(?={names})")
 
     def read(
         self,

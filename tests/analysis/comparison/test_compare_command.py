@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -66,6 +67,18 @@ def test_a_table_gives_the_verdict_with_no_column_flags(revmeter, table):
     assert len(result["vehicles"]) == 40
 
 
+def test_the_decision_comes_alone_and_the_tables_on_request(revmeter, table):
+    words = "compare", table, "--limit", 100, "--basis", "km", "--basis", "weighted_revolutions"
+    short, full = revmeter(*words).out, revmeter(*words, "--details").out
+    assert short.startswith("Service by the counter instead of km: every ")
+    assert full.startswith(short.split("\n\n")[0])
+    for detail in "Scatter of life", "most urgent", "was chosen because":
+        assert detail in full
+        assert detail not in short
+    for bearing in "revmeter service --port PORT --interval", "--usage-per-hour", "--service-cost":
+        assert bearing in short
+
+
 def test_named_bases_without_hours_say_what_speed_was_assumed(revmeter, table):
     flags = "compare", table, "--limit", 100, "--basis", "revolutions", "--basis", "KM"
     result = revmeter(*flags, "--json").json
@@ -77,7 +90,9 @@ def test_named_bases_without_hours_say_what_speed_was_assumed(revmeter, table):
 @pytest.mark.slow
 def test_no_evidence_is_an_answer(revmeter, tmp_path):
     write_table(tmp_path / "t.csv", **duty_fleet(np.random.default_rng(1), same_duty=True))
-    assert revmeter("compare", "t.csv", "--limit", 100).out.startswith("No evidence either way")
+    shown = revmeter("compare", "t.csv", "--limit", 100).out
+    assert re.match(r"Service every [\d\s]+ km\.\n", shown)
+    assert "no evidence either way" in shown
     assert revmeter("compare", "t.csv", "--limit", 100, "--json").json["best_basis"] is None
 
 
@@ -110,7 +125,8 @@ def test_the_log_joins_by_vehicle_and_date_and_gives_the_fleets_own_k(revmeter, 
     coldest = result["bands"][0]
     assert coldest["profile_k"] == 0.7
     assert 0.45 < coldest["bounds"][0] < coldest["k"] < coldest["bounds"][1] < 0.55
-    assert "the fleet cannot tell" in revmeter("compare", table, "--log", log, "--limit", 100).out
+    shown = revmeter("compare", table, "--log", log, "--limit", 100, "--details").out
+    assert "the fleet cannot tell" in shown
 
 
 def test_totals_are_interpolated_and_what_the_log_lacks_is_reported(logged, tmp_path):

@@ -50,7 +50,7 @@ def test_two_usages_are_summed_in_a_mechanics_words_and_plan_takes_the_rule(revm
     weights = result["rule"]["weights"]
     # An engine hour and an idle hour go together, so the weight is only loosely fixed.
     assert weights == {"km": 1, "idle hours": pytest.approx(120, rel=0.35)}
-    assert f"an idle hour counts as {weights['idle hours']:.0f} km" in result["decision"]
+    assert f"points (1 per km and {weights['idle hours']:.0f} per idle hour)" in result["decision"]
     assert result["weighted_sum"]["scatter"] < min(b["scatter"] for b in result["bases"].values())
 
     (tmp_path / "rule.json").write_text(json.dumps(result))

@@ -4,7 +4,7 @@ from scipy import optimize, special, stats
 
 from revmeter.analysis import Inspection, Prices, Replacement, WearReadings, advise, fit_wear
 from revmeter.analysis.interval.advice import outlook_in, source_notes
-from revmeter.analysis.interval.summary import risk_sentences
+from revmeter.analysis.interval.summary import check_sentences
 from revmeter.analysis.life import LifeData, fit_life
 from tests.analysis.fleets import write_table
 
@@ -64,7 +64,7 @@ def test_the_risk_is_that_of_students_prediction():
     assert advice.source.model.life.failure_probability(800) < predicted / 2
 
 
-def test_advice_steps_out_from_the_worst_wear_seen_and_says_what_to_measure():
+def test_the_interval_is_capped_by_the_worst_wear_seen_and_says_what_to_measure():
     rates = 0.001 * np.exp(0.1 * even_scores(60))
     young, old = (single_samples(rates, age) for age in (300, 800))
     for policy in Inspection(), Inspection(prices=Prices(service=300, failure=100)):
@@ -82,7 +82,7 @@ def test_the_expected_count_past_the_limit_is_the_observed_one_under_the_right_l
     count = outlook_in(advice).check.up_to(700)
     assert count.observed == (rates * np.minimum(ages, 700) >= 1).sum()
     assert count.expected == pytest.approx(count.observed, rel=0.1)
-    assert "shortfall" not in risk_sentences(advice)[0]
+    assert check_sentences(advice)[0].startswith("The model agrees with the records")
     assert advice.warnings == ()
 
 
@@ -101,7 +101,7 @@ def test_fast_wearers_that_were_watched_for_less_do_not_lower_the_risk():
     rates = 0.001 * np.exp(0.3 * even_scores(400))
     advice = advise(single_samples(rates, 0.95 / rates), Inspection(), present=800)
     assert outlook_in(advice).check.up_to(800).too_few
-    assert "the fast wearers were watched for least" in risk_sentences(advice)[0]
+    assert "the fast wearers were watched for least" in check_sentences(advice)[0]
     assert advice.present.failure_probability == pytest.approx(np.mean(rates > 1 / 800), rel=0.1)
     assert advice.warnings == ()
 

@@ -140,3 +140,18 @@ def test_the_manager_s_page_prints_on_one_sheet_in_plain_words(tmp_path):
     ):
         assert said in sheet
     assert not re.search(r"τ|\bpaths?\b|blend|The evidence on", sheet)
+
+
+def test_files_are_named_as_within_the_folder_and_a_row_is_kept_by_that_name(revmeter, depot):
+    rows = depot.rows("lab")
+    rows[40]["Odometer (km)"] += "0"
+    depot.path("lab").unlink()
+    (depot.folder / "2025").mkdir()
+    depot.write("lab", rows, depot.folder / "2025" / "lab.csv")
+    words = "review", depot.folder, "--today", depot.today
+    shown = revmeter(*words, "--details").out
+    assert "Set aside: 2025/lab.csv, line 42" in shown
+    assert "Note: simulated-telematics.csv: Not read" in shown
+    assert "Strategies for" in shown
+    assert str(depot.folder) not in shown
+    assert "Set aside" not in revmeter(*words, "--keep", "2025/lab.csv:42").out
