@@ -32,6 +32,11 @@ def reasons(result: Availability, usage_name: str) -> list[str]:
     ]
 
 
+def share_rows(result: Availability) -> Rows:
+    """Each subsystem's name and share of the downtime, with a header."""
+    return [row[:2] for row in subsystem_rows(result, "")]
+
+
 def subsystem_rows(result: Availability, usage_name: str) -> Rows:
     """With a header; the largest share of the downtime first."""
     rates = f"λ (1/{usage_name})", f"μ (1/{usage_name})"

@@ -39,16 +39,16 @@ def plausible_points(peak: Peak, rng: np.random.Generator) -> Floats:
 def covariance_root(peak: Peak) -> Floats:
     """What turns two normal scores into steps of the offset and the slope, by the curvature."""
     # On a ridge, rounding can leave a curvature of 0 or of the wrong sign.
-    bends, axes = np.linalg.eigh(-peak.height.hessian)
-    bends = np.maximum(abs(bends), 1e-13 * abs(bends).max())
-    return floats(np.linalg.cholesky((axes / bends) @ axes.T))
+    curvatures, axes = np.linalg.eigh(-peak.log_likelihood.hessian)
+    curvatures = np.maximum(abs(curvatures), 1e-13 * abs(curvatures).max())
+    return floats(np.linalg.cholesky((axes / curvatures) @ axes.T))
 
 
 def _directions(peak: Peak, angles: Floats) -> Floats:
     """Steps along which a quadratic likelihood would fall to a depth of 1."""
     if peak.likelihood.family.size == 1:
         sign = np.where(np.cos(angles) > 0, 1, -1)
-        return np.outer([(-peak.height.hessian[0, 0]) ** -0.5, 0], sign)
+        return np.outer([(-peak.log_likelihood.hessian[0, 0]) ** -0.5, 0], sign)
     return floats(covariance_root(peak) @ [np.cos(angles), np.sin(angles)])
 
 
@@ -76,13 +76,13 @@ def _radius(peak: Peak, direction: Floats, depth: float) -> float:
     """Newton's method along one ray, kept within a bracket."""
     inside, outside, radius = 0.0, np.inf, depth
     for _ in range(60):
-        height = peak.likelihood(peak.point + radius * direction)
-        reached = np.sqrt(2 * max(peak.height.value - height.value, 0))
+        there = peak.likelihood(peak.point + radius * direction)
+        reached = np.sqrt(2 * max(peak.log_likelihood.value - there.value, 0))
         if abs(reached - depth) < 1e-5:
             break
         inside, outside = (radius, outside) if reached < depth else (inside, radius)
         with np.errstate(all="ignore"):
-            radius += (reached - depth) * reached / (height.gradient @ direction)
+            radius += (reached - depth) * reached / (there.gradient @ direction)
         if not inside < radius < outside:
             radius = min(2 * inside or np.inf, (inside + outside) / 2)
     return radius

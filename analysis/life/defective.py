@@ -104,7 +104,7 @@ def _maximise_share(data: LifeData) -> Peak:
                 return known.get(log_share) or _share_slope(data, _held(data, log_share, near))
 
             peaks.append(_held(data, brentq(slope, logs[i + 1], logs[i], xtol=1e-11), near))
-    return max(peaks, key=lambda peak: peak.height.value)
+    return max(peaks, key=lambda peak: peak.log_likelihood.value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +173,9 @@ class Profile:
         return float(brentq(excess, inside, step, rtol=1e-5))
 
     def _depth(self, held: Peak) -> float:
-        return float(np.sqrt(2 * max(self.peak.height.value - held.height.value, 0)))
+        return float(
+            np.sqrt(2 * max(self.peak.log_likelihood.value - held.log_likelihood.value, 0))
+        )
 
 
 def _held(data: LifeData, log_share: float, near: Peak) -> Peak:

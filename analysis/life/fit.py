@@ -61,7 +61,7 @@ class LifeFit:
 
     @property
     def log_likelihood(self) -> float:
-        return self._peak.height.value
+        return self._peak.log_likelihood.value
 
     @property
     def law(self) -> TextbookLaw | Defective:
@@ -69,7 +69,7 @@ class LifeFit:
 
     @cached_property
     def resampled_life(self) -> TextbookLaw | Defective:
-        """Laws that could have given these data, as the cases of one. Always the same."""
+        """Laws that could have given these data, as one array of cases, from a fixed seed."""
         rng = np.random.default_rng(0)
         if self._profile:
             family, location, spread = self._profile.plausible_cases(rng)
@@ -197,7 +197,7 @@ class LifeFit:
 
     @property
     def sufficient(self) -> bool:
-        """Until this holds, keep the maker's schedule."""
+        """Whether the data suffice to leave the maker's schedule."""
         return self.data.failures >= LEAST_FAILURES and self.renews
 
     @cached_property

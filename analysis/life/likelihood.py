@@ -24,7 +24,7 @@ _NARROW = 1e-4
 _LEAST_SLOPE, _MOST_OFFSET = 1e-3, 1e4
 
 
-class Height(NamedTuple):
+class LogLikelihood(NamedTuple):
     """The log-likelihood, and its derivatives in the offset and the slope."""
 
     value: float
@@ -54,7 +54,10 @@ class _Rows(NamedTuple):
 
 
 class Likelihood:
-    """Works on centred and scaled times, so that their unit makes no difference."""
+    """One family's log-likelihood of the data, as a function of offset and slope.
+
+    It works on centred and scaled times, so that their unit makes no difference.
+    """
 
     def __init__(self, family: Family, data: LifeData) -> None:
         self.family = family
@@ -107,7 +110,7 @@ class Likelihood:
         spread = self._unit / points[1]
         return self._centre + points[0] * spread, spread
 
-    def __call__(self, point: Floats) -> Height:
+    def __call__(self, point: Floats) -> LogLikelihood:
         offset, slope = point
         standard, count = self.family.standard, self._seen_count
         with np.errstate(all="ignore"):
@@ -119,21 +122,21 @@ class Likelihood:
             if len(self._between[0]):
                 sums += self._interval_sums(offset, slope)
         value = sums[0] + self._constant if np.isfinite(sums).all() else -np.inf
-        return Height(float(value), sums[1:3], sums[[[3, 4], [4, 5]]])
+        return LogLikelihood(float(value), sums[1:3], sums[[[3, 4], [4, 5]]])
 
     def _interval_sums(self, offset: float, slope: float) -> Floats:
         lower, upper, count = self._between
         standard = self.family.standard
         log_chance = standard.log_between(slope * lower - offset, slope * upper - offset)
-        sums, pull = np.zeros(6), np.zeros((2, len(count)))
+        sums, scores = np.zeros(6), np.zeros((2, len(count)))
         for end, sign in (lower, -1), (upper, 1):
             y = np.where(np.isfinite(end), end, 0)
             log_density, trend, _ = standard.log_density(slope * y - offset)
             ratio = np.where(np.isfinite(end), sign * np.exp(log_density - log_chance), 0)
             terms = log_chance / 2, ratio, np.where(ratio == 0, 0, ratio * trend)
             sums += _Rows.of(y, count).sums(terms)
-            pull += [-ratio, ratio * y]
-        sums[3:] -= ((pull * count) @ pull.T)[[0, 0, 1], [0, 1, 1]]
+            scores += [-ratio, ratio * y]
+        sums[3:] -= ((scores * count) @ scores.T)[[0, 0, 1], [0, 1, 1]]
         return sums
 
 
@@ -141,11 +144,11 @@ class Likelihood:
 class Peak:
     likelihood: Likelihood
     point: Floats
-    height: Height
+    log_likelihood: LogLikelihood
 
     @property
     def aic(self) -> float:
-        return 2 * (self.likelihood.family.size - self.height.value)
+        return 2 * (self.likelihood.family.size - self.log_likelihood.value)
 
     @cached_property
     def law(self) -> TextbookLaw | Defective:
@@ -163,26 +166,26 @@ def maximise(family: Family, data: LifeData, *, start: Floats | None = None) -> 
     _require_finite_answer(family, data)
     likelihood, free = Likelihood(family, data), slice(family.size)
     point = likelihood.start if start is None else start
-    height = likelihood(point)
+    current = likelihood(point)
     for _ in range(_MOST_STEPS):
-        if not np.isfinite(height.value):
+        if not np.isfinite(current.value):
             break
         step = np.zeros(2)
         # Where late entry bends the likelihood upwards, the curvature's size alone still climbs.
-        bends, axes = np.linalg.eigh(-height.hessian[free, free])
-        step[free] = np.linalg.lstsq((axes * abs(bends)) @ axes.T, height.gradient[free])[0]
+        curvatures, axes = np.linalg.eigh(-current.hessian[free, free])
+        step[free] = np.linalg.lstsq((axes * abs(curvatures)) @ axes.T, current.gradient[free])[0]
         if data.entered.any() and (point[1] < _LEAST_SLOPE or abs(point[0]) > _MOST_OFFSET):
             break
-        promise = abs(step @ height.gradient)
-        if promise < _SETTLED * likelihood.failures:
-            if bends[0] <= 0 and data.entered.any():
+        expected_gain = abs(step @ current.gradient)
+        if expected_gain < _SETTLED * likelihood.failures:
+            if curvatures[0] <= 0 and data.entered.any():
                 break
-            return Peak(likelihood, point + step, height)
-        while (trial := likelihood(point + step)).value < height.value:
-            if promise < _HIDDEN * likelihood.failures:
-                return Peak(likelihood, point, height)
+            return Peak(likelihood, point + step, current)
+        while (trial := likelihood(point + step)).value < current.value:
+            if expected_gain < _HIDDEN * likelihood.failures:
+                return Peak(likelihood, point, current)
             step /= 2
-        point, height = point + step, trial
+        point, current = point + step, trial
     if data.entered.any():
         raise InputError(
             f"the {family.title} fit has no finite answer: the units were watched too late in "

@@ -95,12 +95,12 @@ class LifeSummary:
         if (share := fit.parameters.get("share", 1)) < 1:
             half, most = fit.law.quantile([share / 2, 0.9 * share])
             return (
-                f"A share of {percent(share)} of the units is defective: half of those fail by "
+                f"{percent(share)} of the units are defective: half of those fail by "
                 f"{number(half)} {fit.usage_name}, and nine tenths by {number(most)}."
             )
         return (
-            f"By the {fit.family.title} law, a tenth of the units fail by {number(fit.b10_life)} "
-            f"{fit.usage_name}, and half by {number(fit.median_life)}."
+            f"A tenth of the units fail by {number(fit.b10_life)} {fit.usage_name}, and half by "
+            f"{number(fit.median_life)} {fit.usage_name}."
         )
 
     @property
@@ -108,7 +108,10 @@ class LifeSummary:
         fit = self.fit
         if self.trend_instead:
             return self.trend_instead.reasons
-        found = [f"Of {fit.data.units:.12g} units, {fit.data.failures:.12g} have failed."]
+        found = [
+            f"That is by the {fit.family.title} law, fitted to {fit.data.units:.12g} units, of "
+            f"which {fit.data.failures:.12g} failed."
+        ]
         if fit.rivals:
             names = ", ".join(FAMILIES[name].title for name in fit.rivals)
             found.append(f"Other laws fit about as well ({names}), and differ in the tails.")
@@ -124,11 +127,11 @@ class LifeSummary:
         elif fit.family.name == "weibull":
             low, high = fit.parameter_bounds["shape"]
             if low > 1:
-                found.append("The shape is above 1: the units wear out.")
+                found.append("The units wear out: the shape is above 1.")
             elif high < 1:
-                found.append("The shape is below 1: young units fail most, so run to failure.")
+                found.append("Young units fail most (the shape is below 1), so run to failure.")
             else:
-                found.append("The shape could be 1: the data do not show that the units wear out.")
+                found.append("The data do not show that the units wear out: the shape could be 1.")
         advice = [self.trend.advice] if self.trend and self.overhaul_costs else []
         return [" ".join(found), *advice]
 

@@ -65,8 +65,8 @@ class LifeBound:
     @property
     def sentence(self) -> str:
         return (
-            f"No unit has failed yet. With a Weibull shape of {self.shape:g}, the B10 life is at "
-            f"least {number(self.lives['B10'])} {self.data.usage_name}, at 95 % confidence."
+            f"No unit has failed yet. Nine in ten should last at least {number(self.lives['B10'])} "
+            f"{self.data.usage_name} (95 % confidence, for a Weibull shape of {self.shape:g})."
         )
 
     @property
@@ -82,7 +82,7 @@ class LifeBound:
             f"The shape of {USUAL_SHAPE:g} is assumed, as for mild wear; the data cannot tell it. "
             "Give that of similar parts with --shape."
         )
-        return (*self.data.doubts, *[assumed] * (self.given_shape is None))
+        return (*self.data.doubts, assumed) if self.given_shape is None else self.data.doubts
 
     @property
     def shape_rows(self) -> Rows:
@@ -93,7 +93,7 @@ class LifeBound:
         ]
         for shape, law in self.by_shape.items():
             lives = (number(float(law.quantile(share))) for share in shares.values())
-            name = f"{shape:g}" + " (taken)" * (shape == self.shape)
+            name = f"{shape:g} (taken)" if shape == self.shape else f"{shape:g}"
             rows.append((name, number(float(law.scale)), *lives))
         return rows
 

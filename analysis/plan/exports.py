@@ -17,7 +17,7 @@ _LINE_OCTETS = 75
 
 
 class Event(NamedTuple):
-    """It lasts all day. One that has the `key` of an earlier one takes its place."""
+    """An all-day calendar event. It replaces any earlier one with the same `key`."""
 
     key: str
     on: date
@@ -49,7 +49,7 @@ def write_plan_ical(plan: Plan, path: str | Path) -> Path:
 
 
 def write_ical(events: Iterable[Event], path: str | Path, as_of: date | None = None) -> Path:
-    """A calendar takes the version that was made last, which is now or else `as_of`."""
+    """Write an iCalendar file. Calendars keep the version stamped last: now, or else `as_of`."""
     now = datetime.combine(as_of, time(tzinfo=UTC)) if as_of else datetime.now(UTC)
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//revmeter//service plan//EN"]
     for event in events:

@@ -33,7 +33,7 @@ class Rule:
             for name, weight in self.weights.items()
             if weight
         ]
-        return f"{number(self.interval, 5)} {'of ' * (len(terms) > 1)}{' + '.join(terms)}"
+        return f"{number(self.interval, 5)} {'of ' if len(terms) > 1 else ''}{' + '.join(terms)}"
 
     @property
     def columns(self) -> list[str]:

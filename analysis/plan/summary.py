@@ -35,18 +35,22 @@ def reasons(plan: Plan) -> list[str]:
     return [f"From {plan.today} to {plan.last_day} the plan has {size}. {cost}"]
 
 
+def job_remarks(plan: Plan) -> list[str]:
+    """Why a job's interval is what it is, where the jobs file alone does not tell."""
+    return [f"For {job.name}: {job.remark}." for job in plan.workshop.jobs if job.remark]
+
+
 def job_rows(plan: Plan) -> Rows:
     """With a header, as are the other rows."""
     rows: Rows = [("Job", "Every", "Maker's", "Cost", "Remark")]
     for job in plan.workshop.jobs:
         first = " or ".join(map(str, job.first_service))
         own = counted(len(job.own_clauses), "vehicle")
-        measuring = f"{job.measurements} measurements in each interval" * bool(job.measurements)
         remarks = [
             job.remark,
             f"first at {first}" if first else "",
             f"own intervals for {own}" if job.own_clauses else "",
-            measuring,
+            f"{job.measurements} measurements in each interval" if job.measurements else "",
         ]
         remark = "; ".join(filter(None, remarks))
         rows.append((job.name, _every(job, None), str(job.maker), number(job.cost, 9), remark))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from revmeter.formats.errors import InputError
 from revmeter.formats.fleet.ledger import SetAside
 from revmeter.formats.fleet.measurements import Measurements
-from revmeter.formats.fleet.runs import changes
+from revmeter.formats.fleet.runs import changes, where_known
 from revmeter.formats.fleet.vocabulary.roles import DAYS_IN_YEAR
 from revmeter.formats.fleet.vocabulary.usages import DAYS, hours_in
 from revmeter.formats.profile import Band
@@ -132,7 +132,7 @@ def along_paths(paths: Paths, *, with_days: bool) -> FleetReadings:
 
     def dated_usage(name: str) -> Floats:
         grown = paths.growth(totals[name], since=name in rows.since)
-        both = np.nan_to_num([grown + 0 * days, days + 0 * grown])
+        both = np.nan_to_num([where_known(grown, days), where_known(days, grown)])
         return floats(np.add.reduceat(both, paths.engines.first, axis=1))
 
     dated = {name: dated_usage(name) for name in totals}

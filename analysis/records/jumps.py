@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmeter.formats.fleet.runs import MAD_TO_SD, Runs, filled, quantile, ratio, resolution
+from revmeter.formats.fleet.runs import (
+    MAD_TO_SD,
+    Runs,
+    filled,
+    quantile,
+    ratio,
+    resolution,
+    where_known,
+)
 
 from ..core.arrays import Floats, Mask
 
@@ -21,7 +29,7 @@ def find_jumps(engines: Runs, usage: Floats, value: Floats, *, from_first: bool)
     gaps = engines.steps(usage)
     if not (gaps > 0).any():
         return np.zeros(len(value), bool)
-    worn = _way(engines, value) * value
+    worn = _direction(engines, value) * value
     steps = engines.steps(worn)
     low, high = quantile(worn, 0.05), -quantile(-worn, 0.05)
     rate = np.full(len(value), quantile(ratio(steps, gaps)))
@@ -29,7 +37,7 @@ def find_jumps(engines: Runs, usage: Floats, value: Floats, *, from_first: bool)
         surprise = steps - rate * gaps
         noise = max(MAD_TO_SD * quantile(abs(surprise)), resolution(value) / 2)
         calm = (abs(surprise) < 4 * noise + rate * gaps) & (steps > -2.5 * noise)
-        rate = _pooled(engines, steps, gaps, calm)
+        rate = _pooled_rate(engines, steps, gaps, calm)
     surprise = steps - rate * gaps
     noise = max(MAD_TO_SD * quantile(abs(surprise)), resolution(value) / 2)
 
@@ -46,7 +54,8 @@ def find_jumps(engines: Runs, usage: Floats, value: Floats, *, from_first: bool)
     plain &= lasting & lands & ~(-surprise < 0.8 * _JUMP_DEVIATIONS * MAD_TO_SD * quantile(forward))
     # At the second reading, it may be the first that is wild.
     if (later := plain & (engines.place > 1)).sum() < max(2, len(engines.first) / 20):
-        # So few must land nearer to new, and show between the readings further out too.
+        # With so few jumps, each must land close to a new engine's value, and must still show
+        # between the readings one further out on each side.
         later &= worn < new + 0.2 * (high - low) + rate * gaps
         further = engines.before(engines.before(worn)) - filled(engines.after(worn), worn)
         return np.asarray(later & (further > _JUMP_SHARE * (high - low) - 3 * rate * gaps))
@@ -69,7 +78,7 @@ def place_services(
 ) -> Floats:
     """For each row `after` a service, the share of the step before it that followed the service.
 
-    The wear since the service tells. Where noise blurs it, the fleet's usual share has its say.
+    It is estimated from the wear since the service, and shrunk towards the fleet's median share.
     """
     lines = _Lines.through(engines, after, usage, value, from_first)
     step = np.where(after, lines.rate * engines.steps(usage), np.nan)
@@ -77,15 +86,17 @@ def place_services(
     share = (lines.level - lines.fresh) / step
     if np.isnan(share).all():
         return np.ones(len(value))
-    blur = (lines.level_sd**2 + lines.fresh_sd**2) / step**2
+    sampling_variance = (lines.level_sd**2 + lines.fresh_sd**2) / step**2
     usual = np.clip(quantile(share), 0, 1)
-    scatter = (MAD_TO_SD * quantile(abs(share - quantile(share)))) ** 2 - quantile(blur)
+    scatter = (MAD_TO_SD * quantile(abs(share - quantile(share)))) ** 2 - quantile(
+        sampling_variance
+    )
     scatter = min(max(scatter, 0), 1 / 6) if after.sum() > 4 else 1 / 6
-    trust = filled(ratio(scatter + 0 * blur, scatter + blur), 1)
-    return filled(np.clip(usual + trust * (share - usual), 0, 1), usual)
+    weight = filled(ratio(where_known(scatter, sampling_variance), scatter + sampling_variance), 1)
+    return filled(np.clip(usual + weight * (share - usual), 0, 1), usual)
 
 
-def _way(engines: Runs, value: Floats) -> float:
+def _direction(engines: Runs, value: Floats) -> float:
     """1 if wear raises the value, else -1. Most steps are wear, however far services go back."""
     signs = np.sign(engines.steps(value))
     if abs(net := np.nansum(signs)) > np.sqrt(np.nansum(abs(signs))):
@@ -94,7 +105,7 @@ def _way(engines: Runs, value: Floats) -> float:
     return float(np.sign(np.median(since_first))) or 1.0
 
 
-def _pooled(engines: Runs, steps: Floats, gaps: Floats, used: Mask) -> Floats:
+def _pooled_rate(engines: Runs, steps: Floats, gaps: Floats, used: Mask) -> Floats:
     """Each engine's rate over the `used` steps, and one more step at the fleet's."""
     steps, gaps = np.where(used, steps, 0), np.where(used, gaps, 0)
     weight = 1 / max(used.sum(), 1)
@@ -122,11 +133,11 @@ class _Lines:
         paths = Runs(engines.begins | after)
         middle, mean = paths.mean(usage), paths.mean(value)
         x, y = usage - middle, value - mean
-        rate = _pooled(engines, x * y, x * x, np.ones(len(x), bool))
+        rate = _pooled_rate(engines, x * y, x * x, np.ones(len(x), bool))
         count = paths.count(value)
         noise = MAD_TO_SD * quantile(abs(y - rate * x) * np.sqrt(ratio(count, count - 1)))
         noise = 0.0 if np.isnan(noise) else noise
-        prior = filled(ratio(noise + 0 * rate, _RATE_SCATTER * abs(rate)), 0) ** 2
+        prior = filled(ratio(where_known(noise, rate), _RATE_SCATTER * abs(rate)), 0) ** 2
         spread = paths.sum(x * x) + prior
         rate = filled(ratio(paths.sum(x * y) + prior * rate, spread), rate)
         reach = middle - usage[paths.first][paths.index]

@@ -51,7 +51,7 @@ def too_few_bases(origin: str, found: Sequence[str]) -> InputError:
 
 
 def without_slips(samples: Samples, rows: Measurements, from_first: bool) -> Paths:
-    """A slip can hide a service or pass for one, so paths are made anew without those found."""
+    """Make the paths again without the mistyped readings, which can hide or mimic a service."""
     table, name = samples.fleet, samples.value
     for last in (False, False, False, True):
         paths = split_paths(rows, detect=table.is_open("service"), from_first=from_first)

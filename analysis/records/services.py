@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from revmeter.formats.fleet.measurements import Measurements
-from revmeter.formats.fleet.runs import Runs, changes, filled, quantile, ratio
+from revmeter.formats.fleet.runs import Runs, changes, filled, quantile, ratio, where_known
 from revmeter.formats.fleet.wording import counted, some
 
 from ..core.arrays import Floats, Mask, floats
@@ -61,14 +61,14 @@ class Paths:
         if not since or self.rows.lag is None:
             return self.engines.steps(total)
         whole = np.where(
-            self.engines.begins | (self.rows.lag < 0.98), np.nan, total + 0 * self.rows.lag
+            self.engines.begins | (self.rows.lag < 0.98), np.nan, where_known(total, self.rows.lag)
         )
         return np.where(self.begins, whole, self.runs.steps(total))
 
     def _traced_back(self, total: Floats, age: Floats) -> Floats:
         """What `total` was when `age` was 0, at the pace of the path, the engine or the fleet."""
         gained = self.growth(age, since=True) if self.rows.age is not None else self.runs.steps(age)
-        grown = self.engines.steps(total) + 0 * gained
+        grown = where_known(self.engines.steps(total), gained)
         pace = ratio(self.runs.sum(self.runs.steps(total)), self.runs.sum(self.runs.steps(age)))
         pace = filled(pace, ratio(self.engines.sum(grown), self.engines.sum(gained)))
         return floats(total - age * filled(pace, np.nan_to_num(quantile(pace))))
@@ -185,8 +185,12 @@ def _marked(rows: Measurements, serviced: Mask) -> Measurements:
 
 
 def _taken_before(rows: Measurements, serviced: Mask) -> bool:
-    """Such readings are the most worn, by the way of the steps that no service touches. Failing
-    those, fresh ones are known by being low and alike. Nobody samples mostly fresh oil."""
+    """Whether readings on the rows of services were taken before them.
+
+    They were if they are the most worn, in the direction of the steps that no service touches.
+    Failing that, readings of fresh oil are known by being low and alike, and are never the
+    majority.
+    """
     engines, measured = Runs.of(rows.unit), ~np.isnan(rows.value)
     if serviced[measured].mean() > 0.6:
         return True

@@ -78,8 +78,8 @@ class BackTest:
         weights /= 1 + ((self.worn - worn) / _LIKE_WEAR) ** 2
         errors, squares = np.log(self.truth / self.forecast), weights @ self.gap**2
         best = weights @ (errors * self.gap) / squares
-        pulls = np.bincount(self.engine, weights * self.gap * (errors - best * self.gap))
-        error = np.sqrt(pulls @ pulls * engines / (engines - 1)) / squares
+        scores = np.bincount(self.engine, weights * self.gap * (errors - best * self.gap))
+        error = np.sqrt(scores @ scores * engines / (engines - 1)) / squares
         prior = -np.sign(gap) * np.arange(len(_CANDIDATES)) * np.log(_ODDS_OF_SHORTER)
         chances = special.softmax(prior - ((_CANDIDATES - best) / (error + 1e-6)) ** 2 / 2)
         # The trials say nothing of a gap far wider than their own.

@@ -140,7 +140,7 @@ class RemainingLife:
         shift = test.shift(self._worn, bounded_gap(point, max(low, median / 20), median, high))
         if not shift and test.widening == 1:
             return self
-        # The bound that the median leaves behind stays, so that the bounds hold for either method.
+        # Only the bound on the side of the shift moves, so that the bounds cover both methods.
         scores = special.ndtri(self._failed).clip(-BOUND_SCORE, BOUND_SCORE)
         moved = shift * np.minimum(1 + np.sign(shift) * scores / BOUND_SCORE, 1)
         ahead = median * (self._ahead / median) ** test.widening * np.exp(moved)

@@ -51,8 +51,8 @@ class Posterior:
         scores = likeliest[:, None] + _WIDENING * spread @ even
         coefficients = self._coefficients(scores)
         residuals = self._residuals(coefficients)
-        heights = ((even**2 - scores**2).sum(axis=0) - (residuals**2).sum(axis=0)) / 2
-        weights = np.exp(heights - heights.max())
+        log_weights = ((even**2 - scores**2).sum(axis=0) - (residuals**2).sum(axis=0)) / 2
+        weights = np.exp(log_weights - log_weights.max())
         kept = weights > 1e-30
         self._curves, self._curve_residuals = coefficients[:, kept], residuals[:, kept]
         self._weights = weights[kept] / weights[kept].sum()

@@ -75,10 +75,10 @@ def estimate_scatter(fit: WearFit, shortest: float) -> Scatter:
         for share in _WANDER_SHARES:
             relative = share * values + 1 - share
             variance = (squares / relative).mean()
-            height = -(np.log(relative).sum() + len(values) * np.log(variance)) / 2
-            if height > to_beat:
+            log_likelihood = -(np.log(relative).sum() + len(values) * np.log(variance)) / 2
+            if log_likelihood > to_beat:
                 sigma, noise_sd = np.sqrt(variance * floats([share, 1 - share])).tolist()
-                to_beat = height
+                to_beat = log_likelihood
                 best = Scatter(sigma=sigma, correlation_time=float(time), noise_sd=noise_sd)
     return best
 
@@ -95,8 +95,8 @@ def noise_in_single_readings(fit: WearFit) -> float:
     shares = _NOISE_SHARES[:, None]
     relative = shares + (1 - shares) * growing / growing.mean()
     variances = (squares / relative).mean(axis=1)
-    heights = -(np.log(relative).sum(axis=1) + len(rows) * np.log(variances)) / 2
-    weights = np.exp(heights - heights.max())
+    log_likelihoods = -(np.log(relative).sum(axis=1) + len(rows) * np.log(variances)) / 2
+    weights = np.exp(log_likelihoods - log_likelihoods.max())
     return float(np.average(np.sqrt(_NOISE_SHARES * variances), weights=weights))
 
 

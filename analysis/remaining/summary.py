@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 from revmeter.formats.fleet.wording import Rows, counted, number, percent, some, span
 
@@ -86,51 +87,49 @@ def mikhlin_bounds(life: RemainingLife, sd: float | None) -> tuple[float, float]
     return low, high
 
 
-def engine_rows(result: RemainingLives, mikhlin_sd: float | None) -> Rows:
-    """With a header."""
-    process, with_risk = result.process, result.engines[0].risk is not None
-    tested, priced = process.back_test is not None, result.prices is not None
-    rows: Rows = [
-        (
-            "Engine",
-            f"Left ({process.usage_name})",
-            "90 % bounds",
-            *[f"Take out in ({process.usage_name})"] * priced,
-            *["Fails before service"] * with_risk,
-            *["Method"] * tested,
-            "Mean",
-            "Point estimate",
-            "Mikhlin's 90 %",
-            f"Last read ({process.usage_name})",
-            process.value_name,
-        )
-    ]
-    for each in result.engines:
-        life = each.life
-        rows.append(
-            (
-                each.name,
-                "past the limit" if each.past_limit else number(life.median, 3),
-                "due now" if each.past_limit else span(life.bounds),
-                *[take_out_words(each)] * priced,
-                *["–" if each.past_limit else chance(each.risk or 0)] * with_risk,
-                *[_method(life)] * tested,
-                number(life.mean, 3),
-                number(life.point_estimate, 3),
-                "–" if math.isnan(life.point_estimate) else span(mikhlin_bounds(life, mikhlin_sd)),
-                number(life.usage[-1], 6),
-                number(life.value[-1], 5),
-            )
-        )
-    return rows
+def engine_rows(result: RemainingLives, mikhlin_sd: float | None, *, details: bool = True) -> Rows:
+    """With a header. The `details` are the method used, the mean and the sources' baselines."""
+    rows = [list(_cells(each, result, mikhlin_sd, details)) for each in result.engines]
+    return [tuple(title for title, _ in rows[0]), *(tuple(text for _, text in r) for r in rows)]
+
+
+def _cells(
+    engine: EngineForecast, result: RemainingLives, mikhlin_sd: float | None, details: bool
+) -> Iterator[tuple[str, str]]:
+    """Each column's title, and this engine's text in it."""
+    life, past, usage = engine.life, engine.past_limit, result.process.usage_name
+    yield "Engine", engine.name
+    yield f"Left ({usage})", "past the limit" if past else number(life.median, 3)
+    yield "90 % bounds", "due now" if past else span(life.bounds)
+    if result.prices is not None:
+        yield f"Take out in ({usage})", take_out_words(engine)
+    if engine.risk is not None:
+        yield "Fails before service", "–" if past else chance(engine.risk)
+    if details:
+        if result.process.back_test is not None:
+            yield "Method", _method(life)
+        yield "Mean", number(life.mean, 3)
+        yield "Point estimate", number(life.point_estimate, 3)
+        unknown = math.isnan(life.point_estimate)
+        yield "Mikhlin's 90 %", "–" if unknown else span(mikhlin_bounds(life, mikhlin_sd))
+    yield f"Last read ({usage})", number(life.usage[-1], 6)
+    yield result.process.value_name, number(life.value[-1], 5)
 
 
 def _method(life: RemainingLife) -> str:
-    return life.method + f", {percent(life.point_weight, 2)} point" * (life.method == "blend")
+    if life.method == "blend":
+        return f"blend, {percent(life.point_weight, 2)} point"
+    return life.method
 
 
-def notes(result: RemainingLives) -> list[str]:
-    found = [*back_test_lines(result), *assumptions(result.process), *result.notes]
+def notes(result: RemainingLives, *, details: bool = True) -> list[str]:
+    """The `details` are the back-test, the scatter, and how the prices were used."""
+    process = result.process
+    found = [f"Lives count from each engine's last reading to a limit of {number(process.limit)}."]
+    found += result.notes
+    if not details:
+        return found
+    found += [*back_test_lines(result), *_scatter_lines(process)]
     if prices := result.prices:
         found.append(
             f"Taking an engine out costs {number(prices.service)}, and a failure "
@@ -149,32 +148,29 @@ def back_test_lines(result: RemainingLives) -> list[str]:
         ]
     used = Counter(each.life.method for each in result.engines)
     methods = (f"the {name} for {counted(count, 'engine')}" for name, count in used.most_common())
-    usage, widened = result.process.usage_name, f", so they are {test.widening:.1f} times as wide"
+    usage = result.process.usage_name
+    widened = f", so they are {test.widening:.1f} times as wide" if test.widening > 1 else ""
     return [
         f"In a back-test of {len(test.truth)} trials on {counted(test.engines, 'engine')}, the "
         f"forecast erred by {number(test.forecast_rms, 3)} {usage} (RMS), and the point estimate "
         f"by {number(test.point_rms, 3)}. The 90 % bounds held "
-        f"{percent(test.within_bounds, 2)} of the time{widened * (test.widening > 1)}.",
+        f"{percent(test.within_bounds, 2)} of the time{widened}.",
         f"Used, by the trials most like each engine: {', '.join(methods)}.",
     ]
 
 
-def assumptions(process: WearProcess) -> list[str]:
+def _scatter_lines(process: WearProcess) -> Iterator[str]:
     scatter = process.scatter
     noise = f"gauge noise of {number(scatter.noise_sd, 3)}"
     if scatter.sigma == 0:
-        strays = f"Readings stray from an engine's curve by {noise}, which cannot fail an engine."
+        yield f"Readings stray from an engine's curve by {noise}, which cannot fail an engine."
     else:
-        strays = (
+        noisy = f", and is read with {noise}" if scatter.noise_sd > 0.01 * scatter.sigma else ""
+        yield (
             f"The wear wanders around an engine's curve by σ = {number(scatter.sigma, 3)}, with a "
             f"correlation time of {number(scatter.correlation_time, 3)} {process.usage_name}"
-            f"{f', and is read with {noise}' * (scatter.noise_sd > 0.01 * scatter.sigma)}."
+            f"{noisy}."
         )
-    steps = (
-        f"The wear comes in random steps, as a gamma process of scale {number(scatter.step, 3)}."
-    )
-    return [
-        f"Lives count from each engine's last reading to a limit of {number(process.limit)}.",
-        strays,
-        *[steps] * (scatter.step > 0),
-    ]
+    if scatter.step > 0:
+        scale = number(scatter.step, 3)
+        yield f"The wear comes in random steps, as a gamma process of scale {scale}."

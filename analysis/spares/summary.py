@@ -23,6 +23,13 @@ def reason(result: Allocation) -> str:
     return f"{goal} Without reserves the reliability is {percent(result.bare_reliability, 4)}."
 
 
+def reserve_rows(result: Allocation) -> Rows:
+    """What to buy, with a header: the name, number and cost of the elements that get reserves."""
+    header, *rows = element_rows(result)
+    bought = (row for row, count in zip(rows, result.reserves, strict=True) if count)
+    return [row[:3] for row in (header, *bought)]
+
+
 def element_rows(result: Allocation) -> Rows:
     """With a header."""
     rows: Rows = [

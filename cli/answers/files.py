@@ -21,11 +21,11 @@ WEB: Keys[None] = (Key("address folder", "The page's address, with its key, and 
 
 _COLUMN: Keys[Any] = (
     Key("role unit why", "What the column was taken for, and on what evidence"),
-    Key("counts", "Whether a usage is a total, counts from the service, or is one row's amount"),
+    Key("counts", "For a usage: a `total`, `since` the service, or one row's `amount`"),
 )
 
 _FILE: Keys["TableReading"] = (
-    Key("file kind rows vehicles", "The kind of table, its number of rows, and its vehicles"),
+    Key("file kind rows vehicles", "The kind of table, the number of rows used, and its vehicles"),
     Key("columns.NAME", "", inner=_COLUMN),
     Key("questions", "What the file leaves open; other commands stop there"),
     NOTES,

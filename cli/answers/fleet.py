@@ -23,11 +23,19 @@ def _mikhlin_bounds(engine: "_Engine") -> object:
 
 _ENGINE: Keys["_Engine"] = (
     Key("engine", "Its name; the most urgent comes first", lambda each: each[0].name),
-    Key("last_usage", "Of its newest reading", lambda each: each[0].life.usage[-1]),
-    Key("last_value", "The same", lambda each: each[0].life.value[-1]),
+    Key("last_usage", "The usage at its newest reading", lambda each: each[0].life.usage[-1]),
+    Key("last_value", "The value read then", lambda each: each[0].life.value[-1]),
     Key("median mean bounds", "Its remaining life, with 90 % bounds", of=lambda each: each[0].life),
-    Key("b10", "What it reaches with a chance of 90 %", lambda each: each[0].life.quantile(0.1)),
-    Key("next_service", "The usage until then", of=lambda each: each[0]),
+    Key(
+        "b10",
+        "The further usage that it reaches with a chance of 90 %",
+        lambda each: each[0].life.quantile(0.1),
+    ),
+    Key(
+        "next_service",
+        "The usage from that reading to the next service, if given",
+        of=lambda each: each[0],
+    ),
     Key("failure_probability", "The chance of failing before that", lambda each: each[0].risk),
     Key("past_limit", "Whether its newest reading is at or past the limit", of=lambda e: e[0]),
     Key(
@@ -36,8 +44,12 @@ _ENGINE: Keys["_Engine"] = (
         "`ahead` is 0 past the limit, and null where running to failure is cheapest.",
         lambda each: each[0].take_out and each[0].take_out._asdict(),
     ),
-    Key("point_estimate", "The sources' estimate", of=lambda each: each[0].life),
-    Key("mikhlin_bounds", "The sources' bounds on it", _mikhlin_bounds),
+    Key(
+        "point_estimate",
+        "The remaining life if its own wear goes on by the fleet's power law",
+        of=lambda each: each[0].life,
+    ),
+    Key("mikhlin_bounds", "Mikhlin's 90 % bounds on that", _mikhlin_bounds),
     Key(
         "method point_weight",
         "`forecast`, `blend` or `point estimate`; and the point estimate's weight, 0 to 1",
@@ -62,7 +74,11 @@ def _back_test(result: "RemainingLives") -> object:
 REMAINING: Keys["RemainingLives"] = (
     Key("engines[]", "", inner=_ENGINE),
     Key("usage", "The column of usage", lambda result: result.process.usage_name),
-    Key("limit exponent", "Of the wear", of=lambda result: result.process),
+    Key(
+        "limit exponent",
+        "The value at failure, and the power of usage in the wear",
+        of=lambda result: result.process,
+    ),
     Key(
         "sigma correlation_time noise_sd step",
         "The wander about the curve, the gauge's noise, and the scale of random steps",
@@ -128,7 +144,8 @@ def _groups(job: "Job") -> object:
 
 
 _JOB: Keys["Job"] = (
-    Key("name cost tasks most_days measurements measurement_cost", "As in the jobs file"),
+    Key("name cost tasks most_days", "As in the jobs file"),
+    Key("measurements measurement_cost", "Wear readings in each interval; a thin fit adds some"),
     Key("maker interval", "The maker's interval and your own: `every` so much of a `basis`"),
     Key("rule clauses own_clauses caps first_service", "Clauses, as for `compare`"),
     Key("groups", "Each group's `members`, `rule`, `clauses` and `caps`", _groups),

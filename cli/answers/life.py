@@ -8,7 +8,7 @@ from revmeter.analysis.life.unfailed import LifeBound
 from .keys import LEFT_OUT, NOTES, SET_ASIDE, WARNINGS, Key, Keys
 
 _QUANTILES = {
-    "B10": "The usage by which a tenth fail",
+    "B10": "The usage by which a tenth fail; null if so many never do",
     "Median": "The usage by which half fail",
     "Gamma": "Only with `--gamma`: the life that this percentage reach",
 }
@@ -37,15 +37,21 @@ def _trend(summary: LifeSummary) -> object:
 
 LIFE: Keys[LifeSummary] = (
     Key("law", "The law fitted", lambda summary: summary.fit.family.name),
-    Key("parameters parameter_bounds", "With 95 % bounds", of=lambda summary: summary.fit),
-    Key("parameters_by_law aic log_likelihood", "Of the laws tried", of=lambda s: s.fit),
+    Key(
+        "parameters parameter_bounds",
+        "With 95 % bounds: `shape` and `scale`, `mu` and `sigma`, `scale` alone, or a defective "
+        "`share` beside the first two",
+        of=lambda summary: summary.fit,
+    ),
+    Key("parameters_by_law aic", "Of each law that was tried", of=lambda summary: summary.fit),
+    Key("log_likelihood", "Of the law fitted", of=lambda summary: summary.fit),
     Key("units failures yearly_usage", "What was read", of=lambda summary: summary.fit.data),
-    Key("usage", "The column of usage", lambda summary: summary.fit.data.usage_name),
+    Key("usage", "The unit of the lives", lambda summary: summary.fit.data.usage_name),
     *(key for name in _QUANTILES for key in _estimates(name)),
     Key("mean_life", "Null where some units never fail", of=lambda summary: summary.fit),
     Key(
         "mtbf mean_repair_h availability utilisation",
-        "As observed; the last three need `--repair`, and the last `--service`",
+        "As observed. The middle two need `--repair`, and the last `--service`.",
         of=lambda summary: summary.operation,
     ),
     Key(

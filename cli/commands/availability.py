@@ -8,7 +8,7 @@ import typer
 from .. import wear_flags as flags
 from ..answers.fleet import AVAILABILITY
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines
 from ..help import add_command
 
 
@@ -31,6 +31,7 @@ def availability(
         list[float] | None, option("X", "Give the transient at this usage; may be repeated.")
     ] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Find a vehicle's availability, and each subsystem's share of the downtime."""
@@ -49,9 +50,8 @@ def availability(
         print_json(AVAILABILITY, result, usage=usage, at=transient, notes=notes)
         return
     print_lines(summary.sentence(result), *summary.reasons(result, usage))
-    flags.print_tables(
-        summary.subsystem_rows(result, usage), summary.transient_rows(result, at, usage)
-    )
+    rows = summary.subsystem_rows(result, usage) if details else summary.share_rows(result)
+    flags.print_tables(rows, summary.transient_rows(result, at, usage))
     flags.print_remarks((), notes)
 
 

@@ -11,6 +11,7 @@ from .. import layout_flags
 from ..answers.files import IMPORT
 from ..answers.keys import print_json
 from ..console import (
+    DetailsFlag,
     JsonFlag,
     ProfileFlag,
     option,
@@ -29,9 +30,11 @@ _COLUMNS = {
     "weighted_revolutions": ("Weighted", ",.0f"),
     "distance_km": ("km", ",.1f"),
     "engine_hours": ("Hours", ",.1f"),
+    "odometer_share": ("Odometer covered", ".0%"),
+}
+_DETAIL_COLUMNS = {
     "idle_hours": ("Idle hours", ",.1f"),
     "cold_starts": ("Cold starts", ",d"),
-    "odometer_share": ("Of odometer", ".0%"),
     "first_date": ("From", ""),
     "last_date": ("To", ""),
 }
@@ -78,6 +81,7 @@ def import_files(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes; default: one for each core.")
     ] = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Count a fleet's own logs into the readings log, with no device. Nothing counts twice."""
@@ -114,22 +118,35 @@ def import_files(
     if as_json:
         print_json(IMPORT, result)
     else:
-        _print(result)
+        _print(result, _COLUMNS | _DETAIL_COLUMNS if details else _COLUMNS)
 
 
-def _print(result: "ImportResult") -> None:
+def _sentence(result: "ImportResult") -> str:
+    from revmeter.formats.fleet.wording import counted
+
+    text = f"Imported {counted(result.imported, 'file')}"
+    if result.already_imported:
+        text += f"; {result.already_imported} already in the log"
+    if result.skipped:
+        text += f"; {len(result.skipped)} skipped"
+    if not (totals := result.vehicles.values()):
+        return f"{text}."
+    first, last = min(each.first_date for each in totals), max(each.last_date for each in totals)
+    dates = f"on {first}" if first == last else f"from {first} to {last}"
+    return f"{text}. The log holds {counted(len(totals), 'vehicle')}, {dates}."
+
+
+def _print(result: "ImportResult", columns: dict[str, tuple[str, str]]) -> None:
     def cell(value: object, form: str) -> str:
-        return "–" if value is None else format(value, form).replace(",", "\u00a0")
+        text = "–" if value is None else format(value, form)
+        return text.replace(",", "\u00a0").replace("%", "\u00a0%")
 
     rows = (
-        [name, *(cell(getattr(totals, key), form) for key, (_, form) in _COLUMNS.items())]
+        [name, *(cell(getattr(totals, key), form) for key, (_, form) in columns.items())]
         for name, totals in result.vehicles.items()
     )
-    print_table(rows, ["Vehicle", *(title for title, _ in _COLUMNS.values())])
-    print_lines(
-        f"Files: {result.imported} imported, {result.already_imported} already in the log, "
-        f"{len(result.skipped)} skipped."
-    )
+    print_lines(_sentence(result), "")
+    print_table(rows, ["Vehicle", *(title for title, _ in columns.values())])
     for reason in result.skipped.values():
         say(f"Skipped {reason}")
     for note in result.notes:

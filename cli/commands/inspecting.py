@@ -79,13 +79,12 @@ def _print(reading: "TableReading") -> None:
 
     vehicles = f" of {counted(len(reading.vehicles), 'vehicle')}" if reading.vehicles else ""
     print_lines(
-        f"{reading.file}: {_KINDS[reading.kind]}; {counted(reading.rows, 'row')}{vehicles}."
+        f"{reading.file}: {_KINDS[reading.kind]}; {counted(reading.rows, 'row')}{vehicles}.",
+        *(f"To settle: {question}." for question in reading.questions),
     )
     rows = [(c.name, c.role, c.unit or "", c.counts or "", c.why) for c in reading.columns.values()]
     if rows:
         flags.print_tables([("Column", "Role", "Unit", "Counts", "Why"), *rows])
-    if reading.questions:
-        print_lines("", *(f"To settle: {question}." for question in reading.questions))
     flags.print_remarks((), reading.notes, reading.set_aside)
 
 

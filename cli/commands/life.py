@@ -10,7 +10,7 @@ from revmeter.formats.errors import InputError
 from .. import layout_flags, life_flags
 from .. import wear_flags as flags
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines, print_table
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines, print_table
 from ..help import add_command
 from ..outputs import output
 
@@ -66,6 +66,7 @@ def life(
     ] = 1.0,
     out: Annotated[Path | None, output("Save the fit, for `optimize --fit`.")] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
     overhaul_cost: Annotated[
         float | None, option("X", "What an overhaul costs, for a log of repairs that speed up.")
@@ -131,8 +132,9 @@ def life(
     flags.print_tables(
         summary.estimate_rows, summary.index_rows, summary.split_rows, summary.mode_rows
     )
-    print_lines("")
-    print_table(summary.check_rows)
+    if details:
+        print_lines("")
+        print_table(summary.check_rows)
     flags.print_remarks(summary.warnings, summary.notes, data.set_aside)
 
 

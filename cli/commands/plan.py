@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,6 +11,7 @@ from .. import wear_flags as flags
 from ..answers.fleet import PLAN
 from ..answers.keys import print_json
 from ..console import (
+    DetailsFlag,
     JsonFlag,
     ReportFlag,
     option,
@@ -19,9 +20,6 @@ from ..console import (
 )
 from ..help import add_command
 from ..outputs import output
-
-if TYPE_CHECKING:
-    pass
 
 File = Path | None
 _MOST_PRINTED = 25
@@ -49,6 +47,7 @@ def plan(
     csv: Annotated[File, output("Write the visits as CSV.", "--csv")] = None,
     ical: Annotated[File, output("Write the visits as an iCalendar file.")] = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Plan each vehicle's services by date, and cost them against the maker's schedule."""
@@ -83,11 +82,14 @@ def plan(
         print_json(PLAN, result)
         return
     print_lines(summary.sentence(result), *summary.reasons(result))
-    visits = summary.visit_rows(result, _MOST_PRINTED)
-    flags.print_tables(summary.job_rows(result), summary.vehicle_rows(result), visits)
-    if more := len(result.visits[_MOST_PRINTED:]):
-        print_lines(f"... and {more} more, which --csv and --ical write.")
-    flags.print_remarks(result.warnings, result.notes, result.set_aside)
+    most = len(result.visits) if details else _MOST_PRINTED
+    flags.print_tables(summary.visit_rows(result, most))
+    if more := len(result.visits[most:]):
+        print_lines(f"... and {more} more, which --details lists, and --csv and --ical write.")
+    if details:
+        flags.print_tables(summary.job_rows(result), summary.vehicle_rows(result))
+    remarks = [] if details else summary.job_remarks(result)
+    flags.print_remarks(result.warnings, [*remarks, *result.notes], result.set_aside)
 
 
 def register(app: typer.Typer) -> None:

@@ -13,6 +13,7 @@ from .. import wear_flags as flags
 from ..answers.fleet import REMAINING
 from ..answers.keys import print_json
 from ..console import (
+    DetailsFlag,
     JsonFlag,
     ReportFlag,
     option,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from revmeter.analysis.remaining import WearProcess
 
 Number = float | None
+_MOST_PRINTED = 25
 _LONG_WORK_ENGINES = 200
 
 
@@ -72,6 +74,7 @@ def remaining(
     ] = None,
     failure_cost: flags.FailureCostFlag = None,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Forecast each engine's remaining life, the most urgent first."""
@@ -133,10 +136,13 @@ def remaining(
             mikhlin_sd=result.process.mikhlin_sd if mikhlin_sd is None else mikhlin_sd,
         )
         return
-    rows = summary.engine_rows(result, mikhlin_sd)
     print_lines(summary.sentence(result), *summary.reasons(result))
-    flags.print_tables(rows)
-    flags.print_remarks(result.warnings, summary.notes(result), result.set_aside)
+    header, *rows = summary.engine_rows(result, mikhlin_sd, details=details)
+    shown = rows if details else rows[:_MOST_PRINTED]
+    flags.print_tables([header, *shown])
+    if more := len(rows) - len(shown):
+        print_lines(f"... and {more} less urgent, which --details lists.")
+    flags.print_remarks(result.warnings, summary.notes(result, details=details), result.set_aside)
 
 
 def _process(

@@ -8,7 +8,7 @@ import typer
 from .. import wear_flags as flags
 from ..answers.fleet import SPARES
 from ..answers.keys import print_json
-from ..console import JsonFlag, ReportFlag, option, print_lines
+from ..console import DetailsFlag, JsonFlag, ReportFlag, option, print_lines
 from ..help import add_command
 
 
@@ -29,6 +29,7 @@ def spares(
         float, option("X", "The chance that a switch fails, where a row gives none; default 0.")
     ] = 0.0,
     report: ReportFlag = None,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Choose reserve units for the highest reliability, or the least cost."""
@@ -44,7 +45,7 @@ def spares(
         print_json(SPARES, result, notes=notes)
         return
     print_lines(summary.sentence(result), summary.reason(result))
-    flags.print_tables(summary.element_rows(result))
+    flags.print_tables(summary.element_rows(result) if details else summary.reserve_rows(result))
     flags.print_remarks((), notes)
 
 

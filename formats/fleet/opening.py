@@ -34,9 +34,10 @@ def open_files(
     }
     tables = list(parts.values())
     made: set[str] = set()
-    shapes = [one_row_each] * (kind in ("samples", None))
+    shapes = [one_row_each] if kind in ("samples", None) else []
     # Beside wear or failures, `month` and `day` may be the usage.
-    shapes += [one_date_column] * (kind not in ("samples", "failures"))
+    if kind not in ("samples", "failures"):
+        shapes.append(one_date_column)
     for shape in shapes:
         for i, table in enumerate(tables):
             tables[i], names = shape(table, given)

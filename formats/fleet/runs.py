@@ -34,7 +34,13 @@ def ratio(above: Floats, below: Floats) -> Floats:
 
 
 def filled(values: Floats, otherwise: Floats | float) -> Floats:
+    """`values`, with `otherwise` in place of each NaN."""
     return np.where(np.isnan(values), otherwise, values)
+
+
+def where_known(values: Floats | float, other: Floats) -> Floats:
+    """`values`, with NaN wherever `other` is not finite."""
+    return np.where(np.isfinite(other), values, np.nan)
 
 
 class Runs:

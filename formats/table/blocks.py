@@ -121,7 +121,7 @@ class LongTable:
             lines = _count(text, b"\n") + (not text.endswith(b"\n"))
             table = partial(self._careful, text, line)
             block = Block(self.head, table, quick.read(text, lines) if text else None)
-            line += lines * bool(text)
+            line += lines if text else 0
             try:
                 len(block)
             except NoRowsError:

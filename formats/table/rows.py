@@ -71,7 +71,7 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
         if layout.key_columns:
             _find_remarks(chunk, layout, lines[rows["worded"].to_numpy()], lines, kinds)
         spilling = lines[kinds == _Kind.SPILLING]
-        if len(spilling) > _STRAY_SHARE * len(lines) * bool(layout.key_columns):
+        if len(spilling) > (_STRAY_SHARE * len(lines) if layout.key_columns else 0):
             raise _spilt(records, layout, chunk, int(spilling[0]))
         for row in np.flatnonzero(kinds > _Kind.BLANK).tolist():
             skipped[_SKIPPED[kinds[row]]].append(int(lines[row]))
@@ -109,7 +109,7 @@ def data_rows(records: Records, layout: Layout, *, keep_cut_row: bool) -> Rows:
 def listed(lines: list[int] | NDArray[np.uint32], word: str = "line") -> str:
     """`line 4`, `lines 4, 9` or `lines 4, 9, 11 and 20 more`."""
     more = f" and {len(lines) - 3} more" if len(lines) > 3 else ""
-    return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{more}"
+    return f"{word}{'s' if len(lines) > 1 else ''} {', '.join(map(str, lines[:3]))}{more}"
 
 
 def _other_sections(records: Records, layout: Layout) -> list[int]:

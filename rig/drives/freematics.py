@@ -15,7 +15,7 @@ from revmeter.formats.table.records import text_blocks
 from .naming.roles import fixed_names
 from .opening import sole_source
 from .quantities import AMBIENT, ENGINE_TEMPERATURE, LATITUDE, LONGITUDE, RPM, SPEED
-from .restarts import Unwinder, unwrapped
+from .restarts import Unwinder, unwound
 from .source import AMBIENT_RANGE_C, Findings, Options, Signal, Signals
 
 # Each with its quantity and its range. OBD-II's have 0x100 added; the rest are the dongle's own.
@@ -40,7 +40,7 @@ _HEADER = re.compile(r"[^#\d]*[A-Za-z]{3}.*,")
 
 
 def is_freematics(head: str) -> bool:
-    """Under a header, `5000,10C,1800` is a table's row."""
+    """Whether a file is a Freematics log. Under a header, `5000,10C,1800` is a table's row."""
     found = "10C" in head and _ENGINE_SPEED.search(head)
     return bool(found and ("=" in found[0] or not _HEADER.match(head)))
 
@@ -61,7 +61,7 @@ def freematics_signals(
     steps_s = np.diff(shown_s[1:])
     if (steps_s < 0).sum() > (steps_s > 0).sum() / 4 or not steps_s.any():
         shown_s = np.cumsum(shown_s)  # early firmware writes the time since the line above
-    time_s = unwrapped(path, Unwinder(found, dated=False), shown_s)
+    time_s = unwound(path, Unwinder(found, dated=False), shown_s)
     roles = fixed_names(path, "Freematics", [f"PID {pid}" for pid in rows], options, found)
     signals: Signals = {}
     for pid, (quantity, low, high) in _PIDS.items():

@@ -83,7 +83,7 @@ def _assembled(wanted: str | None, shorten: Callable[[Piece], Piece], log: Drive
     pieces = of_vehicle[vehicle]
 
     def joined(name: str) -> Floats:
-        parts = [0 * p.rpm if (own := getattr(p, name)) is None else own for p in pieces]
+        parts = [np.zeros_like(p.rpm) if (own := getattr(p, name)) is None else own for p in pieces]
         return np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
 
     time_s = joined("time_s") - pieces[0].time_s[0]

@@ -20,7 +20,10 @@ class RepeatedTimeError(Exception):
 
 
 class Unwinder:
-    """Takes a clock's readings lot by lot. `period_s` is that of a clock with no date."""
+    """Turns a clock's readings, block by block, into a time that never falls.
+
+    `period_s` is the period of a clock with no date.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,7 @@ class Unwinder:
         return time_s
 
     def _unsorted(self, readings_s: Floats, rows: NDArray[np.intp], shown: Floats) -> Floats:
-        """Newest first, or in no order: to be sorted, once a repeated hour is told apart."""
+        """Readings that are newest first or in no order, with a repeated hour told apart."""
         time_s = readings_s + self._offset_s
         if not (self._dated and len(rows)):
             return time_s
@@ -128,10 +131,10 @@ class Unwinder:
         return back_s
 
 
-def unwrapped(origin: object, unwrapper: Unwinder, readings_s: Floats) -> Floats:
+def unwound(origin: object, unwinder: Unwinder, readings_s: Floats) -> Floats:
     """The running time of a whole log that has no lines for an error to name."""
     try:
-        return unwrapper(readings_s)
+        return unwinder(readings_s)
     except RepeatedTimeError as error:
         raise InputError(
             f"{origin}: the clock goes back by {error.back_s:g} s; split the log there"

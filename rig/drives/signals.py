@@ -49,7 +49,7 @@ class Piece:
 
 
 class Joiner:
-    """One vehicle's signals, from the first sample of engine speed to the last."""
+    """Joins one vehicle's signals on one timeline, from the first engine speed to the last."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
@@ -179,7 +179,7 @@ class Joiner:
     def _stopped_in_gaps(
         self, quantity: Quantity, signal: Signal, span_s: tuple[float, float]
     ) -> tuple[Signal, Floats, NDArray[np.intp]]:
-        """Holding a sample while the logger was off would invent a night's running, so count none.
+        """The signal with 0 in its gaps, since holding a sample would invent a night's running.
 
         Also gives the beginning and the end of each gap, and the sample before it.
         """
@@ -217,7 +217,7 @@ class Joiner:
 
 
 def _longest(usual_s: float) -> float:
-    """Twenty of a slow tracker's steps would be hours of running that nobody saw."""
+    """The longest step that is no gap. Twenty of a slow tracker's steps would be hours."""
     return max(1200, 3 * usual_s)
 
 
@@ -236,7 +236,7 @@ def _held_at(signal: Signal, time_s: Floats) -> Floats:
 
 
 def _nearest(signal: Signal, time_s: Floats) -> Floats:
-    """A slow signal, if held, would bring last night's value into the morning."""
+    """The nearest sample. Holding a slow signal would bring last night's value into the morning."""
     if np.array_equal(time_s, signal.time_s):
         return signal.values
     between_s = (signal.time_s[1:] + signal.time_s[:-1]) / 2

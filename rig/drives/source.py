@@ -20,7 +20,7 @@ UNIX_TIMES_S = (9e8, 4e9)
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What the user has said of a log; None leaves it to the log. `read_drive` explains them.
+    """The user's options for a log, as `read_drive` explains them; None leaves it to the log.
 
     Options `for_many` files yield to a unit or a clock that a file has.
     """

@@ -17,7 +17,10 @@ _Freed = list[tuple[Reading, Span]]
 
 
 class Handover:
-    """`read` gives a file's contents, or why it has none."""
+    """Gives the time that a replaced file frees to the other files that hold it.
+
+    `read` gives a file's contents, or why it has none.
+    """
 
     def __init__(self, log: ImportLog, store: Store, read: Callable[[Job], Contents | str]) -> None:
         self._log, self._store, self._read = log, store, read
@@ -104,7 +107,7 @@ def _touch(stored: list[Span], freed: _Freed) -> bool:
 
 
 def _is_read_as_before(readings: list[Reading], stored: list[Span], freed: _Freed) -> bool:
-    """Other flags may give a file other dates or other engine speeds."""
+    """Whether a file still gives its dates and engine speeds, which other flags may change."""
     pairs = ((old, new) for old, _ in freed for new in readings if old.stretch and _share(old, new))
     return all(any(meet(span, span_of(new)) for new in readings) for span in stored) and not any(
         disagree(stretch_of(old), stretch_of(new)) for old, new in pairs

@@ -28,7 +28,7 @@ def span_of(reading: Reading) -> Span:
 
 
 def meet(one: Span, other: Span) -> bool:
-    """Times that only touch do not meet; a single total meets a range that ends with it."""
+    """Whether two ranges overlap. Touching is not enough, except for a point at a range's end."""
     slack = SLACK_S if one.start < one.end and other.start < other.end else 0
     return one.axis == other.axis and min(one.end, other.end) - max(one.start, other.start) >= slack
 

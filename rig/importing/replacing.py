@@ -34,7 +34,7 @@ class _Change:
 
 
 class Replacer:
-    """`read` gives a file's contents, or why it has none."""
+    """Carries out `import --replace`. `read` gives a file's contents, or why it has none."""
 
     def __init__(self, log: ImportLog, store: Store, read: Callable[[Job], Contents | str]) -> None:
         self._log, self._store = log, store

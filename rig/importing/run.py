@@ -99,7 +99,8 @@ def import_logs(
         skipped = {str(path): why for path, why in outcomes.items() if isinstance(why, str)}
         if len(skipped) == len(files):
             first, *others = skipped.values()
-            raise InputError(first + f" (nor could {len(others)} more be imported)" * bool(others))
+            more = f" (nor could {len(others)} more be imported)" if others else ""
+            raise InputError(first + more)
         vehicles, irregular = vehicle_totals(opened_log)
     stored = {path: outcome for path, outcome in outcomes.items() if not isinstance(outcome, str)}
     imported = sum(added for added, _ in stored.values())
@@ -126,7 +127,7 @@ def _with_progress(
 
 
 def _batches(read: Iterator[_Read]) -> Iterator[list[_Read]]:
-    """Waiting for the disk takes longer than reading a short log, so files are stored together."""
+    """Groups of files to store together, as a commit takes longer than reading a short log."""
     batch, due_s = [], time.monotonic() + _BATCH_S
     try:
         for each in read:
@@ -218,6 +219,6 @@ def _gathered(noted: dict[str, list[Path]]) -> list[str]:
         kind = "".join(letter for letter in note.partition(": '")[0] if letter.isalpha())
         kinds.setdefault(kind, (note, []))[1].extend(paths)
     return [
-        f"{paths[0]}{f' and {len(paths) - 1} more' * (len(paths) > 1)}: {note}"
-        for note, paths in kinds.values()
+        f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}"
+        for note, (first, *others) in kinds.values()
     ]

@@ -95,7 +95,7 @@ class Store:
         if added:
             return True, notes
         hint = "has changed, but holds no new time; if it was corrected, give --replace"
-        return False, [hint] * (is_changed and bool(vehicles))
+        return False, [hint] if is_changed and vehicles else []
 
     def known_as(self, name: str) -> str:
         """A log may hold two spellings as two vehicles; each then keeps its own."""

@@ -28,7 +28,7 @@ class VehicleTotals:
 
 
 def vehicle_totals(log: ReadingsLog) -> tuple[dict[str, VehicleTotals], list[str]]:
-    """Also gives what is irregular in the log."""
+    """Each vehicle's totals, and notes on what is irregular in the log."""
     readings = counted_readings(log.readings())
     of_vehicle: dict[str, list[Reading]] = {}
     for reading in readings:

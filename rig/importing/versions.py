@@ -95,14 +95,14 @@ class Versions:
         return all(abs(a - b) < SLACK_S for a, b in ends) or (was_moved and self._is_nested(times))
 
     def _is_same_drive(self, old: list[Reading], *, is_last: bool) -> bool:
-        """As after a wrong date or vehicle was put right. Steady running is no sign of it."""
+        """Whether the counts show one drive, at another date or in another vehicle."""
         if not all(reading.stretch for reading in (*old, *self._new)):
             return bool(old) and {r.frame for r in old} == {r.frame for r in self._new}
         is_telling = is_last or any(varies(r.stretch, r.stretch) for r in old if r.stretch)
         return is_telling and same_revolutions(old, self._new)
 
     def _is_nested(self, times: list[Span]) -> bool:
-        """As when a file is shortened or grows, and unlike an export of the last 30 days."""
+        """Whether one span holds the other, as when a file grows but not when an export rolls."""
         if not self._times:
             return False
         old, new = _extent(times), _extent(self._times)

@@ -1,7 +1,7 @@
 """A model of the circuit between an engine's signal and the tach pin: samples in, edges out.
 
 It stands for the conditioner that one would fit for each kind of signal. `docs/input-files.md`
-gives the rules. It is misled by a baseline that drifts by more than the signal swings.
+lists the kinds. It is misled by a baseline that drifts by more than the signal swings.
 """
 
 import numpy as np

@@ -11,7 +11,7 @@ from scipy import special
 
 from ...core.arrays import Floats, floats
 from ..data import LifeData
-from ..likelihood import Height, Peak
+from ..likelihood import LogLikelihood, Peak
 
 LEAST_FAILURES = 10
 # The spline has a slope of its own where these shares of the failures have happened.
@@ -54,7 +54,7 @@ def spline_test(data: LifeData, peak: Peak) -> SplineTest | None:
     spline = _Spline(data, peak, knots)
     if (freedom := spline.rank - peak.likelihood.family.size + spline.holds_share) < 1:
         return None
-    best, gain = spline.climb()
+    best, gain = spline.maximise()
     # No data tell the share that failed before the first entry, so both count from there.
     usages = np.append(data.entered.min(), np.unique(np.quantile(ages, np.linspace(0, 1, 41))))
     law, bent = (spline.failed_since_first(point, usages) for point in (spline.line, best))
@@ -96,22 +96,22 @@ class _Spline:
         rows = np.vstack([*self._seen[:2], self._lasted[0], *ends])
         self.rank = int(np.linalg.matrix_rank(rows.T @ rows, hermitian=True))
 
-    def climb(self) -> tuple[Floats, float]:
+    def maximise(self) -> tuple[Floats, float]:
         """The best point by Newton's method, and its gain over the line."""
-        point, height = self.line, self._height(self.line)
-        first = height.value
+        point, current = self.line, self._log_likelihood(self.line)
+        first = current.value
         for _ in range(_MOST_STEPS if np.isfinite(first) else 0):
-            bends, axes = np.linalg.eigh(-height.hessian)
-            step = axes @ (height.gradient @ axes / np.maximum(abs(bends), 1e-9))
+            curvatures, axes = np.linalg.eigh(-current.hessian)
+            step = axes @ (current.gradient @ axes / np.maximum(abs(curvatures), 1e-9))
             step /= max(abs(step).max() / 2, 1)
-            while step @ height.gradient > 1e-4:
-                if (trial := self._height(point + step)).value > height.value:
+            while step @ current.gradient > 1e-4:
+                if (trial := self._log_likelihood(point + step)).value > current.value:
                     break
                 step /= 2
             else:
                 break
-            point, height = point + step, trial
-        return point, height.value - first if np.isfinite(first) else 0.0
+            point, current = point + step, trial
+        return point, current.value - first if np.isfinite(first) else 0.0
 
     def failed_since_first(self, point: Floats, usages: Floats) -> Floats:
         scores = self._basis(np.maximum(usages, 1e-300))[0] @ _coefficients(point)
@@ -131,10 +131,10 @@ class _Spline:
         one = np.ones_like(score)
         return (
             np.hstack([one, -np.diff(np.hstack([score - knots[0], areas]), append=0)]),
-            np.hstack([0 * one, -np.diff(np.hstack([one, ramps]), append=0)]),
+            np.hstack([np.zeros_like(score), -np.diff(np.hstack([one, ramps]), append=0)]),
         )
 
-    def _height(self, point: Floats) -> Height:
+    def _log_likelihood(self, point: Floats) -> LogLikelihood:
         standard, coefficients = self._family.standard, _coefficients(point)
         (seen, rises, failures), (lasted, survivors) = self._seen, self._lasted
         low, high, known, count = self._between
@@ -146,22 +146,22 @@ class _Spline:
                 (lasted, survivors, standard.log_survival(lasted @ coefficients)),
             ]
             start = np.where(known, low @ coefficients, -np.inf)
-            chance, pull = standard.log_between(start, high @ coefficients), np.zeros(low.shape)
+            chance, scores = standard.log_between(start, high @ coefficients), np.zeros(low.shape)
             for end, sign in (low, -floats(known)), (high, floats(1)):
                 log_density, trend, _ = standard.log_density(end @ coefficients)
                 ratio = sign * np.exp(log_density - chance)
                 parts.append((end, count, (chance / 2, ratio, ratio * trend)))
-                pull += end * ratio[:, None]
+                scores += end * ratio[:, None]
             value = sum(float(weight @ terms[0]) for _, weight, terms in parts)
             gradient = floats(sum(weight * terms[1] @ rows for rows, weight, terms in parts))
             hessian = floats(sum(rows.T * (weight * t[2]) @ rows for rows, weight, t in parts))
-            hessian -= pull.T * count @ pull
+            hessian -= scores.T * count @ scores
             # The chain rule, from the slopes to their logarithms.
             scale = np.append(1, coefficients[1:])
             gradient *= scale
             hessian = hessian * np.outer(scale, scale) + np.diag(np.append(0, gradient[1:]))
         finite = np.isfinite(value) and np.isfinite(hessian).all()
-        return Height(value if finite else -np.inf, gradient, hessian)
+        return LogLikelihood(value if finite else -np.inf, gradient, hessian)
 
 
 def _coefficients(point: Floats) -> Floats:

@@ -74,7 +74,7 @@ def find_split(data: LifeData, fleet: Peak, *, law_was_chosen: bool) -> Split | 
 
 
 def _tells_outcome(data: LifeData, labels: Labels) -> bool:
-    """A column that is filled in on failure, such as the workshop, describes no population."""
+    """Whether a column is filled in on failure, as the workshop is, and so is no covariate."""
     failures, working = (
         np.bincount(labels.codes, data.count * rows, len(labels.names))
         for rows in (data.failed, ~data.failed)
@@ -113,12 +113,12 @@ class _Parting:
             together = maximise_any(family, data.take(rows))
         except InputError:
             return None
-        laws, height, size, residuals = [], 0.0, 0.0, np.zeros(len(rows))
+        laws, log_likelihood, size, residuals = [], 0.0, 0.0, np.zeros(len(rows))
         by_chance = -_chance_gain(together.likelihood.family.size, together.likelihood.failures)
         for code in named:
             own = data.take(labels.codes == code)
             if peak := _own_peak(own, together):
-                height += peak.height.value
+                log_likelihood += peak.log_likelihood.value
                 residuals[labels.codes == code] = _residuals(own, peak)
             elif own.failures and own.lower.any():
                 return None
@@ -128,10 +128,12 @@ class _Parting:
             laws.append(_label_law(labels.names[code], own, peak))
         if (freedom := size - together.likelihood.family.size) < 1:
             return None
-        ratio = max(2 * (height - together.height.value), 0.0) / max(by_chance, freedom)
+        ratio = max(2 * (log_likelihood - together.log_likelihood.value), 0.0) / max(
+            by_chance, freedom
+        )
         vehicles = data.context.vehicles
         p = _chance(ratio, freedom, len(named), residuals[rows], vehicles[rows])
-        return _Parting(labels, together, laws, 2 * (size - height), p)
+        return _Parting(labels, together, laws, 2 * (size - log_likelihood), p)
 
 
 def _chance_gain(size: int, failures: float) -> float:

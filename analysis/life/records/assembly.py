@@ -178,7 +178,8 @@ class Assembly:
         usage, weight = lives.usage(scale.name), self._weight[lives.rows]
         if (top := slips.leap(usage, weight)) and top.chance < slips.SUSPECT:
             beyond = f"makes a life {number(top.factor, 2)} times any other's"
-            beyond += " or more" * (len(top.rows) > 1)
+            if len(top.rows) > 1:
+                beyond += " or more"
             if top.is_slip:
                 self._suspect(lives.rows[top.rows], scale.column, f"{beyond}: a slipped digit")
             else:

@@ -120,12 +120,13 @@ def read_lives(
             "that goes with it; add that, or give --entry none"
         )
     if entries:
-        lives.notes.append(
-            f"A unit was watched only once {entries[0].name!r} reached its {entries[0].entry!r} "
-            "(late entry; --entry none says that it was not so)."
-            + " Scales with no such column take it in proportion."
-            * any(not scale.entry for scale in wanted)
+        note = (
+            f"Each unit's records begin at the {entries[0].name!r} given in {entries[0].entry!r} "
+            "(late entry). If they begin from new, give --entry none."
         )
+        if any(not scale.entry for scale in wanted):
+            note += " Usages with no such column take it in proportion."
+        lives.notes.append(note)
     rows_are = options.rows and one_of("--rows", options.rows, get_args(RowsAre))
     lead = next((s for s in wanted if not s.dated), wanted[0])
     is_spanned = bool(lead.origin and not lead.dated)

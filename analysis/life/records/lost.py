@@ -9,8 +9,10 @@ _MOST_TILT = 1.1
 
 
 def lack(column: str, lost: Floats, failed: Floats, working: Floats, *, told: bool) -> str | None:
-    """Why the `lost` lives cannot simply be left out. Unless the table has `told` failures from
-    survivors, they may well be the survivors."""
+    """Why leaving out the `lost` lives would bias the fit; None if it would not.
+
+    Unless the table has `told` failures from survivors, they may well be the survivors.
+    """
     failures, survivors = float(lost @ failed), float(lost @ working)
     if failures + survivors < 2:
         return None
@@ -18,10 +20,12 @@ def lack(column: str, lost: Floats, failed: Floats, working: Floats, *, told: bo
     if failures + survivors == whole:
         return f"no row has a unit with a time in column {column!r}"
     if not told:
+        if failures <= (_MOST_TILT - 1) * whole:
+            return None
         return (
             f"{number(failures, 9)} of {number(whole, 9)} units lack {column!r}, and may be "
             "survivors; give their usage so far, and a column that says which have failed"
-        ) * bool(failures > (_MOST_TILT - 1) * whole) or None
+        )
     kept = (failed.sum() - failures) / (whole - failures - survivors)
     before = failed.sum() / whole
     for count, total, noun, tilted, way in (

@@ -17,7 +17,7 @@ RowsAre = Literal["lives", "odometer", "readings"]
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """`read_life` says what each means."""
+    """How to read a table of failures. The fields are the arguments of `read_life`."""
 
     unit: str | None = None
     failed: str | None = None

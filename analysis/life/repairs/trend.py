@@ -34,7 +34,7 @@ class Trend:
 
     @property
     def direction(self) -> Literal["faster", "slower"] | None:
-        """None unless it is beyond chance."""
+        """Whether repairs come faster or slower; None unless the trend is significant."""
         if self.p >= _SIGNIFICANCE:
             return None
         return "faster" if self.order_score > 0 else "slower"
@@ -74,7 +74,7 @@ def find_trend(history: History) -> Trend | None:
 
 
 def _strain(whole: PowerLaw, sure: PowerLaw) -> float:
-    """Twice the log-likelihood that the sure stretches lose under the law of the whole log."""
+    """The likelihood ratio statistic of the undoubted stretches against the whole log's law."""
     return 2 * (
         sure.log_likelihood(sure.beta, sure.scale) - sure.log_likelihood(whole.beta, whole.scale)
     )

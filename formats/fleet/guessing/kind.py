@@ -7,6 +7,7 @@ from ..runs import Runs
 from ..table import FleetTable
 from ..vocabulary import names
 from ..vocabulary.claims import start_mark
+from ..vocabulary.events import Event, event_of
 from ..vocabulary.roles import Role, TableKind
 from .counting import BEYOND_CHANCE, agreement
 from .labels import tells_if_done
@@ -14,6 +15,7 @@ from .outcomes import is_yes_or_no, likely_outcome
 from .value import measurable
 
 _MOST_CLASSES = 12
+_OF_FAILURE = r"(life|lifetime|ttf)( .+)?|(.+ )?failure( .+)?"
 _SHOWN_BY: dict[TableKind, tuple[Role, ...]] = {
     "failures": ("failed", "censored", "event", "mode", "count", "inspected", "entry", "until"),
     "samples": ("value", "service", "parameter", "result"),
@@ -42,10 +44,29 @@ def guess_kind(fleet: FleetTable) -> TableKind:
         return "failures"
     if lab:
         return "samples"
+    if measured and _holds_lives(fleet, outcome):
+        return "failures"
     if dated:
         return _kind_by_date(fleet, measured)
     bounded = cells.matching(numbers, [names.LOWER]) and cells.matching(numbers, names.UPPER)
     return "samples" if measured and not bounded else "failures"
+
+
+def _holds_lives(fleet: FleetTable, outcome: str | None) -> bool:
+    """Whether the rows are lives, so that other numbers are covariates such as the load.
+
+    A name or a cell must speak of failure, and the rows must not follow a unit along its usage.
+    """
+    if not fleet.usages:
+        return False
+    said = [column.name for column in fleet.usages] + ([outcome] if outcome else [])
+    failed = outcome and Event.FAILED in map(event_of, fleet.first_texts(outcome))
+    if not (failed or cells.matching(said, [_OF_FAILURE])):
+        return False
+    if fleet.having("vehicle"):
+        return len(fleet.vehicles()[0]) == len(fleet)
+    usage = fleet.readable(fleet.usages[0].name)
+    return usage is not None and 3 * (np.diff(usage) < 0).sum() > len(usage)
 
 
 def _lists_jobs(fleet: FleetTable, outcome: str | None, measured: list[str]) -> bool:

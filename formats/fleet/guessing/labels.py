@@ -125,7 +125,8 @@ def _choose_date(fleet: FleetTable, events: list[str], starts: Sequence[str]) ->
     events = sorted(events, key=fitness)
     for name in events:
         if not (dates := fleet.having("date")):
-            fleet.assign(name, "date", "holds dates" + ", by its name first" * (len(events) > 1))
+            why = "holds dates, and has the likeliest name" if len(events) > 1 else "holds dates"
+            fleet.assign(name, "date", why)
         elif _in_other_files(fleet, name, dates):
             fleet.assign(name, "date", f"holds the dates of the files that lack {dates[0]!r}")
     if not (rest := [name for name in events if name not in fleet.columns]):

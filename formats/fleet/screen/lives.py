@@ -25,7 +25,10 @@ COUPLED = "km", "miles", "hours", "revolutions", "weighted", "display"
 
 
 class Leap(NamedTuple):
-    """`rows` lie `factor` times or more beyond the rest, as would happen by `chance`."""
+    """A gap below the longest lives: `rows` lie `factor` times or more beyond the rest.
+
+    `chance` is its p-value.
+    """
 
     rows: Indices
     factor: float
@@ -34,7 +37,11 @@ class Leap(NamedTuple):
 
     @property
     def is_slip(self) -> bool:
-        """Less will do where the rest lie close together, as no heavy tail's do."""
+        """Whether it is taken for a typing error.
+
+        Weaker evidence suffices where the other lives lie close together, since a heavy tail would
+        have spread them too.
+        """
         return self.chance < (0.01 if self.rest_is_close else 0.0005)
 
 
@@ -76,7 +83,7 @@ def clashes(usages: Mapping[str, Floats], wanted: Collection[str]) -> Iterator[C
 
 
 def _slowness(name: str) -> float:
-    """Puts the scale that a rate is counted against last; below 0 for one that gives no rate."""
+    """A sort key that puts a rate's denominator last; below 0 for a scale that gives no rate."""
     return hours_in(name) or (0 if kind_of(name) in COUPLED else -1)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, floats
-from ..runs import Runs, at, changes, filled, quantile, ratio
+from ..runs import Runs, at, changes, filled, quantile, ratio, where_known
 from ..wording import counted, number, some
 from .digits import nearest_slip, slip_reason
 from .meter_chain import Clock, best_chain
@@ -146,7 +146,9 @@ def _carried(vehicles: Runs, reading: Floats, changed: Mask, times: Sequence[Flo
     meters, expected = Runs(vehicles.begins | changed), np.full(len(rows), np.nan)
     for time in times:
         grown, passed = meters.steps(reading), meters.steps(time)
-        pace = ratio(vehicles.sum(grown + 0 * passed), vehicles.sum(passed + 0 * grown))
+        pace = ratio(
+            vehicles.sum(where_known(grown, passed)), vehicles.sum(where_known(passed, grown))
+        )
         expected = filled(expected, np.maximum(Clock(time, pace).growth(rows - 1, rows), 0))
     old, new, expected = reading[rows - 1], reading[rows], filled(expected, 0)
     rolled = 10 ** np.ceil(np.log10(old + 1)) - old + new

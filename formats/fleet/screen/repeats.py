@@ -87,7 +87,7 @@ def leave_out_repeats(fleet: FleetTable) -> None:
 
 
 def _repeated(fleet: FleetTable, events: Indices, meant: Sequence[str]) -> Mask:
-    """`events` are alike in all that has a role."""
+    """Which rows repeat an earlier one. `events` are alike in every column that has a role."""
     known, vehicle = fleet.vehicles()
     totals = [column.name for column in fleet.usages if column.counts == "total"]
     clocks = [*fleet.having("date"), *totals]
@@ -133,7 +133,7 @@ def _repeated(fleet: FleetTable, events: Indices, meant: Sequence[str]) -> Mask:
 
 
 def _outdated(fleet: FleetTable) -> Mask:
-    """Of a day that one export cut short, or a unit that was still running in the older one."""
+    """Rows that another export takes further: a day cut short, or a unit then still running."""
     _, vehicle = fleet.vehicles()
     usage = next(
         (c.name for c in fleet.usages if c.counts == "amount" or fleet.kind == "failures"), None

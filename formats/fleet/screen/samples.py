@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Mask, floats
 from ..guessing.order import way_of
 from ..measurements import Measurements
-from ..runs import Runs, quantile, ratio
+from ..runs import Runs, quantile, ratio, where_known
 from ..vocabulary.roles import KM_PER_MILE
 from ..wording import counted, some
 from .fills import find_fills
@@ -20,7 +20,7 @@ _MOST_WITNESSES = 2
 
 
 def mend_dates(rows: Measurements, kept: Mask) -> tuple[Measurements, Mask]:
-    """A date that breaks the order of the file, where the meters keep it, is the one mistyped."""
+    """Mend a mistyped date: one that breaks the file's order where the meters keep it."""
     wrong = np.zeros(len(rows.unit), bool)
     order = np.argsort(rows.unit, kind="stable")
     engines = Runs.of(rows.unit[order])
@@ -63,7 +63,10 @@ class Usages:
             return None
         engines = Runs.of(self.rows.unit)
         ways = [
-            [engines.steps(self.rows.usages[each]), *([self.rows.usages[each]] * (each in since))]
+            [
+                engines.steps(self.rows.usages[each]),
+                *([self.rows.usages[each]] if each in since else []),
+            ]
             for each in (name, other)
         ]
         # An odometer's name seldom says whether it counts km or miles.
@@ -175,8 +178,10 @@ class Usages:
         return bool((anew & after_mark).sum() > 0.8 * (anew | after_mark).sum())
 
     def _forgive_misplaced(self, usages: dict[str, Floats], faults: Faults) -> None:
-        """Without dates, a row out of order may only have been added late. It was, if another
-        usage, or failing that the wear, fits the usage as typed."""
+        """Keep an undated row that is out of order only because it was added late.
+
+        That is so if another usage, or failing that the wear, fits the usage as typed.
+        """
         rows, engines = self.rows, Runs.of(self.rows.unit)
         assert rows.source is not None
         name = next(iter(faults))
@@ -188,12 +193,14 @@ class Usages:
         if not late.any():
             return
         witness = next((each for other, each in rows.usages.items() if other != name), rows.value)
-        usage = np.where(bad, np.nan, mended) + 0 * witness
-        centre = engines.mean(witness + 0 * usage)
+        usage = where_known(np.where(bad, np.nan, mended), witness)
+        centre = engines.mean(where_known(witness, usage))
         x, y = usage - engines.mean(usage), witness - centre
         with np.errstate(all="ignore"):
             witnessed = engines.mean(usage) + y * engines.sum(x * x) / engines.sum(x * y)
-        late &= engines.sum(x * y) ** 2 > 0.8 * engines.sum(x * x) * engines.sum(y * y + 0 * x)
+        late &= engines.sum(x * y) ** 2 > 0.8 * engines.sum(x * x) * engines.sum(
+            where_known(y * y, x)
+        )
         late &= abs(witnessed - typed) < abs(witnessed - mended) / 2
         for name, found in faults.items():
             usages[name] = np.where(late, rows.usages[name], usages[name])

@@ -26,7 +26,7 @@ def select_rows(fleet: FleetTable) -> None:
 
 
 def _one_label(fleet: FleetTable, name: str | None, usual: str, things: str) -> None:
-    """Wear is of one thing. Of several, the `usual` one is read."""
+    """Keep the rows of one component or parameter: of several, the `usual` one."""
     if name is None or len(labels := [each for each in fleet.labels(name)[0] if each]) < 2:
         return
     if len(found := cells.matching(labels, [usual])) != 1:
@@ -55,7 +55,10 @@ def _ask_where(fleet: FleetTable, name: str, labels: list[str], cause: str) -> N
 
 
 def _done_only(fleet: FleetTable, name: str) -> None:
-    """Beside a word for done, an unknown word counts as not done: that errs to an early service."""
+    """Keep the work orders that were done.
+
+    Beside a word for done, an unknown word counts as not done, which errs to an early service.
+    """
     said = {label: _is_done(name, label) for label in fleet.labels(name)[0]}
     undone = fleet.in_each(name, lambda label: said[label] is False)
     undone &= np.isin(fleet.file, fleet.file[fleet.in_each(name, bool)])  # files with the column
@@ -79,7 +82,10 @@ def _is_done(column: str, text: str) -> bool | None:
 
 
 def _jobs_only(fleet: FleetTable, name: str) -> None:
-    """A vehicle's log lists its fuellings among its services. A file with no job is misread."""
+    """Keep the rows that name a job, as a vehicle's log may list its fuellings too.
+
+    A file with no job at all has been misread.
+    """
     listed = fleet.in_each(name, bool).astype(bool)
     fleet.refuse(name, ~np.isin(fleet.file, fleet.file[listed]), "names no job")
     fleet.leave_out(~listed, name, "names no job", listed=True)
@@ -103,7 +109,7 @@ def _unit_column(fleet: FleetTable, column: Column) -> str | None:
 
 
 def _in_one_unit(fleet: FleetTable, column: Column, name: str) -> None:
-    """km and miles become the commoner of the two. km and hours cannot be made one."""
+    """Convert mixed km and miles to the commoner of the two. km and hours are a question."""
     if (values := fleet.readable(column.name)) is None:
         return
     labels, codes = fleet.labels(name)

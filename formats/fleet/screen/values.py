@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..runs import MAD_TO_SD, Runs, filled, quantile, ratio, resolution
+from ..runs import MAD_TO_SD, Runs, filled, quantile, ratio, resolution, where_known
 from .digits import SWAPPED, nearest_slip, slip_reason
 
 # In deviations: a value is suspect this far off, and a slip explains it this near.
@@ -25,11 +25,12 @@ class _Expected:
     log_deviation: Floats
 
     def surprise(self, value: Floats) -> Floats:
-        """Scatter may be even or grow with the value, so it must surprise on either scale."""
+        """The standardised residual, on whichever of the plain and log scales makes it smaller."""
         plain = ratio(abs(value - self.level), self.deviation)
         relative = ratio(abs(_log_ratio(value, self.level)), self.log_deviation)
         # No value falls by more than its whole size.
-        return np.fmin(np.where(abs(value) < abs(self.level), 1.6, 1) * plain, relative) + 0 * plain
+        stretch = np.where(abs(value) < abs(self.level), 1.6, 1)
+        return where_known(np.fmin(stretch * plain, relative), plain)
 
     def reach(self) -> Floats:
         return _NEAR * np.fmax(self.deviation, self.log_deviation * abs(self.level))

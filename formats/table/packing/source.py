@@ -47,7 +47,7 @@ class Allowance:
         self._spent += size
 
     def _refusal(self, limit: int) -> LimitError:
-        why = f", at over {MAX_RATIO} times its packed size" * (limit < MAX_UNPACKED_BYTES)
+        why = f", at over {MAX_RATIO} times its packed size" if limit < MAX_UNPACKED_BYTES else ""
         return LimitError(
             f"{self._path}: unpacks to more than {limit // 2**20} MiB{why}; "
             "save the table as plain CSV"

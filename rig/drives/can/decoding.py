@@ -137,7 +137,7 @@ class _Samples:
     senders: Integers
 
     def ranked(self, engine: int | None) -> list[int]:
-        """Several units may send one parameter. Mixed, their values would fight."""
+        """The senders of a parameter, the best first. Their values must not be mixed."""
         senders, counts = np.unique(self.senders[self.valid], return_counts=True)
         is_engine = np.isin(senders & 0xFF, (0xE8, 0x10) if self.of.byte is None else 0)
         ranked: list[int] = senders[np.lexsort((-counts, ~is_engine, senders != engine))].tolist()

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...arrays import Floats
 from ..opening import as_text, head_bytes
 from ..quantities import TIME
-from ..restarts import Unwinder, unwrapped
+from ..restarts import Unwinder, unwound
 from ..source import UNIX_TIMES_S, Findings, Options, Signals
 from .database import Database
 from .decoding import GROUPS, standard_signals
@@ -40,5 +40,5 @@ def _running_time(path: Path, kind: CanFormat, shown_s: Floats, found: Findings)
             line for line in as_text(head_bytes(path)).splitlines()[:20] if ":" in line
         )
     period_s = 86_400 if kind in ("BUSMASTER", "YD RAW") else None
-    unwrapper = Unwinder(found, dated=dated, period_s=period_s)
-    return unwrapped(path, unwrapper, shown_s - found.origin_s)
+    unwinder = Unwinder(found, dated=dated, period_s=period_s)
+    return unwound(path, unwinder, shown_s - found.origin_s)

@@ -154,7 +154,7 @@ class Checks:
             )
 
     def _likeliest(self, remedies: list[_Remedy]) -> list[_Remedy]:
-        """A unit that was assumed is doubted before one that is stated."""
+        """The likeliest first. An assumed unit is doubted before a stated one."""
         assumed = [each for each in remedies if each.quantity in self._found.unitless]
         return sorted(assumed or remedies, key=lambda each: each.misfit)
 

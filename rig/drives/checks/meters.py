@@ -46,7 +46,7 @@ class Tally:
 
     @property
     def is_a_meter(self) -> bool:
-        """A dead one never rises, and a column of each row's own distance falls as often."""
+        """Whether it counts up. A dead meter never rises, and a trip's distance falls as often."""
         return self._rises > 3 * self._falls
 
     def fits(self, meter_scale: float = 1, factor: float = 1, *, closely: bool = False) -> bool:

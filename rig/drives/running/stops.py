@@ -72,7 +72,10 @@ def _runs(*signals: Floats | NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArr
 
 
 def _frozen_when_off(time_s: Floats, rpm: Floats, off: NDArray[np.bool_]) -> list[list[int]]:
-    """A speed that goes on changing is the engine's, whatever an unwired ignition input says."""
+    """Where the engine speed is frozen with the ignition off.
+
+    A speed that goes on changing is the engine's, whatever an unwired ignition input says.
+    """
     firsts, ends = _runs(rpm, off)
     lasts_out = np.append(~off, True)[ends] & (firsts < len(rpm) - 1)
     is_long = (ends - firsts > 1) & (time_s[ends - 1] - time_s[firsts] >= _FROZEN_WHEN_OFF_S)
@@ -82,7 +85,7 @@ def _frozen_when_off(time_s: Floats, rpm: Floats, off: NDArray[np.bool_]) -> lis
 
 
 def _moves(rows: slice, speed_kmh: Floats | None, others: dict[Quantity, Floats]) -> bool:
-    """A road speed may freeze too, so it must vary, or the odometer rise."""
+    """Whether the vehicle moves: its road speed varies, as that may freeze too, or its km rise."""
     if ODOMETER in others and np.ptp(others[ODOMETER][rows]) > 1:
         return True
     return speed_kmh is not None and bool(np.ptp(speed_kmh[rows]) > 10)

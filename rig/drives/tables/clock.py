@@ -149,7 +149,7 @@ def _stated_unit(head: Table, name: str) -> str | None:
 
 
 def _is_packed(values: Floats) -> bool:
-    """With no date, it shows by the 40 that it skips at each minute."""
+    """Whether the numbers are hhmmss. With no date, that shows as a skip of 40 each minute."""
     if (values % 100 >= 60).any() or (values % 10_000 >= 6000).any():
         return False
     if values.min() > 1990e10 and values.max() < 2100e10:
@@ -171,8 +171,8 @@ def _unpacked(values: Floats) -> Floats:
         - 1
     )
     of_day_s = time // 10_000 * 3600 + time // 100 % 100 * 60 + time % 100
-    seconds: Floats = np.where(date > 0, days * DAY_S, 0) + of_day_s + 0 * values
-    return seconds
+    seconds = np.where(date > 0, days * DAY_S, 0) + of_day_s
+    return np.where(np.isfinite(values), seconds, np.nan)
 
 
 def _of_clock_times(head: Table, name: str, options: Options, unit: str | None) -> Clock:
@@ -196,7 +196,7 @@ def _of_clock_times(head: Table, name: str, options: Options, unit: str | None) 
 
 
 def _is_minutes_and_seconds(table: Table, name: str, unit: str | None) -> bool:
-    """`01:30` alone is an hour and a half or a minute and a half; only the user or header knows."""
+    """Whether `01:30` is mm:ss and not hh:mm, which only the user or the header can say."""
     first = table.take(np.arange(min(len(table), 20))).texts(name)
     row = next((row for row, cell in enumerate(first) if re.fullmatch(r"\d+:\d\d", cell)), None)
     if row is None or any(cell.count(":") > 1 for cell in first):
@@ -211,7 +211,7 @@ def _is_minutes_and_seconds(table: Table, name: str, unit: str | None) -> bool:
 
 
 def is_rounded(head: Table, name: str) -> bool:
-    """`1.70001E+12`, on row after row."""
+    """Whether a spreadsheet has cut the times to the like of `1.70001E+12`."""
     first = head.take(np.arange(min(len(head), 2))).texts(name)
     return len(set(first)) == 1 and bool(
         re.fullmatch(r"(?i)\d([.,]\d{1,7})?e\+?(09|1\d)", first[0])

@@ -165,7 +165,7 @@ def _is_like_time(name: str) -> bool:
 
 
 def _runs(clock: Clock, seconds: Floats) -> bool:
-    """A clock goes one way, bar a restart; a delay, a pulse width or a lap time does not."""
+    """Whether a column goes one way but for restarts, unlike a delay or a lap time."""
     steps = steps_of(seconds)
     up, down = (steps > 0).sum(), (steps < 0).sum()
     if clock.unit is not None and up + down == 1 and len(steps) > 50:
@@ -198,7 +198,7 @@ def _still(head: Table, name: str, seconds: Floats) -> InputError:
 
 
 def _is_better(other: Clock, own: Floats, clock: Clock, seconds: Floats) -> bool:
-    """Dates are worth having, and so is a finer tick than minutes; but not at the cost of rows."""
+    """Whether another clock adds dates, or a tick finer than minutes, without losing rows."""
     if other.assumed or np.isnan(own).sum() > np.isnan(seconds).sum():
         return False
     ticks, other_ticks = np.count_nonzero(steps_of(seconds)), np.count_nonzero(steps_of(own))
@@ -254,7 +254,7 @@ def _pace(seconds: Floats, other_s: Floats) -> float | None:
 
 
 def _is_unlike_seconds(seconds: Floats, rpm: Floats) -> bool:
-    """Trackers do report every half minute or so; other long steps are as likely milliseconds."""
+    """Whether the steps are too long for seconds, other than a tracker's usual half minute."""
     step, count = usual_step(seconds), len(steps_of(seconds))
     if count >= 4 and (step < 1e-4 or (step >= 15 and (step % 15 or step > 900))):
         return True

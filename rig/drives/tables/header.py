@@ -110,7 +110,7 @@ def _merged(rows: list[Row]) -> Layout | None:
 
 
 def _holds_units(row: list[str], columns: list[int]) -> bool:
-    """`rpm` may be a name too, but not in a row whose first column of values is `Time`."""
+    """Whether a row is one of units. `rpm` may be a name too, as it is beside `Time`."""
     filled = [cells.repaired(row[i]) for i in columns if row[i]]
     known = [cell for cell in filled if any(q.unit_spelt(_bare(cell)) for q in _QUANTITIES)]
     units = {*known, *filter(cells.is_unit, filled)}

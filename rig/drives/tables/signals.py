@@ -118,7 +118,7 @@ class _Reader:
         return bool((values >= 0).any() if quantity is IGNITION else np.nan_to_num(values).any())
 
     def _agree(self, quantity: Quantity, names: list[str]) -> bool:
-        """One signal from two sources, or in two units, leaves nothing to choose."""
+        """Whether columns are one signal, from two sources or in two units."""
         means = []
         for name in names:
             values = values_of(quantity, self._first, name)[0]
@@ -181,7 +181,7 @@ class _Reader:
         clock = self._timing.clock
         names, codes = self._long.signals(rows)
         unit = self._long.unit
-        spellings, unit_codes = rows.labels(unit) if unit else ([""], 0 * codes)
+        spellings, unit_codes = rows.labels(unit) if unit else ([""], np.zeros_like(codes))
         firsts = np.unique(codes, return_index=True)[1]
         units = {
             name: spellings[unit_codes[first]] or cells.split_unit(name)[1]

@@ -74,14 +74,16 @@ def _folders_in(folder: Path) -> list[str]:
 
 
 def _holds_years(folder: Path) -> bool:
-    """`2024` is a year among years, and a bus among buses."""
+    """Whether a folder's subfolders are years: `2024` may also be the number of a bus."""
     names = _folders_in(folder)
     return bool(names) and all(re.fullmatch(r"20[0-3]\d", name) for name in names)
 
 
 def _is_period(folders_in: Callable[[Path], list[str]], folder: Path) -> bool:
-    """`May` is a month among months, and a boat among boats. `W12` is a week if a folder beside
-    its parent has one too."""
+    """Whether a folder is named for a month or a week: `May` may also be a boat.
+
+    `W12` is a week if a folder beside its parent has one too.
+    """
     rest, years = re.subn(rf"(?<!\d){_YEAR}(?!\d)", " ", folder.name)
     if years and _is_named(rest, rf"{_PERIOD}|{_LETTERED}|[01]\d|[0-3]?\d [0-3]?\d"):
         return True

@@ -50,6 +50,25 @@ def test_inspect_tells_the_kind_of_table(revmeter, tmp_path, name, kind):
     assert (found["kind"], list(found["columns"]), found["questions"]) == (kind, rows[0], [])
 
 
+@pytest.mark.parametrize(
+    ("header", "outcomes", "rows_of_a_unit", "kind"),
+    [
+        (["unit", "life (km)", "load"], [], 1, "failures"),
+        (["tag", "km to failure", "load"], [], 1, "failures"),
+        (["unit", "km", "load", "status"], ["Failed", "Running"], 1, "failures"),
+        (["unit", "km", "load", "failure mode"], ["seal", "bearing"], 1, "failures"),
+        (["unit", "km", "thickness"], [], 1, "samples"),
+        (["unit", "life (km)", "thickness"], [], 5, "samples"),
+        (["unit", "km", "thickness", "status"], ["Failed", "Running"], 5, "samples"),
+    ],
+)
+def test_a_covariate_does_not_make_lives_samples(tmp_path, header, outcomes, rows_of_a_unit, kind):
+    km, other = rng().uniform([[1000], [1]], [[90_000], [9]], (2, 30)).round(2).tolist()
+    rows = [[f"U{i // rows_of_a_unit}", km[i], other[i], *outcomes[i % 2 :][:1]] for i in range(30)]
+    (found,) = inspect_tables(tmp_path / saved(tmp_path, [header, *rows]))
+    assert found.kind == kind
+
+
 def test_inspect_gives_each_role_its_reason_and_the_rows_set_aside(revmeter, tmp_path):
     rows = widened(oil_samples(rng()), "wash hours", rng().integers(1, 6, 99))
     rows[5][2] *= 10
