@@ -21,7 +21,7 @@ _WRITTEN = (
     *("synthesis.log", "routing.log", "timing.json", _DRAFT),
 )
 # Yosys 0.71 lets the undefined bits of a part-filled block RAM spoil its defined ones, which
-# corrupts the ROMs without a word. So they are set to zero between the two steps of RAM mapping.
+# corrupts the ROMs with no error. So they are set to zero between the two steps of RAM mapping.
 # Most comparisons are with constants. As gates, they take 200 cells fewer than as carry chains.
 _SYNTHESIS = f"""\
 read_rtlil {_NAME}.il

@@ -1,4 +1,4 @@
-"""The device on an iCEBreaker: which signal goes to which pin. `docs/hardware.md` draws it."""
+"""The device on an iCEBreaker: which signal goes to which pin."""
 
 from amaranth.build import Attrs, Pins, PinsN, Resource, Subsignal
 from amaranth.hdl import Elaboratable, Module

@@ -1,4 +1,4 @@
-"""Which profile a bitstream was built from. Its bytes do not say, so a note lies beside it."""
+"""Which profile a bitstream was built from. It is noted in a JSON file beside it."""
 
 import hashlib
 import json

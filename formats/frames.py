@@ -12,7 +12,7 @@ __all__ = ["Frame", "FrameReader"]
 
 BAUD = 115_200
 TAG = "RM1"
-"""Changes only if a known key changes its meaning. A version that adds keys says so in `v`."""
+"""Starts every frame. It changes only if a known key changes its meaning; new keys raise `v`."""
 FRAME_VERSION = 2
 SILENCE_S = {"tach": 60, "can": 3}
 """After so long with nothing from its input, a device reports `no_signal`."""
@@ -79,7 +79,7 @@ class Frame:
 
     @property
     def setup(self) -> Setup | None:
-        """The settings in force."""
+        """The set-up in force; None in a version 1 frame."""
         if not (self.input and self.input_pulses_per_rev and self.spark_edge):
             return None
         return Setup(
@@ -91,7 +91,7 @@ class Frame:
 
     @property
     def edges_per_rev(self) -> float:
-        """A divided signal has half the profile's pulses."""
+        """Edges in one revolution; half as many with the 1/2 switch closed."""
         return self.pulses_per_rev * (1 if self.divided else 2)
 
     @property
@@ -211,7 +211,7 @@ def _setup_from(text: str) -> Setup:
 
 
 def setup_fields(setup: Setup) -> dict[str, object]:
-    """The fields of a `Frame` that tell of these settings."""
+    """A set-up as the fields of a `Frame`."""
     return {
         "input": setup.input,
         "input_pulses_per_rev": setup.pulses_per_rev,
@@ -221,17 +221,17 @@ def setup_fields(setup: Setup) -> dict[str, object]:
 
 
 def setup_command(setup: Setup | None) -> bytes:
-    """Stores a set-up; None goes back to the profile's settings."""
+    """The command that stores a set-up; None goes back to the profile's."""
     return framed(b"S%d" % (setup.word if setup else 0))
 
 
 def mark_command() -> bytes:
-    """Records a service: the device notes its totals and clears none."""
+    """The command that marks a service: the device notes its totals and clears none."""
     return framed(b"M")
 
 
 def interval_command(interval_km: int) -> bytes:
-    """Loads a service interval in equivalent km; 0 goes back to the profile's."""
+    """The command that loads an interval in equivalent km; 0 goes back to the profile's."""
     if not 0 <= interval_km <= MAX_INTERVAL_KM:
         raise InputError(f"the interval must be 0 to {MAX_INTERVAL_KM} km, not {interval_km}")
     return framed(b"I%d" % interval_km)

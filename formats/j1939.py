@@ -11,7 +11,7 @@ _PRIORITY = 6
 
 @dataclass(frozen=True)
 class Parameter:
-    """`size` bytes, low first, from `byte` (counting from 0) of parameter group `group`.
+    """A J1939 parameter: `size` bytes, low first, from `byte` (counting from 0) of PGN `group`.
 
     Outside `limits` lie the codes for "error" and "not available", and values that no sensor gives.
     """

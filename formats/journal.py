@@ -1,4 +1,4 @@
-"""The flash journal's layout. `docs/device-formats.md` gives the rules for reading it."""
+"""The flash journal's layout, which `docs/device-formats.md` describes."""
 
 import struct
 import zlib

@@ -30,15 +30,15 @@ it stays in that band whichever way the ADC rounds."""
 
 
 class Band(Settings):
-    """A temperature band and its K: each revolution in it counts as 1/K.
-
-    The band ends at `up_to_c` (inclusive) or `below_c` (exclusive). The last band has neither.
-    """
+    """A temperature band and its coefficient K."""
 
     # Above 1.25, sixteen fraction bits would not hold 1/K to 10 ppm.
     k: float = Field(ge=0.1, le=1.25)
+    """Each revolution in the band counts as 1/k."""
     up_to_c: float | None = None
+    """The band's warm end, inclusive."""
     below_c: float | None = None
+    """Or its warm end, exclusive. The last band has neither."""
 
     @model_validator(mode="after")
     def _has_one_end(self) -> Self:
@@ -65,26 +65,37 @@ _DEFAULT_BANDS = (
 
 
 class Profile(Settings):
-    """A device's settings. `docs/device.md` explains each."""
+    """A device's settings, which are built into its bitstream."""
 
     version: Literal[1, 2] = 2
     input: Input = "tach"
+    """What a device with no set-up counts."""
     can_temperature: Literal["outside", "coolant", "none"] = "outside"
+    """Which of the bus's temperatures to use. Coolant needs its own `bands`."""
     pulses_per_rev: float = Field(default=2.0, ge=0.25, le=360)
+    """Up to three decimals."""
     max_rpm: float = Field(default=8000.0, ge=100, le=100_000)
+    """The top speed. A filter that would clip it is refused."""
     min_pulse_us: float = Field(default=20.0, ge=1, le=10_000)
+    """Shorter levels are rejected as glitches."""
     holdoff_ms: float = Field(default=0.0, ge=0)
+    """How long the input is ignored after a spark, for coil ringing."""
     spark_edge: SparkEdge = "rising"
+    """The edge that starts the hold-off."""
     # Any shorter, and the flash would not last 100 000 engine hours.
     checkpoint_s: float = Field(default=1.0, ge=0.5, le=60)
+    """The most that a power cut with no warning can lose."""
     service_interval_km: int = Field(default=15_000, ge=1, le=MAX_INTERVAL_KM)
+    """In equivalent km, until `service` loads another."""
     bands: tuple[Band, ...] = Field(default=_DEFAULT_BANDS, min_length=1, max_length=MAX_BANDS)
+    """One to eight bands, from cold to warm, with the keys below."""
     thermistor: Thermistor = Thermistor()
+    """The divider's `series_ohms`, and a `table` of `[°C, ohms]` rows."""
 
     @field_validator("version")
     @classmethod
-    def _is_brought_up_to_date(cls, _: int) -> int:
-        """Version 2 only added settings, whose defaults are what version 1 did."""
+    def _upgrade_version(cls, _: int) -> int:
+        """Version 2 only added keys, so a version 1 file is read as version 2."""
         return 2
 
     @model_validator(mode="after")
@@ -135,7 +146,7 @@ class Profile(Settings):
 
     @property
     def setup(self) -> Setup:
-        """What applies in a device that has no set-up of its own."""
+        """The set-up that applies until a device stores its own."""
         return Setup(
             pulses_per_rev=self.pulses_per_rev,
             holdoff_ms=self.holdoff_ms,
@@ -168,5 +179,5 @@ def load_profile(path: str | Path | None = None) -> Profile:
 
 
 def start_rpm(profile: Profile) -> int:
-    """The least speed of an engine that has started. A slow engine also idles slowly."""
+    """The speed at which a run counts as a start. It is lower for a slow engine."""
     return min(START_RPM, int(profile.max_rpm / 4))

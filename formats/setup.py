@@ -19,7 +19,7 @@ MAX_HOLDOFF_STEPS = 2 ** FIELD_BITS["holdoff_steps"] - 1
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    """These replace the profile's settings of the same names."""
+    """A vehicle's input settings, which replace the profile's of the same names."""
 
     pulses_per_rev: float
     holdoff_ms: float = 0.0
@@ -45,7 +45,7 @@ class Setup:
 
     @property
     def fields(self) -> tuple[int, float, int, int]:
-        """In the order of `FIELD_BITS`. A profile's hold-off need not be whole steps."""
+        """The values of `FIELD_BITS`, in order. A profile's hold-off need not be whole steps."""
         return (
             round(1000 * self.pulses_per_rev),
             round(STEPS_PER_MS * self.holdoff_ms, 5),
@@ -55,6 +55,7 @@ class Setup:
 
     @property
     def word(self) -> int:
+        """The fields packed as the device stores them."""
         milli_pulses, steps, *_ = self.fields
         if not MIN_MILLI_PULSES <= milli_pulses < 2 ** FIELD_BITS["milli_pulses"]:
             raise InputError(f"a device cannot store {self.pulses_per_rev:g} pulses per revolution")
@@ -71,7 +72,6 @@ class Setup:
     def __str__(self) -> str:
         if self.input == "can":
             return "J1939 on the CAN bus"
-        holdoff = f", hold-off {self.holdoff_ms:g} ms after a {self.spark_edge} edge"
-        return f"tach, {self.pulses_per_rev:g} pulses per revolution" + holdoff * bool(
-            self.holdoff_ms
-        )
+        tach = f"tach, {self.pulses_per_rev:g} pulses per revolution"
+        holdoff = f"hold-off {self.holdoff_ms:g} ms after a {self.spark_edge} edge"
+        return f"{tach}, {holdoff}" if self.holdoff_ms else tach

@@ -60,7 +60,7 @@ class Thermistor(Settings):
 
     @property
     def sound_codes(self) -> range:
-        """Codes of a working sensor: up to half-way from the table's ends to the rails."""
+        """The ADC codes of a working sensor: up to half-way from the table's ends to the rails."""
         coldest, hottest = self.code_at(self.table[0][0]), self.code_at(self.table[-1][0])
         return range(math.ceil(hottest / 2), math.floor((coldest + ADC_CODES) / 2))
 

@@ -49,26 +49,29 @@ def figures(result: ReplayResult) -> list[KeyFigure]:
     return [*rows, KeyFigure("Duration", f"{result.duration_s:.1f} s", mean_rpm)]
 
 
+def decision_of(result: ReplayResult) -> str:
+    """The outcome in one sentence, for the page and for the terminal."""
+    if result.counted_by == "model":
+        return f"The engine made {_whole(result.revolutions)} revolutions."
+    device = "the simulated device" if result.counted_by == "virtual" else "the device"
+    if result.failures:
+        return f"Fail: {device}'s count differs from the reference model's."
+    return f"Pass: {device} counted {_whole(result.edges)} edges, as expected."
+
+
 def replay_page(result: ReplayResult, *, name: str) -> Page:
     failures = result.failures
     stimulus = result.stimulus
     plots = _drive_plots(stimulus) if isinstance(stimulus, Drive) else _waveform_plots(stimulus)
     sections = [Section("What was played", plots)]
-    if result.counted_by == "model":
-        decision = f"The engine made {_whole(result.revolutions)} revolutions."
-    else:
-        decision = (
-            "Fail: the device's count differs from the reference model's."
-            if failures
-            else f"Pass: the device counted all {_whole(result.edges)} edges, and no others."
-        )
+    if result.counted_by != "model":
         sections += [
             Section("Device against model", [measurement_table(result.measurements)]),
             Section("Instruments", [instrument_table(result.instruments)]),
         ]
     return Page(
         title=f"Replay of {name}",
-        decision=decision,
+        decision=decision_of(result),
         reasons=failures,
         tone="bad" if failures else "good" if result.measurements else "neutral",
         figures=figures(result),

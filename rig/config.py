@@ -11,19 +11,25 @@ from revmeter.formats.toml_file import Settings, read_toml
 
 VIRTUAL = "virtual"
 ROLES = ("tach", "thermistor", "switch", "power")
-"""In the order in which they are safe to switch off."""
+"""The roles of a bench's outputs, in the order in which they are safe to switch off."""
 PIN_MAX_V = 3.6
 """The absolute maximum of the FPGA's pins, and of an ADC on the same rail."""
 
 
 class DeviceSettings(Settings):
     port: str = Field(min_length=1)
+    """A serial port, a pyserial URL, or `"virtual"`. On Linux, a name in `/dev/serial/by-id/`
+    outlasts a power cycle.
+    """
     timeout_s: float = Field(default=5.0, gt=0, le=600)
+    """How long to wait for a frame, beyond `checkpoint_s`."""
 
 
 class OutputSettings(Settings):
     resource: str
+    """The instrument's VISA resource, or `"virtual:<model>"`."""
     channel: int = Field(default=1, ge=1, le=3, strict=True)
+    """The instrument's output."""
 
     @field_validator("resource")
     @classmethod
@@ -41,10 +47,15 @@ class OutputSettings(Settings):
 
 class TachSettings(OutputSettings):
     low_v: float = Field(default=0.0, ge=0)
+    """The pulses' low level."""
     high_v: float = 3.3
+    """The pulses' high level."""
     max_v: float = Field(default=3.3, gt=0, le=10)
+    """The limit on any level. Raise it only to drive a conditioner."""
     conditioned: bool = False
+    """The generator drives a carrier's J1-6, and not the FPGA's pin."""
     burst_register: Literal[39, 59] = 39
+    """The register that fires a burst on a JDS6600; `bench check` says which."""
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
@@ -60,12 +71,15 @@ class SignalSettings(OutputSettings):
     """A supply's output that goes straight to a pin."""
 
     max_v: float = Field(default=3.3, gt=0, le=PIN_MAX_V)
+    """The voltage limit."""
     # The 1 kΩ load takes 3.3 mA, and a supply's limit may be off by 10 mA.
     max_a: float = Field(default=0.02, ge=0.002, le=0.1)
+    """The current limit."""
 
 
 class ThermistorSettings(SignalSettings):
     reference_v: float = Field(default=REFERENCE_V, ge=3.0, le=PIN_MAX_V)
+    """The device's 3.3 V rail, as measured."""
 
     @model_validator(mode="after")
     def _reaches_the_reference(self) -> Self:
@@ -76,10 +90,15 @@ class ThermistorSettings(SignalSettings):
 
 class PowerSettings(OutputSettings):
     volts: float = Field(gt=0)
+    """The supply voltage."""
     max_v: float = Field(gt=0, le=30)
+    """The voltage limit."""
     max_a: float = Field(default=0.5, ge=0.002, le=3)
+    """The current limit."""
     off_s: float = Field(default=2.0, ge=0, le=600)
+    """How long the hold-up capacitor needs to drain."""
     safe_state: Literal["off", "on"] = "off"
+    """The output's state after a run."""
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
@@ -89,11 +108,14 @@ class PowerSettings(OutputSettings):
 
 
 class CanSettings(Settings):
-    """An adapter, as python-can names it."""
+    """A CAN adapter."""
 
     interface: str = Field(min_length=1)
+    """The python-can interface, such as `"socketcan"`."""
     channel: str | int = 0
+    """Its channel, such as `"can0"`."""
     bitrate: int = BIT_RATES[0]
+    """In bit/s: 250000 or 500000."""
 
     @field_validator("bitrate")
     @classmethod
@@ -110,18 +132,27 @@ class PanelSettings(Settings):
 
 
 class BenchFile(Settings):
-    """`docs/bench.md` explains each key."""
+    """A bench: its device, and the instrument in each role."""
 
     version: Literal[1, 2, 3] = 3
     visa_library: str = "@py"
+    """pyvisa's back end; `"@ivi"` for a vendor's VISA."""
     timeout_s: float = Field(default=5.0, gt=0, le=600)
+    """How long to wait for an instrument's reply."""
     device: DeviceSettings
+    """The device's serial link."""
     tach: TachSettings | None = None
+    """The generator. Only a real bench with `[can]` can do without it."""
     can: CanSettings | None = None
+    """A CAN adapter."""
     thermistor: ThermistorSettings | None = None
+    """The supply output that stands in for the sensor."""
     power: PowerSettings | None = None
+    """The supply output that powers the device."""
     switch: SignalSettings | None = None
+    """The supply output that stands in for the 1/2 switch."""
     panel: PanelSettings | None = None
+    """A served twin's display and button; `bench serve` writes it."""
 
     @property
     def is_virtual(self) -> bool:
@@ -135,7 +166,7 @@ class BenchFile(Settings):
 
     @field_validator("version")
     @classmethod
-    def _is_brought_up_to_date(cls, _: int) -> int:
+    def _upgrade_version(cls, _: int) -> int:
         """Later versions only added keys."""
         return 3
 

@@ -1,4 +1,4 @@
-"""Holds what the device counted against what the reference model makes of what was played."""
+"""Compares the device's count with the reference model's, for whatever was played."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -37,7 +37,7 @@ UNCHECKED_NOTES = _NO_SENSOR_NOTE, _DOUBTFUL_BAND_NOTE
 
 @dataclass(frozen=True, kw_only=True)
 class Tally:
-    """What the totals gained, the device's last word, and each comparison with the model."""
+    """What the totals gained, the device's last frame, and each comparison with the model."""
 
     edges: int
     weighted_edges: float

@@ -9,7 +9,7 @@ from revmeter.formats.errors import InputError, SetupError
 from revmeter.formats.profile import Profile
 from revmeter.formats.thermistor import thermistor_volts
 
-from .bench.site import RESPONSIVE_CLOCK_HZ, Progress, stand_up
+from .bench.site import RESPONSIVE_CLOCK_HZ, Progress, open_site
 from .config import BenchFile, BenchSource, load_bench
 from .virtual.world import PULLED_UP_V, World
 
@@ -87,7 +87,7 @@ def serve_bench(
         raise InputError(
             f"to answer as promptly as a board, the twin needs {RESPONSIVE_CLOCK_HZ} Hz"
         )
-    with stand_up(
+    with open_site(
         config,
         profile,
         twin_clock_hz=twin_clock_hz,

@@ -46,7 +46,11 @@ def clocked(design: wiring.Component) -> tuple[Module, dict[str, Any]]:
 
 
 def device_verilog(profile: Profile, *, clock_hz: int = BOARD_CLOCK_HZ) -> str:
-    """One file, whose top module is `revmeter`, with a note on its clock and ports."""
+    """One file, whose top module is `revmeter`, with a note on its clock and ports.
+
+    The clock must be at most 12 MHz, a multiple of 500 kHz for CAN, and within 1 % of a multiple of
+    115 200 for the UART. Only 12 MHz has been through the regression.
+    """
     Clock(clock_hz).check_links()
     device = Device(profile=profile, clock_hz=clock_hz)
     flows = {"clk": "in", "rst": "in"}

@@ -32,7 +32,7 @@ def compiler() -> list[str]:
 
 
 def cached(kind: str, ingredients: Sequence[str], make: Callable[[Path], None]) -> Path:
-    """The folder that `make` filled for these ingredients.
+    """The cached folder that `make` fills from these inputs.
 
     It is filled under a lock and then renamed, so that a second run waits for the first, and an
     interrupted one leaves nothing half made. One that has been damaged since is filled again,

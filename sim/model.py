@@ -128,7 +128,7 @@ def scaled_edges(profile: Profile, edges: int, pulses_per_rev: float) -> int:
 def heard(
     frames: Iterable[BusFrame], parameter: j1939.Parameter, timeout_s: float
 ) -> list[tuple[float, float, float]]:
-    """From when, until when, and at what value a listener holds a parameter of the bus."""
+    """The start, end and value of each span for which a listener holds a bus parameter."""
     spans: list[tuple[float, float, float]] = []
     sender = 0
     for time_s, identifier, data in frames:
@@ -150,7 +150,7 @@ def bus_revolutions(profile: Profile, frames: Sequence[BusFrame]) -> dict[int | 
         return {}
     from_s, to_s, rpm = np.array(speeds).T
     times_s = np.column_stack([from_s, to_s]).ravel()
-    turned = np.column_stack([0 * rpm, rpm * (to_s - from_s) / 60]).cumsum()
+    turned = np.column_stack([np.zeros_like(rpm), rpm * (to_s - from_s) / 60]).cumsum()
     by_band: dict[int | None, float] = {None: float(turned[-1])}
     if parameter := profile.bus_temperature:
         # The device counts this time-out in whole seconds, so on average it is half a one short.

@@ -1,4 +1,4 @@
-"""What a running design says through `Print`, `Assert` and `Assume`.
+"""The output of a running design's `Print`, `Assert` and `Assume`.
 
 A chip hands over a line of JSON for each: `[kind, place, *chunks]`. A chunk is text, or
 `[format, width, signed, *words]` with a value's lowest 64 bits first.

@@ -9,6 +9,7 @@ V3, V5 = "+3V3", "+5V"
 COIL_HOLDOFF_MS = 3
 """The profile's `holdoff_ms` for a coil: the longest spark, and the ringing after it."""
 
+# D1 blocks a reversed battery.
 # Q1 is on until its source rises a few volts over D3. So a load dump is stood off, not absorbed,
 # and nothing behind Q1 sees 32 V. D2 is for the fast spikes that outrun Q1's own rating.
 _INPUT = (
@@ -25,6 +26,7 @@ _INPUT = (
     part("D3", c.GATE_ZENER, K="GATE", A=GND),
 )  # fmt: skip
 
+# The hold-up must last 50 ms, in which the device finishes one record and writes another.
 # R2 spares the fuse, yet fills the store enough for a save before RESET lets the FPGA load.
 _HOLD_UP = (
     part("R2", c.CHARGER, "BUS", "STORE"),
@@ -33,7 +35,8 @@ _HOLD_UP = (
     part("C3", c.STORE, "STORE", GND),
 )
 
-# R3 sets 400 kHz.
+# 5 V, with 150 mA allowed for the iCEBreaker and the display. R3 sets 400 kHz. U1's data sheet was
+# not at hand, so L1, R3 and the layout follow the maker's usual advice for such bucks.
 _BUCK = (
     part("C4", c.C_10U, "BUS", GND),
     part("C5", c.C_100N, "BUS", GND),
@@ -48,7 +51,8 @@ _BUCK = (
 )
 
 # The divider sits ahead of D1, so that it sees the supply go while the store is still full. D6
-# lets the programmer pull CRESET_B low without fighting U2.
+# lets the programmer pull CRESET_B low without fighting U2. PFO falls at 9.6 V, and the device
+# saves at once. RESET falls at 2.93 V: no write starts after that, and the FPGA will load afresh.
 _SUPERVISOR = (
     part("R6", resistor(100e3, "1206", "RV"), "IGN", "IGN_HALF"),
     part("R7", resistor(100e3, "1206", "RV"), "IGN_HALF", "IGN_DIV"),
@@ -64,6 +68,7 @@ _SUPERVISOR = (
     part("D6", c.RESET_DIODE, K="SUPPLY_OK", A="CRESET_N"),
 )  # fmt: skip
 
+# 99 kΩ passes 4 mA at a 400 V spike, into a clamp and a Schmitt buffer.
 # R13 holds an unplugged input low. D8 keeps the tach lead's voltage out of the 5 V rail.
 _TACH = (
     part("R10", resistor(33e3, "1206"), "TACH_IN", "TACH_1"),
@@ -83,6 +88,8 @@ _TACH = (
     part("JP1", c.jumper("PULL-UP"), "PULL_B", V5),
 )
 
+# The probe and R16 divide the ADC's own reference. R17, D9 and R18 save the ADC if the lead touches
+# the battery, though the probe may not survive that.
 # D9 opens later than U4's own diodes, so R18 keeps the current out of those. Pulling JP5 lets a
 # bench supply, which cannot sink R16's current, take the input down to 0 V.
 _SENSOR = (

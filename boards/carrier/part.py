@@ -1,4 +1,4 @@
-"""What a circuit is described with."""
+"""The types that describe a circuit: parts, ratings and nets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

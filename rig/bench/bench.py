@@ -77,7 +77,7 @@ class Bench:
 
     @property
     def instruments(self) -> dict[str, str]:
-        """Who answered in each role."""
+        """The identity of the instrument in each role."""
         return {role: str(identity) for role, identity in self.station.identities.items()}
 
     @property
@@ -154,7 +154,7 @@ class Bench:
         self.wait(SENSOR_SETTLE_S)
 
     def arm_pulses(self) -> None:
-        """Arming can add an edge, so do it before reading a baseline."""
+        """Arm the generator. This can add an edge, so do it before reading a baseline."""
         if not self.is_armed_for_pulses:
             self._require("tach")
             self.station.generator.arm_pulses()
@@ -172,7 +172,7 @@ class Bench:
         self.play_any_pulses(int(count), frequency_hz)
 
     def play_any_pulses(self, count: int, frequency_hz: float) -> None:
-        """Even those that the device's filter is there to reject."""
+        """Play square pulses, even ones that the device's filter should reject."""
         self.arm_pulses()
         self.station.generator.play_pulses(count, frequency_hz)
         self._has_played()
@@ -274,7 +274,7 @@ class Bench:
         return falling_s
 
     def switch_signals_off(self) -> float | None:
-        """They would feed an unpowered device through its pins. Returns the sensor's volts."""
+        """Keep the signals from feeding an unpowered device. Returns the sensor's volts."""
         sensor_v = self._sensor.wanted_v if self._sensor else None
         if self.has("tach"):
             self.station.generator.switch_off()
@@ -338,7 +338,7 @@ class Bench:
         return self.profile.changed(input=input, **unused).setup
 
     def _require(self, input: Input) -> None:
-        """The model takes a tach signal to have the profile's pulses and hold-off."""
+        """Refuse a set-up that differs from the profile's, which the model assumes."""
         has, built = self._setup or self.profile.setup, self.profile.setup
         if has.input != input or (
             input == "tach" and has != dataclasses.replace(built, input=input)

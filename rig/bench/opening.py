@@ -10,7 +10,7 @@ from ..field.link import DeviceLink
 from ..instruments.session import Listener
 from .bench import Bench
 from .operator import Operator
-from .site import Progress, Site, stand_up
+from .site import Progress, Site, open_site
 from .station import Station
 
 
@@ -56,7 +56,7 @@ def open_bench(
     """
     config, profile = load_bench(bench), profile or Profile()
     with (
-        stand_up(config, profile, twin_clock_hz=twin_clock_hz, progress=progress) as site,
+        open_site(config, profile, twin_clock_hz=twin_clock_hz, progress=progress) as site,
         attach(site, profile) as opened,
     ):
         yield opened

@@ -1,4 +1,4 @@
-"""Where a bench stands. A real one is already there; a virtual one is started and stopped here."""
+"""Starts and stops a virtual bench, so that the rig can open it as it does a real one."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -57,7 +57,7 @@ def chosen_clock_hz(config: BenchFile, asked_hz: int | None, *, needed_hz: int) 
 
 
 @contextmanager
-def stand_up(
+def open_site(
     config: BenchFile,
     profile: Profile,
     *,
@@ -68,7 +68,7 @@ def stand_up(
     waves_span_s: float | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Site]:
-    """While the site stands, SIGTERM unwinds the stack as Ctrl-C does.
+    """Start the bench, if it is virtual. Meanwhile SIGTERM unwinds the stack as Ctrl-C does.
 
     The file `waves` gets the twin's waves at an error, or at the first `note_failure`.
     """

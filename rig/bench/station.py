@@ -80,7 +80,7 @@ class Station:
         return identity
 
     def connect_panel(self) -> TwinPanel | None:
-        """It is no instrument, so it stays out of the transcript."""
+        """Connect to a twin's panel, which is left out of the transcript."""
         if self.config.panel is None:
             return None
         resource = self.config.panel.resource

@@ -1,4 +1,4 @@
-"""Talking to a device over its serial link, and keeping what it says."""
+"""Reading, setting up and servicing a device over its serial link."""
 
 from .setting_up import set_up_device
 from .visits import DeviceReading, follow_device, read_device, service_device

@@ -35,7 +35,7 @@ class DeviceLink:
     ) -> None:
         """A USB port appears only some time after its board has power: `booting` waits for it."""
         self.port = port
-        self.overhear: Callable[[bytes], None] | None = None
+        self.on_received: Callable[[bytes], None] | None = None
         """Is given all that arrives, even what is discarded."""
         self._clock = clock or WallClock()
         self._timeout_s = timeout_s
@@ -152,7 +152,7 @@ class DeviceLink:
                 f"is this a revmeter, on a clean line at {BAUD} baud?"
             )
         return (
-            f"nothing heard in {self._timeout_s:g} s: is the device powered and flashed, "
+            f"nothing received in {self._timeout_s:g} s: is the device powered and flashed, "
             "and is this its port?"
         )
 
@@ -162,8 +162,8 @@ class DeviceLink:
             while chunk := self._serial.read(_READ_BYTES):
                 received += chunk
         self.bytes_heard += len(received)
-        if self.overhear and received:
-            self.overhear(bytes(received))
+        if self.on_received and received:
+            self.on_received(bytes(received))
         return bytes(received)
 
     @contextmanager

@@ -55,7 +55,9 @@ def set_up_device(
     if reset == bool(changes or at_rpm is not None):
         raise InputError("give settings to store, or a speed to measure at, or else reset")
     if at_rpm is not None and (pulses_per_rev is not None or input == "can"):
-        raise InputError("--at-rpm measures the tach's pulses: leave out their number, and can")
+        raise InputError(
+            "--at-rpm measures the tach's pulses: leave out --pulses-per-rev and --input can"
+        )
     if at_rpm is not None and not 100 <= at_rpm <= 100_000:
         raise InputError(f"--at-rpm is from 100 to 100000, not {at_rpm:g}")
     with Visit(port, None, None, profile, timeout_s) as visit:
@@ -87,7 +89,7 @@ def store_setup(link: DeviceLink, setup: Setup | None, before: Frame) -> Frame:
 
 @contextmanager
 def on_trial(link: DeviceLink, trial: Setup, before: Frame) -> Iterator[None]:
-    """The set-up from before comes back, so that a measurement that fails changes nothing."""
+    """Store a set-up for the length of the block, and then restore the old one."""
     if trial == before.setup:
         yield
         return
@@ -107,7 +109,7 @@ def _checked(settings: dict[str, Any], profile: Profile | None, max_rpm: float |
 
 
 def _measure(link: DeviceLink, assumed: float, rpm: float) -> tuple[float, list[str]]:
-    """The device's rpm is out by the same factor as the pulses that it assumes."""
+    """Pulses per revolution: the device's rpm is out by the same factor as its setting."""
     # The first two frames may tell of a second that began before the last set-up.
     shown = [frame.rpm for frame in islice(link.follow(), 2, 2 + _MEASURED_FRAMES)]
     if not min(shown):

@@ -28,7 +28,7 @@ _TROUBLE = {
 
 @dataclass(frozen=True)
 class DeviceReading:
-    """A frame, and what is wrong with the device, the line, or the frame beside earlier ones."""
+    """A frame, with warnings about the device, the link, or a clash with earlier readings."""
 
     frame: Frame
     warnings: tuple[str, ...]
@@ -97,7 +97,7 @@ def load_interval(link: DeviceLink, interval_km: int, before: Frame) -> Frame:
 
 @contextmanager
 def interval_on_trial(link: DeviceLink, interval_km: int) -> Iterator[None]:
-    """The service interval from before comes back, however the block ends."""
+    """Load a service interval for the length of the block, and then restore the old one."""
     before = link.read(settled=False)
     try:
         load_interval(link, interval_km, before)

@@ -1,4 +1,4 @@
-"""Which driver serves which instrument, by the model that it says it is."""
+"""Which driver serves which instrument, by the model that it reports."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Family(Generic[Role]):
     channels: int
     driver: type[Role]
     twin: str
-    """The virtual model that stands for it."""
+    """The name of its virtual model."""
     why_no_more: str = ""
     """Why a further channel, which the front panel has, is of no use."""
 

@@ -1,4 +1,4 @@
-"""One conversation with one instrument, through pyvisa. Drivers never touch the transport."""
+"""A session with one instrument, through pyvisa. Drivers never touch the transport."""
 
 import math
 import re
@@ -30,12 +30,12 @@ class InstrumentError(SetupError):
 
 
 class Unsupported(InputError):  # noqa: N818
-    """A sound instrument cannot do what is asked. It is left fit for whatever comes next."""
+    """A working instrument cannot do what is asked. It can still be used afterwards."""
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A harmless question, and the form of its answer, which no other reply has."""
+    """An identity query, and the pattern of its answer, which no other reply matches."""
 
     greeting: str
     answer: re.Pattern[str]
@@ -111,7 +111,7 @@ class Session:
     def check_uploads(self) -> None:
         if cuts_long_writes(self._open()):
             raise self.unsupported(
-                "pyvisa-py 0.8 garbles waveforms on USB, and no release has the mend yet. Install "
+                "pyvisa-py 0.8 garbles waveforms on USB, and no release has the fix yet. Install "
                 'a vendor\'s VISA and set visa_library = "@ivi", or connect by LAN if the '
                 "generator has it"
             )
@@ -127,7 +127,7 @@ class Session:
         self.check_uploads()
         with self._exchange(f"{command}<{len(data)} bytes>") as link:
             # Only a socket has no end-of-message signal of its own.
-            write_long(link, command.encode() + data + b"\n" * is_socket(link))
+            write_long(link, command.encode() + data + (b"\n" if is_socket(link) else b""))
 
     def send(self, command: str) -> None:
         """Send one command, and check the error queue."""
@@ -153,11 +153,11 @@ class Session:
         """The value in a reply, without any unit."""
         match = _NUMBER.fullmatch(reply)
         if not match:
-            raise self.error(f"replied {reply[:80]!r} where a number was due")
+            raise self.error(f"replied {reply[:80]!r} instead of a number")
         return float(match[1])
 
     def confirm(self, what: str, reply: str, wanted: float | str, *, within: float = 0.0) -> None:
-        """Hold a setting, as read back, against what was sent."""
+        """Check that a setting reads back as it was sent."""
         if isinstance(wanted, str):
             taken = means(reply, wanted)
         else:

@@ -1,4 +1,4 @@
-"""`bench check`: does everything answer, are the wires right, and would a run be true?"""
+"""`bench check`: tests each instrument, the device, the wires and the generator's behaviour."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -11,7 +11,7 @@ from revmeter.formats.profile import Profile
 
 from ..bench.bench import Bench
 from ..bench.opening import attach
-from ..bench.site import Progress, Site, general_clock_hz, stand_up
+from ..bench.site import Progress, Site, general_clock_hz, open_site
 from ..bench.station import Station
 from ..config import BenchSource, load_bench
 from ..instruments.generators.jds6600 import BURST_REGISTERS, JDS6600
@@ -31,12 +31,12 @@ _TEMPERATURES_C = (0, 30)
 _TOLERANCE_C = 2
 
 _Trial = tuple[str, str, Callable[[Bench], Finding]]
-"""A name, the role that it needs, and the trial itself."""
+"""A check's name, the role that it needs, and its function."""
 
 
 @dataclass(frozen=True)
 class BenchCheck:
-    """`found` has a line for each instrument and serial port that a scan turned up."""
+    """The result of a check. `found` lists the instruments and serial ports that a scan found."""
 
     steps: tuple[StepResult, ...]
     found: tuple[str, ...]
@@ -68,30 +68,30 @@ def check_bench(
     narrow_hz = probes.GLITCHES.prepare(profile, Path()).twin_clock_hz
     clock_hz = max(general_clock_hz(profile), narrow_hz)
     steps: list[StepResult] = []
-    with stand_up(
+    with open_site(
         config, profile, twin_clock_hz=clock_hz, faults=faults, progress=progress
     ) as site:
-        heard = Transcript(site.clock)
+        exchanges = Transcript(site.clock)
         try:
             # A path that cannot be written should not come to light only at the end.
             if transcript is not None:
-                heard.write(transcript, steps)
-            steps.extend(_instruments(site, heard.hear))
+                exchanges.write(transcript, steps)
+            steps.extend(_instruments(site, exchanges.add))
             if verdict_of_steps(tuple(steps)) == "pass":
-                _device(site, profile, heard.hear, steps.append, try_flash_port)
+                _device(site, profile, exchanges.add, steps.append, try_flash_port)
             else:
                 steps.append(_result("device", "skipped", "the instruments must answer first"))
         finally:
             if transcript is not None:
                 with uninterrupted():
-                    heard.write(transcript, steps)
+                    exchanges.write(transcript, steps)
     if junit is not None:
         write_junit(junit, "bench check", steps, {})
     return BenchCheck(tuple(steps), found)
 
 
 def replay_transcript(path: str | Path, *, junit: str | Path | None = None) -> BenchCheck:
-    """Say to virtual instruments what was said to real ones, and compare the replies.
+    """Send a transcript's commands to the virtual instruments, and compare the replies.
 
     `path` is a transcript from `check_bench`, or the record of a run. No instrument is touched.
     """
@@ -128,15 +128,12 @@ def _device(
         except SetupError as error:
             enter(_result("device", "error", str(error)))
             return
-        enter(
-            _result(
-                "device",
-                "fail" if frame.memory_fault else "pass",
-                f"id {frame.device_id}, profile {frame.profile_digest}, {frame.edges} edges"
-                + (", simulated" if bench.is_simulated else "")
-                + ", but it cannot write its flash" * frame.memory_fault,
-            )
-        )
+        found = f"id {frame.device_id}, profile {frame.profile_digest}, {frame.edges} edges"
+        if bench.is_simulated:
+            found += ", simulated"
+        if frame.memory_fault:
+            found += ", but it cannot write its flash"
+        enter(_result("device", "fail" if frame.memory_fault else "pass", found))
         halted_by = "device" if frame.memory_fault else ""
         port = site.config.device.port
         wires: list[_Trial] = [
@@ -157,9 +154,9 @@ def _device(
             ("power cut", "power", probes.power_cut),
         ]
         for trial in wires + behaviours:
-            # Each wire stands alone, but a behaviour can be measured only if all before is sound.
+            # The wires are independent, but a behaviour needs every earlier check to have passed.
             if halted_by and trial in behaviours:
-                enter(_result(trial[0], "skipped", f"mend {halted_by!r} first"))
+                enter(_result(trial[0], "skipped", f"fix {halted_by!r} first"))
                 continue
             enter(result := _tried(bench, *trial))
             if result.outcome in ("fail", "error"):
@@ -196,7 +193,7 @@ def _tach_wire(bench: Bench) -> Finding:
 
 
 def _edges_of_pulses(bench: Bench) -> int:
-    """The difference between two bursts, in which whatever their ends do cancels."""
+    """The difference in edges between two bursts, so that stray edges at their ends cancel."""
     short, long = (
         probes.edges_of_a_burst(bench, count, cruise_hz(bench.profile), rehearse=True)
         for count in (1, 1 + _PULSES)

@@ -33,7 +33,7 @@ class Difference:
 
 @dataclass(frozen=True)
 class RecordComparison:
-    """`worse` names the steps that passed before and do not now, run or not."""
+    """The differences. `worse` names the steps that passed before and do not pass now."""
 
     differences: tuple[Difference, ...]
     worse: tuple[str, ...]
@@ -44,7 +44,7 @@ class RecordComparison:
 
 
 def compare_records(before: RunRecord, after: RunRecord) -> RecordComparison:
-    """Steps and measurements are paired by name.
+    """List what differs between two runs, pairing steps and measurements by name.
 
     A device's totals grow from run to run, so a value counts as changed only if it has moved within
     its limits.

@@ -1,4 +1,4 @@
-"""Steps about the device's other inputs: the temperature sensor, the switch and the power."""
+"""Steps that test the temperature sensor, the switch and the power."""
 
 import math
 from itertools import pairwise
@@ -26,8 +26,11 @@ class Temperature(Step):
     """The temperature shown, the band and the weight, at each of some temperatures."""
 
     celsius: Literal["bands", "boundaries"] | tuple[float, ...] = "bands"
+    """Each band's middle, both sides of each boundary, or a list."""
     pulses: int = Field(default=_PULSES, ge=1, le=10**6)
+    """At each temperature."""
     tolerance_c: float = Field(default=1.0, ge=0)
+    """Beyond the supply's own error."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         temperatures = [playable_celsius(each, profile) for each in self._temperatures(profile)]
@@ -72,15 +75,18 @@ class SensorFault(Step):
     """The flag is raised, edges go to their own bin with weight 1, and the flag clears again."""
 
     fault: Literal["open", "short"]
+    """The fault to imitate."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         def run(findings: Findings) -> None:
             bench, is_open = findings.bench, self.fault == "open"
             bench.set_sensor_volts(REFERENCE_V if is_open else 0.0)
             if bench.sensor_code is None:
+                cause = "the supply is not accurate enough to imitate"
                 raise Unsupported(
-                    f"within its stated error, the supply cannot be sure to look {self.fault}"
-                    + "; raise the thermistor's max_v to 0.05 V above reference_v" * is_open
+                    f"{cause} an open sensor; raise [thermistor] max_v to 0.05 V above reference_v"
+                    if is_open
+                    else f"{cause} a shorted sensor"
                 )
             scoreboard = Scoreboard(bench)
             scoreboard.play_pulses(_PULSES, cruise_hz(profile))
@@ -121,6 +127,7 @@ class PowerCycle(Step):
     """Power goes just after the last pulse, and no edge or earlier total is lost."""
 
     cycles: int = Field(default=3, ge=1, le=10_000)
+    """How many cuts."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         def run(findings: Findings) -> None:

@@ -48,5 +48,5 @@ def write_junit(
 
 
 def _legal(text: str) -> str:
-    """XML has no way to write most control characters, and an instrument may send any."""
+    """Text without control characters, which an instrument may send but XML cannot hold."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,4 +1,4 @@
-"""Steps about the pins that the UART cannot vouch for: CAN, the LCD, the LEDs and the button."""
+"""Steps that test the pins which the UART cannot check: CAN, the LCD, the LEDs and the button."""
 
 import math
 from pathlib import Path
@@ -32,8 +32,8 @@ class Can(Step):
     """J1939 frames are counted, by the temperature that they carry."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
-        steady = np.ones(2)
-        drive = Drive(np.array([0, _BUS_S]), _BUS_RPM * steady, 0 * steady, _BUS_C * steady, ())
+        rpm, celsius = np.full(2, _BUS_RPM), np.full(2, _BUS_C)
+        drive = Drive(np.array([0, _BUS_S]), rpm, np.zeros(2), celsius, ())
 
         def run(findings: Findings) -> None:
             bench = findings.bench
@@ -49,7 +49,7 @@ class Can(Step):
 
 
 class Lcd(Step):
-    """The glass follows the count to a new number, which is never 0."""
+    """The LCD follows the count to a new number, which is never 0."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         def run(findings: Findings) -> None:
@@ -62,7 +62,7 @@ class Lcd(Step):
 
 
 class Led(Step):
-    """The red LED follows whether a service is due, and the green one beats."""
+    """The red LED shows whether a service is due, and the green one flashes."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         def run(findings: Findings) -> None:
@@ -93,7 +93,7 @@ class Button(Step):
 
 
 def red_led_measurements(link: DeviceLink, clock: Clock, controls: Controls) -> list[Measurement]:
-    """For a device that has counted 1 km or more since its last service."""
+    """Check the red LED, due and not due. The device needs 1 km since its last service."""
     found = []
     for label, interval_km in ("due", 1), ("not due", MAX_INTERVAL_KM):
         with interval_on_trial(link, interval_km):
@@ -116,7 +116,7 @@ def heartbeat_flashes(frame: Frame, *, counting: bool) -> int:
 
 def _panel_of(bench: Bench) -> Panel:
     if (panel := bench.twin_panel or bench.operator) is None:
-        raise Unsupported("it takes an operator; run the plan in a terminal")
+        raise Unsupported("needs an operator; run the plan in a terminal")
     return panel
 
 

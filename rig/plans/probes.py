@@ -1,6 +1,6 @@
-"""What no manual says about a bench, measured with the device as the counter.
+"""Probes of a bench's undocumented behaviour, with the device as the counter.
 
-Each probe returns whether a run could be trusted, and what it found or what to do.
+Each returns whether a run could be trusted, and what it found or what to do.
 """
 
 import os
@@ -28,7 +28,7 @@ _REPORT_IT = "and report it with the file from --transcript"
 
 
 def edges_of_a_burst(bench: Bench, count: int, frequency_hz: float, *, rehearse: bool) -> int:
-    """A rehearsal leaves nothing to be set, so that only the burst itself is counted."""
+    """The edges counted in one burst. `rehearse` plays it once before, so no setting changes."""
     bench.arm_pulses()
     if rehearse:
         bench.play_pulses(count, frequency_hz)
@@ -50,7 +50,7 @@ def burst_ends(bench: Bench) -> Finding:
 
 
 def setting_changes(bench: Bench) -> Finding:
-    """The rig changes count and frequency between bursts, with the output on."""
+    """Whether a change of count or frequency, with the output on, adds an edge."""
     frequency_hz = cruise_hz(bench.profile)
     bench.play_pulses(1, frequency_hz)
     for what, hertz in (("count", frequency_hz), ("frequency", frequency_hz / 10)):
@@ -63,7 +63,7 @@ def setting_changes(bench: Bench) -> Finding:
 
 
 def waveforms(bench: Bench) -> Finding:
-    """One pass through a record, from either level, and the lone edge that ends an odd capture."""
+    """Whether a waveform plays once from either level, and an odd last edge is made."""
     edges_s = np.arange(1, 4) / (2 * cruise_hz(bench.profile))
     for level, word in ((False, "low"), (True, "high")):
         scoreboard = Scoreboard(bench)
@@ -77,6 +77,7 @@ def waveforms(bench: Bench) -> Finding:
 
 
 def narrow_pulses(bench: Bench) -> Finding:
+    """Whether pulses of 0.5 and 1.5 times the filter's width arrive as they were sent."""
     findings = Findings(bench)
     GLITCHES.prepare(bench.profile, Path()).run(findings)
     if failures := failures_of(findings.measurements):
@@ -110,7 +111,7 @@ def power_cut(bench: Bench) -> Finding:
 
 
 def flash_port(bench: Bench, device_port: str, *, allowed: bool) -> Finding:
-    """The board's first serial port shares its pins with the flash."""
+    """Whether opening the board's first serial port, on the flash's pins, disturbs a save."""
     if (port := sibling_of(device_port)) is None:
         raise Unsupported("the device's port is not the second of a USB adapter's two")
     if not allowed:
@@ -140,7 +141,7 @@ def flash_port(bench: Bench, device_port: str, *, allowed: bool) -> Finding:
 
 
 def sibling_of(device_port: str) -> str | None:
-    """A port's USB location ends in the number of its interface, as in `1-2:1.1`."""
+    """The first port of the same USB adapter. A USB location ends in the interface: `1-2:1.1`."""
     ports = {port.location or "": port.device for port in list_ports.comports()}
     for location, name in ports.items():
         if name in (device_port, os.path.realpath(device_port)) and location.endswith(":1.1"):

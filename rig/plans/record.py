@@ -1,4 +1,4 @@
-"""The record of a run: who and what took part, each measurement, and all that was said."""
+"""The record of a run: what took part, each measurement, and the transcript."""
 
 import json
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ MAX_RECORD_BYTES = 2**28
 Outcome = Literal["pass", "fail", "error", "skipped"]
 
 State = Literal["counts", "warns", "miscounts", "misses", "off"]
-"""Every edge was counted; the same, with the supply reported low; some; none; no answer."""
+"""A sweep point's result: all edges counted; the same with a low supply; some; none; no reply."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Sample:
 
 @dataclass(frozen=True, kw_only=True)
 class StepResult:
-    """`fail`: a measurement is out of limits. `error`: the step could not be carried out.
+    """One step's outcome. `fail`: a measurement is out of limits. `error`: it could not be run.
 
     `message` gives the cause. `duration_s` is on the bench's clock. `edges` is the device's
     lifetime total after the step. `unchecked` names what a step that ran had to leave out.
@@ -72,7 +72,7 @@ class StepResult:
 
 @dataclass(frozen=True, kw_only=True)
 class RunRecord:
-    """`finished` is false while the run is under way, and stays so if it is cut short.
+    """The record of a run. `finished` stays false if the run is cut short.
 
     `bitstream_sha256` is of the file that the user named. `virtual` says that the device was a
     twin, served or not, and `twin` names its build. Version 1 has no `station` or `operator`.
@@ -111,7 +111,7 @@ class RunRecord:
 
 
 def verdict_of_steps(steps: tuple[StepResult, ...]) -> Verdict:
-    """Skipped steps do not spoil a pass, but a run of nothing else is not one."""
+    """Pass if some step passed, and all the others were skipped."""
     return "pass" if {step.outcome for step in steps} - {"skipped"} == {"pass"} else "fail"
 
 

@@ -16,7 +16,7 @@ from revmeter.formats.text import opened
 from ..bench.bench import Bench
 from ..bench.opening import attach
 from ..bench.operator import Ask, Operator
-from ..bench.site import Progress, Site, chosen_clock_hz, general_clock_hz, stand_up
+from ..bench.site import Progress, Site, chosen_clock_hz, general_clock_hz, open_site
 from ..config import BenchSource, load_bench
 from ..field.logbook import CountedBy, Logbook
 from ..instruments.session import Unsupported
@@ -76,7 +76,7 @@ def run_plan(
     counted_by: CountedBy = "virtual" if config.is_virtual else "real"
     with (
         Logbook(log, vehicle=vehicle, profile=profile, by=counted_by) as logbook,
-        stand_up(
+        open_site(
             config,
             profile,
             twin_clock_hz=clock_hz,
@@ -86,15 +86,15 @@ def run_plan(
             progress=progress,
         ) as site,
     ):
-        clerk = _Clerk(site, record, junit)
+        recorder = _Recorder(site, record, junit)
         try:
             with attach(
                 site,
                 profile,
-                listener=clerk.transcript.hear,
+                listener=recorder.transcript.add,
                 operator=Operator(ask) if ask else None,
             ) as attached:
-                clerk.open(loaded, attached, bitstream_sha256, station, operator)
+                recorder.open(loaded, attached, bitstream_sha256, station, operator)
                 halted = ""
                 for number, step in enumerate(loaded.steps):
                     if progress:
@@ -106,18 +106,18 @@ def run_plan(
                         result = StepResult(name=step.name, outcome="error", message=lacking)
                     else:
                         result = _run_step(step, actions[step.name], attached, logbook)
-                        # After an error, nobody knows what state the instruments are in.
+                        # After an error, the instruments' state is unknown.
                         if result.outcome == "error" or (fail_fast and result.outcome == "fail"):
                             halted = f"not run, after {step.name!r}"
-                    clerk.enter(number, result)
+                    recorder.enter(number, result)
                     if result.outcome in ("fail", "error"):
                         site.note_failure()
                     if on_step:
                         on_step(result)
-            clerk.finished = True
+            recorder.finished = True
         finally:
             with uninterrupted():
-                written = clerk.write()
+                written = recorder.write()
     assert written is not None
     return written
 
@@ -191,7 +191,7 @@ def _sha256(path: Path) -> str:
         return hashlib.sha256(stream.read()).hexdigest()
 
 
-class _Clerk:
+class _Recorder:
     """Keeps the record up to date, in memory and on disk."""
 
     def __init__(self, site: Site, record: str | Path | None, junit: str | Path | None) -> None:
@@ -240,7 +240,7 @@ class _Clerk:
         self.write()
 
     def write(self) -> RunRecord | None:
-        """There is no record of a run whose bench never opened."""
+        """Write the record and the JUnit file. There is none if the bench never opened."""
         if self._heading is None:
             return None
         record = dataclasses.replace(

@@ -19,7 +19,7 @@ _NEEDED_FOR = {"usb": "USB", "psutil": "networks other than the default", "zeroc
 
 
 def scan_for_instruments(config: BenchFile) -> Iterator[str]:
-    """This broadcasts on the network."""
+    """A line for each instrument and serial port found. This broadcasts on the network."""
     try:
         with warnings.catch_warnings(action="ignore"):
             resources = pyvisa.ResourceManager(config.visa_library).list_resources()

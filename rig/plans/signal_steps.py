@@ -1,4 +1,4 @@
-"""Steps about the tach input: speeds, glitches, made-up waveforms, drives and captures."""
+"""Steps that test the tach input: speeds, glitches, synthetic waveforms, drives and captures."""
 
 import math
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ _Keyword = Annotated[str, StringConstraints(to_lower=True)]
 
 
 def _steady_pulses(frequency_hz: float, seconds: float = 0.0) -> int:
-    """Enough for the device to time one whole window that holds nothing else."""
+    """Enough pulses to fill one whole window of the device's rpm measurement."""
     return max(math.ceil(2 * START_S * frequency_hz) + 4, round(seconds * frequency_hz))
 
 
@@ -52,8 +52,11 @@ class Speed(Step):
     """Counts and the rpm shown, at each of some steady speeds."""
 
     rpm: tuple[Rpm, ...] | None = Field(default=None, min_length=1, max_length=1000)
+    """A list; by default, five speeds up to `max_rpm`."""
     seconds: Seconds = 2.0
+    """At each speed."""
     tolerance_percent: float = Field(default=0.5, ge=0)
+    """On the rpm shown."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         slowest = max(profile.max_rpm / 40, 60 * _SLOWEST_SWEEP_HZ / profile.pulses_per_rev)
@@ -101,6 +104,7 @@ class Glitches(Step):
     """Pulses of half the filter's width are rejected and counted; of 1.5 times it, they pass."""
 
     count: int = Field(default=20, ge=1, le=10_000)
+    """How many pulses of each width."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         min_s = profile.min_pulse_us * 1e-6
@@ -127,9 +131,13 @@ class Soak(Step):
     """A simulated drive."""
 
     seconds: Seconds = 600.0
+    """The drive's length."""
     duty: _Keyword = "town"
+    """`"motorway"`, `"town"`, `"delivery"` or `"quarry"`."""
     climate: _Keyword = "cold"
+    """`"arctic"`, `"cold"`, `"temperate"` or `"hot"`."""
     seed: int = Field(default=1, ge=0)
+    """Chooses the drive."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         drive = simulate_drive(self.duty, self.climate, duration_s=self.seconds, seed=self.seed)
@@ -141,8 +149,11 @@ class Replay(Step):
     """A drive log or a capture."""
 
     file: str
+    """A drive log or a capture, relative to the plan."""
     channel: str | int | None = None
+    """A capture's signal."""
     celsius: float | None = None
+    """The temperature throughout."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         stimulus = read_stimulus(folder / self.file, channel=self.channel, ambient_c=self.celsius)
@@ -153,16 +164,27 @@ class Synthetic(Step):
     """A steady or ramping signal, with any of the faults of real wiring laid over it."""
 
     rpm: Rpm | tuple[float, float]
+    """A speed, or a ramp `[from, to]`."""
     seconds: Seconds = 2.0
+    """The signal's length."""
     missing_teeth: int = Field(default=0, ge=0)
+    """The gap in a toothed wheel."""
     ringing_cycles: int = Field(default=0, ge=0, le=100)
+    """Coil ringing after each rising edge."""
     ringing_hz: float = 3000.0
+    """Its frequency."""
     jitter_us: float = Field(default=0.0, ge=0)
+    """The standard deviation of each edge's time."""
     dropout_s: tuple[float, float] | None = None
+    """A time `[from, to]` with no pulses."""
     glitches: int = Field(default=0, ge=0)
+    """How many to add."""
     glitch_us: float = 5.0
+    """Their width."""
     celsius: float = ROOM_C
+    """The temperature."""
     seed: int = Field(default=1, ge=0)
+    """For the jitter and glitches."""
 
     def prepare(self, profile: Profile, folder: Path) -> Action:
         per_rev, missing = profile.pulses_per_rev, self.missing_teeth
@@ -202,7 +224,7 @@ def _playing(playback: Playback, profile: Profile) -> Action:
 
 @contextmanager
 def _sampling(findings: Findings) -> Iterator[None]:
-    """Keep the frames that the device sends anyway. Asking for more would put gaps in a drive."""
+    """Record the frames that the device sends unasked. Asking for more would pause a drive."""
     bench, reader, series = findings.bench, FrameReader(), findings.series
     start_edges, start_s, apart_s = bench.read().edges, bench.now_s(), FRAME_PERIOD_S / 2
 
@@ -219,8 +241,8 @@ def _sampling(findings: Findings) -> Iterator[None]:
             del series[1::2]
             apart_s *= 2
 
-    bench.link.overhear = keep
+    bench.link.on_received = keep
     try:
         yield
     finally:
-        bench.link.overhear = None
+        bench.link.on_received = None

@@ -1,4 +1,4 @@
-"""What every kind of step has: a name, limits, and a way to be run."""
+"""The base of every kind of step, and what a step collects as it runs."""
 
 import dataclasses
 from abc import abstractmethod
@@ -78,9 +78,9 @@ class Findings:
 
 @dataclass(frozen=True)
 class Action:
-    """A step, checked against the profile and ready to run. `needs` names roles of the bench.
+    """A step, checked against the profile and ready to run.
 
-    An operator can stand in for each of those.
+    `needs` names the bench's roles that it takes. An operator can stand in for each.
     """
 
     run: Callable[[Findings], None]
@@ -89,12 +89,17 @@ class Action:
 
 
 class Step(Settings):
-    """The keys of every step. `skip` is the reason for leaving it out."""
+    """The keys of every step."""
 
     name: str = Field(min_length=1, max_length=200)
+    """Defaults to the step's kind."""
     kind: str
     skip: str = ""
+    """A reason for leaving the step out."""
     limits: dict[Limited, tuple[float, float]] = Field(default_factory=dict)
+    """Your own `[low, high]` bounds: on the gain in `edges`, `revolutions`, `weighted_revolutions`
+    or `glitches`, or on the last `display`, `rpm` or `temperature_c`.
+    """
 
     @field_validator("name", "skip")
     @classmethod
@@ -105,7 +110,7 @@ class Step(Settings):
 
     @field_validator("limits")
     @classmethod
-    def _run_upwards(
+    def _are_low_then_high(
         cls, limits: dict[Limited, tuple[float, float]]
     ) -> dict[Limited, tuple[float, float]]:
         for name, (low, high) in limits.items():
@@ -124,7 +129,7 @@ def at_room_temperature(bench: Bench) -> None:
 
 
 def shown_temperature(bench: Bench, frame: Frame, tolerance_c: float) -> Measurement:
-    """What the device shows, held against all that the volts on its pin can mean."""
+    """The temperature shown, with limits that allow for the error in the sensor's volts."""
     assert bench.sensor_range_c is not None
     coldest, warmest = bench.sensor_range_c
     low, high = round(coldest - tolerance_c, 2), round(warmest + tolerance_c, 2)
@@ -136,5 +141,5 @@ def pulse_hz(profile: Profile, rpm: float) -> float:
 
 
 def cruise_hz(profile: Profile) -> float:
-    """A speed that any profile passes with ease."""
+    """The pulse rate at half the top speed, which any profile's filter passes."""
     return pulse_hz(profile, profile.max_rpm / 2)

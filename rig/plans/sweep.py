@@ -60,7 +60,7 @@ class _Range(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class _Stimulus:
-    """What is None is as the bench file has it, or else a square wave that any profile passes."""
+    """One point of a sweep. A value of None means the default."""
 
     supply_v: float | None = None
     level_v: float | None = None
@@ -81,20 +81,28 @@ class _Stimulus:
 
 
 class Sweep(Step):
-    """A few pulses at each point of a line or a grid.
+    """Plays a few pulses at each point of a line or a grid, and records what the device does.
 
-    A point is held against the design only where the profile and the circuit leave no doubt.
+    A point can fail only where every sound unit would agree: a level 10 % or more from the filter's
+    width, or volts outside the ranges in `thresholds.py`. Ordinary pulses must count exactly before
+    and after, so that a dead wire cannot pass for a filter. While the supply is swept, the
+    thermistor's and the switch's outputs are off.
     """
 
     supply_v: tuple[_Value, ...] = ()
+    """The supply; by default `[power]`'s `volts`."""
     level_v: tuple[_Value, ...] = ()
+    """The high level; by default `[tach]`'s `high_v`."""
     rate_hz: tuple[_Value, ...] = ()
+    """The pulse rate; by default that of half of `max_rpm`."""
     width_us: tuple[_Value, ...] = ()
+    """The pulse width; by default a square wave. It needs arbitrary waveforms."""
     pulses: int = Field(default=10, ge=2, le=1000)
+    """At each point."""
 
     @field_validator(*AXES, mode="before")
     @classmethod
-    def _spell_out(cls, given: object) -> object:
+    def _expand_range(cls, given: object) -> object:
         if isinstance(given, dict):
             if given.keys() != _Range.model_fields.keys():
                 raise ValueError("a range is written { start = 10, stop = 30, step = 2 }")
@@ -111,7 +119,7 @@ class Sweep(Step):
 
     @property
     def _values(self) -> dict[str, list[float]]:
-        """Downwards, so that a supply that stops the device comes last."""
+        """Each axis's values, falling, so that a supply that stops the device comes last."""
         given = {axis: sorted(set(getattr(self, axis)), reverse=True) for axis in AXES}
         return {axis: values for axis, values in given.items() if values}
 
@@ -132,7 +140,7 @@ class Sweep(Step):
 
         def run(findings: Findings) -> None:
             self._require(findings.bench, clock_hz)
-            # First as the bench file has it: on a dead wire, a rejected pulse would prove nothing.
+            # On a dead wire a rejected pulse would prove nothing, so play ordinary ones first.
             self._play_reference("before", findings)
             points: list[Point] = []
             try:
@@ -153,7 +161,7 @@ class Sweep(Step):
     def _require(self, bench: Bench, clock_hz: int) -> None:
         power, tach = bench.station.config.power, bench.station.config.tach
         if self.supply_v and not (power and max(self.supply_v) <= power.max_v):
-            raise Unsupported(f"it takes a [power] output with a max_v of {max(self.supply_v):g}")
+            raise Unsupported(f"needs a [power] output with a max_v of {max(self.supply_v):g}")
         if tach and not all(tach.low_v < volts <= tach.max_v for volts in self.level_v):
             raise Unsupported(
                 f"the bench file allows levels above {tach.low_v:g} V and up to {tach.max_v:g} V"
@@ -222,7 +230,7 @@ class PowerWarning(Step):
             power = findings.bench.station.config.power
             least_v = POWER_WARNING.high_v + _SUPPLY_DOUBT_V
             if not (power and power.volts >= least_v):
-                raise Unsupported(f"it takes a [power] output at {least_v:g} V or more")
+                raise Unsupported(f"needs a [power] output at {least_v:g} V or more")
             sweep = Sweep(name=self.name, kind="sweep", supply_v=(power.volts, _BELOW_WARNING_V))
             sweep.prepare(profile, folder).run(findings)
             findings.shmoo = None
@@ -255,7 +263,7 @@ def _quantity(axis: str, *values: float) -> str:
 
 @contextmanager
 def _restoring(bench: Bench, *, supply: bool) -> Iterator[None]:
-    """After an error the run stops, and every output goes off, so nothing needs restoring."""
+    """Restore the level and the supply afterwards. After an error, all outputs go off instead."""
     tach, power = bench.station.config.tach, bench.station.config.power
     assert tach is not None
     sensor_v = bench.switch_signals_off() if supply else None

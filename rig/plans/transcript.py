@@ -1,6 +1,12 @@
-"""All that was said to a bench's instruments, and playing it again to their virtual twins.
+"""Transcripts of the traffic with a bench's instruments, and replaying one to the virtual models.
 
-A real unit's transcript thus tests its twin, and the twin tests the driver.
+A real unit's transcript thus tests its model, and the model tests the driver. One that is put in
+`tests/rig/virtual/transcripts/` becomes a test.
+
+The file is text. After its heading and the check's findings as comments, each line holds seconds,
+the resource, `>` for sent or `<` for received, and the message. Of a binary upload it holds only
+the length. In a replay, identities, measured volts and a word's short or long form may differ;
+other numbers must agree to five digits.
 """
 
 import math
@@ -36,22 +42,22 @@ _DIFFERENCES_NAMED = 3
 
 
 class Transcript:
-    """Listens to sessions, and keeps their last lines."""
+    """The last lines of traffic with the instruments."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._start_s = clock.now_s()
         self._kept: deque[str] = deque(maxlen=MOST_LINES)
-        self._heard = 0
+        self._count = 0
 
-    def hear(self, resource: str, direction: str, text: str) -> None:
+    def add(self, resource: str, direction: str, text: str) -> None:
         time_s = self._clock.now_s() - self._start_s
         self._kept.append(f"{time_s:10.4f} {resource} {direction} {text}")
-        self._heard += 1
+        self._count += 1
 
     @property
     def lines(self) -> tuple[str, ...]:
-        dropped = self._heard - len(self._kept)
+        dropped = self._count - len(self._kept)
         return (*([f"({dropped} earlier lines were not kept)"] if dropped else []), *self._kept)
 
     def write(self, path: str | Path, findings: Sequence[StepResult]) -> None:
@@ -80,7 +86,7 @@ def compare_with_twins(path: str | Path) -> Iterator[StepResult]:
     for resource, exchanges in _conversations(Path(path)).items():
         greeted = next((each.reply for each in exchanges if each.reply is not None), "")
         if (model := twin_of(greeted)) is None:
-            message = f"no virtual instrument stands for one that answers {greeted[:80]!r}"
+            message = f"there is no virtual model of the instrument {greeted[:80]!r}"
             yield StepResult(name=resource, outcome="error", message=message)
             continue
         time = _RecordedTime()
@@ -104,8 +110,8 @@ def _differences(
         ours = None if ours is None else ours.strip()
         if not _agree(exchange.command, ours, theirs):
             yield (
-                f"line {exchange.line}: {exchange.command[:80]} drew {_shown(theirs)}, "
-                f"but the twin gives {_shown(ours)}"
+                f"line {exchange.line}: {exchange.command[:80]} got {_shown(theirs)}, "
+                f"but the virtual one gives {_shown(ours)}"
             )
 
 
@@ -114,7 +120,7 @@ def _shown(reply: str | None) -> str:
 
 
 def _message(command: str) -> bytes:
-    """A transcript has only the length of a waveform, so a flat one is sent."""
+    """A command's bytes. A transcript has only a waveform's length, so a flat one is sent."""
     if (upload := _UPLOAD.fullmatch(command)) is None:
         return command.encode()
     data = bytes(min(int(upload[3]), MAX_MESSAGE_BYTES))

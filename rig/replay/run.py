@@ -121,7 +121,7 @@ def replay(
             from revmeter.sim.twin import can_clock_for, clock_for
 
             from ..bench.opening import attach
-            from ..bench.site import chosen_clock_hz, stand_up
+            from ..bench.site import chosen_clock_hz, open_site
 
             if isinstance(playback, BusPlayback):
                 assert config.can is not None
@@ -129,7 +129,7 @@ def replay(
             else:
                 clock_hz = clock_for(profile, playback.levels_s)
             with (
-                stand_up(
+                open_site(
                     config,
                     profile,
                     twin_clock_hz=chosen_clock_hz(config, twin_clock_hz, needed_hz=clock_hz),

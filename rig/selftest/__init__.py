@@ -1,4 +1,4 @@
-"""First light: proving a bare iCEBreaker with one wire and no instrument."""
+"""The self-test of a bare iCEBreaker, with one wire and no instrument."""
 
 from .run import run_selftest
 

@@ -96,7 +96,7 @@ class Checks:
         )
 
     def count(self) -> Finding:
-        """Edges against the device's own running time, which the clock check vouches for."""
+        """Compare the edges with the device's running time, which the clock check has tested."""
         frame = self._link.read(settled=False)
         self._require_countable(frame)
         first = self._heard[0][1] if self._heard else frame
@@ -139,7 +139,7 @@ class Checks:
                 with suppress(Unsupported):
                     hands.set_wire(False)
         if frame.display <= km_of_last_service(frame):
-            raise Unsupported("it takes a count of 1 km since the last service")
+            raise Unsupported("needs a count of 1 km since the last service")
         return Finding(
             "lit when a service is due, and dark when not",
             "it does not follow the service interval: the LED, or FPGA pin 11, is faulty",
@@ -149,7 +149,7 @@ class Checks:
     def button(self) -> Finding:
         hands, before = self._hands, self._link.read(settled=False)
         if before.edges == before.mark_edges:
-            raise Unsupported("it takes a count since the last service")
+            raise Unsupported("needs a count since the last service")
         hands.hold_button()
         self._clock.sleep(self._profile.checkpoint_s)
         marked = self._link.read(settled=False).mark_edges >= before.edges
@@ -163,7 +163,7 @@ class Checks:
     def replug(self) -> Finding:
         hands, before = self._hands, self._link.read(settled=False)
         if not before.edges:
-            raise Unsupported("it takes a count to keep")
+            raise Unsupported("needs a count to keep")
         hands.set_plugged(False)
         if self._link.answers():
             raise Unsupported("the board kept its power")
@@ -183,7 +183,7 @@ class Checks:
     @property
     def _hands(self) -> Hands:
         if self._hands_if_any is None:
-            raise Unsupported("it takes a person; run the self-test in a terminal")
+            raise Unsupported("needs a person; run the self-test in a terminal")
         return self._hands_if_any
 
     def _listen(self) -> None:

@@ -1,4 +1,4 @@
-"""Who handles the board: its owner, or for the twin this module."""
+"""The self-test's manual actions: asked of the board's owner, or simulated for the twin."""
 
 from collections.abc import Sequence
 from typing import Protocol, Self
@@ -51,7 +51,7 @@ class _UnwritableFlash(Flash):
 class BareTwin:
     """A twin with every Pmod input left to its pull-up, and USB power, which gives no warning.
 
-    It is also the computer's clock, and the hands.
+    It also provides the clock, and does the manual actions.
     """
 
     def __init__(self, profile: Profile, faults: Sequence[str]) -> None:

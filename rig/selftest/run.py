@@ -49,7 +49,7 @@ def run_selftest(
     on_step: Callable[[StepResult], None] | None = None,
     progress: Progress | None = None,
 ) -> RunRecord:
-    """Prove a bare board at `port` (default: the only one; "virtual": the twin).
+    """Test a bare board at `port` (default: the only one; "virtual": the twin).
 
     While a wire joins Pmod 1A's pins 1 and 7, the totals grow for good by 250 edges a second. `ask`
     puts a prompt to the board's owner and returns the answer. Without it the wire must be on
@@ -76,7 +76,7 @@ def run_selftest(
             halted = ""
             try:
                 link = stack.enter_context(_open(twin.url if twin else port or find_port(), clock))
-                link.overhear = _line_by_line(heard)
+                link.on_received = _line_by_line(heard)
                 frame = _first_frame(link)
             except SetupError as error:
                 enter(StepResult(name="port", outcome="fail", message=str(error)))
@@ -161,7 +161,7 @@ def _line_by_line(transcript: Transcript) -> Callable[[bytes], None]:
         if len(pending) > _LONGEST_LINE_BYTES:
             lines, pending = [*lines, pending], b""
         for line in lines:
-            transcript.hear("device", "<", repr(line.rstrip()[:_LONGEST_LINE_BYTES])[2:-1])
+            transcript.add("device", "<", repr(line.rstrip()[:_LONGEST_LINE_BYTES])[2:-1])
 
     return hear
 

@@ -11,7 +11,7 @@ from revmeter.formats.errors import InputError
 from ..canbus.adapter import CanAdapter
 from ..config import BenchFile, CanSettings, OutputSettings, PanelSettings, SignalSettings
 from ..thresholds import PULL_UP_A, tach_input
-from .faults import Fault, FaultyBoard, Saboteur, spoil
+from .faults import Fault, FaultyBoard, GeneratorFaults, apply_supply_faults
 from .generators import GENERATORS
 from .instrument import VirtualInstrument
 from .panel import VirtualPanel
@@ -94,7 +94,7 @@ class VirtualBench:
             self.world.arrivals.append(servers[self._tach.virtual_model].await_arrival)
             tach = self.world.wiring.tach
             tach.off_v = self.world.wiring.tach_input.idle_v
-            tach.on_burst = Saboteur(
+            tach.on_burst = GeneratorFaults(
                 self._faults, tach, servers[self._tach.virtual_model], config.timeout_s
             )
             stack.callback(self.world.stop)
@@ -136,5 +136,5 @@ class VirtualBench:
         rail = supply.rails[output.channel]
         if isinstance(output, SignalSettings):
             rail.load_ohms = _SIGNAL_LOAD_OHMS
-        spoil(rail, self._faults)
+        apply_supply_faults(rail, self._faults)
         return rail

@@ -35,9 +35,9 @@ class Settings:
     width_s: float = 1e-4
     output: bool = False
     inverted: bool = False
-    """Turned over about the offset."""
+    """Inverted about the offset."""
     mirrored: bool = False
-    """Turned over about 0 V, offset and all."""
+    """Inverted about 0 V, including the offset."""
     limited: bool = False
     limit_low_v: float = -OPEN_CIRCUIT_PEAK_V
     limit_high_v: float = OPEN_CIRCUIT_PEAK_V
@@ -172,12 +172,12 @@ class Channel:
         return replace(self.settings, **self._stale) if self._stale else self.settings
 
     def fall_back(self, values: dict[str, Any]) -> None:
-        """The output goes by these values, whatever the settings say."""
+        """Make the output follow these values, whatever the settings say."""
         self.change()
         self._stale |= values
 
     def renew(self, earlier: dict[str, Any]) -> dict[str, Any]:
-        """Let settings that have changed reach the output. Returns what it went by till now."""
+        """Apply changed settings to the output, and return the previous ones."""
         return {name: self._stale.pop(name, value) for name, value in earlier.items()}
 
     def change(self) -> Settings:

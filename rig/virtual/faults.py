@@ -1,4 +1,7 @@
-"""Faults that a virtual bench can be given, to show that a plan would catch them."""
+"""Faults that a virtual bench can be given, to show that a plan would catch them.
+
+`docs/bench-plans.md` says what each does.
+"""
 
 import re
 from collections.abc import Sequence
@@ -58,16 +61,16 @@ class Fault:
         )
 
 
-def spoil(rail: Rail, faults: Sequence[Fault]) -> None:
-    """At an end of its stated error, a supply's meter errs the other way, and so hides it."""
+def apply_supply_faults(rail: Rail, faults: Sequence[Fault]) -> None:
+    """Apply the supply faults. The meter errs the other way from the output, and so hides it."""
     for fault in faults:
         if bias := {"supply-high": 1, "supply-low": -1}.get(fault.kind):
             rail.setting_bias, rail.reading_bias = bias, -bias
         rail.reads_while_off &= fault.kind != "blind-supply"
 
 
-class Saboteur:
-    """Called at each burst. Upsets the generator's link, and returns the cycles to add."""
+class GeneratorFaults:
+    """Called at each burst. Breaks or delays the link, and returns the cycles to add."""
 
     def __init__(
         self, faults: Sequence[Fault], channel: Channel, server: InstrumentServer, timeout_s: float

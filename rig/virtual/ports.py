@@ -62,7 +62,7 @@ class InstrumentServer:
 
     def close(self) -> None:
         self._closing.set()
-        # Closing a socket does not wake a thread that waits on it; a last caller does.
+        # Closing a socket does not wake a thread that waits on it; one more connection does.
         with socket.create_connection((LOOPBACK, self.port)):
             self._acceptor.join()
         self._listener.close()

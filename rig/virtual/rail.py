@@ -1,4 +1,4 @@
-"""A supply's output: it rises at once, decays slowly, and is only as true as its data sheet."""
+"""A supply's output: it rises at once, decays slowly, and errs as its data sheet allows."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Tachometer waveforms: read from an instrument's capture, or made to order."""
+"""Tachometer waveforms: read from an instrument's capture, or synthetic."""
 
 from .reading import is_capture, read_capture
 from .synthetic import (

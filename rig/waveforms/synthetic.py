@@ -1,4 +1,4 @@
-"""Waveforms made to order, and the faults of real wiring to lay over any waveform."""
+"""Synthetic waveforms, and the faults of real wiring to lay over any waveform."""
 
 import math
 

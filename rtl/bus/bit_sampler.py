@@ -7,7 +7,9 @@ from amaranth.lib.wiring import In, Out
 
 
 class BitSampler(wiring.Component):
-    """Samples just before 7/8 of each bit, as J1939 advises. A falling edge begins a bit anew.
+    """Samples the CAN line just before 7/8 of each bit, as J1939 advises.
+
+    A falling edge restarts the bit time, so the sender's rate may be 1 % off.
 
     As ISO 11898-1 asks, an edge counts only after a recessive sample, and once between samples.
 

@@ -1,4 +1,4 @@
-"""Engine speed and a temperature, as a truck's J1939 bus last gave them."""
+"""The J1939 listener: the latest engine speed and temperature from a truck's bus."""
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
@@ -69,7 +69,9 @@ class Subscription(wiring.Component):
 
 
 class J1939Listener(wiring.Component):
-    """Finds the bit rate by itself: until it has the engine's speed, a bad frame changes the rate.
+    """Decodes the speed and one temperature from the CAN pin.
+
+    It finds the bit rate by itself: until it has the engine's speed, a bad frame changes the rate.
 
     Members
     -------

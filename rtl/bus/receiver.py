@@ -26,12 +26,13 @@ FRAMES = wiring.Signature(
         "failed": Out(1),
     }
 )
-"""A frame as it arrives. `has_byte` strobes as `byte` becomes the `length`th of its data. Believe
-none of it until `good` strobes. `failed` strobes instead for an error, or for CAN FD."""
+"""A CAN frame as it arrives. `has_byte` strobes as `byte` becomes data byte number `length`. None
+of it is valid until `good` strobes; `failed` strobes instead for an error, or for CAN FD.
+"""
 
 
 class CanReceiver(wiring.Component):
-    """Checks stuffing, form and CRC, but not that anyone acknowledged the frame.
+    """Receives CAN frames. It checks stuffing, form and CRC, but not the acknowledgement.
 
     Members
     -------
@@ -128,7 +129,7 @@ class CanReceiver(wiring.Component):
                 fail_if(~bit | crc.any())
             with field("acknowledgement", 1, then="end", stuffed=False):
                 pass
-            # Any node may still veto the frame, up to the last bit but one.
+            # Any node may still flag an error, up to the last bit but one.
             with field("end", 7, then="idle", stuffed=False):
                 m.d.sync += frames.good.eq(bit & (taken == 6))
                 fail_if(~bit)

@@ -1,4 +1,4 @@
-"""Commands from the UART. None of them can reach a total."""
+"""The parser of commands from the UART. No command can change a total."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -69,7 +69,7 @@ class CommandParser(wiring.Component):
 
         @contextmanager
         def expecting(state: str) -> Iterator[None]:
-            """What the body does not accept ends the line; a `$` always begins one."""
+            """A parser state. A character that its body rejects ends the line; `$` starts one."""
             with m.State(state), m.If(self.byte.valid):
                 m.next = "idle"
                 yield

@@ -12,7 +12,7 @@ _LONG_PRESS_TICKS = 3000 // 8
 
 
 class Controls(wiring.Component):
-    """A contact counts once three samples, 8 ms apart, agree.
+    """Debounces the button and the switch: three samples, 8 ms apart, must agree.
 
     A short press turns the page; a press of 3 s marks a service. A button that is already down at
     power-up does neither, as it may be stuck.

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 
 class Heartbeat(wiring.Component):
-    """Flashes of 128 ms, in a cycle of 1.024 s: one when idle, two when counting, four on a fault.
+    """Flashes of 128 ms in each 1.024 s: one if idle, two if counting, four on a fault.
 
     No state holds the LED steady, so a steady LED means that the design is not running.
 

@@ -1,1 +1,1 @@
-"""What every block may use: the clock and its ticks, bit-serial arithmetic, the UART."""
+"""Shared building blocks: the clock and its ticks, bit-serial arithmetic, the UART."""

@@ -21,11 +21,13 @@ _CLOCKS_THAT_SUIT = "3, 4, 6, 8, 10 or 12 MHz will do"
 TICKS = wiring.Signature(
     {f"every_{period}": Out(1) for period in ("ms", "8_ms", "32_ms", "256_ms", "s", "1024_ms")}
 )
-"""Strobes, each one cycle long."""
+"""Periodic strobes, each one cycle long."""
 
 
 @dataclass(frozen=True)
 class Clock:
+    """The clock rate, and times converted to cycles of it."""
+
     hz: int = BOARD_CLOCK_HZ
 
     def __post_init__(self) -> None:

@@ -1,15 +1,15 @@
-"""Arithmetic on numbers that pass one bit at a time, and so need no wide registers."""
+"""Bit-serial division and multiplication, which need no wide registers."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 BIT_SERIAL = wiring.Signature({"clear": Out(1), "step": Out(1), "bit": Out(1), "result": In(1)})
-"""`clear` begins a number. `result` answers `bit` at once, and `step` moves on to the next."""
+"""`clear` starts a number, `result` follows `bit` at once, and `step` takes the next bit."""
 
 
 class SerialDivider(wiring.Component):
-    """Long division, top bit first: exactly the floor.
+    """Bit-serial long division, top bit first. The quotient is rounded down.
 
     Members
     -------

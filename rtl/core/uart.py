@@ -1,4 +1,4 @@
-"""Bytes on a wire: eight data bits, no parity, one stop bit."""
+"""The UART: eight data bits, no parity, one stop bit."""
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream, wiring

@@ -1,4 +1,4 @@
-"""Where events wait while the counter boots or is being saved."""
+"""An accumulator for events that arrive while the counter boots or is being saved."""
 
 from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring
@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 
 class Backlog(wiring.Component):
-    """Adds up what arrives until it is taken. It saturates, and says so.
+    """Adds up what arrives until it is taken. It saturates, and then strobes `overflow`.
 
     Members
     -------

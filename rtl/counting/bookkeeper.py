@@ -1,4 +1,4 @@
-"""Books everything that has happened into the counter, a round at a time."""
+"""The bookkeeper, which adds new edges, time and starts to the counter's totals."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,7 +22,7 @@ INTERVAL = stream.Signature(range(MAX_INTERVAL_KM + 1))
 NEW_SETUP = stream.Signature(SETUP_BITS)
 
 BOOKS = wiring.Signature({"changed": Out(1), "freeze": In(1), "frozen": Out(1)})
-"""How the journal gets totals that agree with one another.
+"""The handshake by which the journal gets a consistent snapshot of the totals.
 
 `changed`: something has happened since the last freeze. Glitches alone do not count, so that noise
 on a stopped engine's wire cannot wear the flash, and powered time counts only after a minute.
@@ -31,7 +31,7 @@ on a stopped engine's wire cannot wear the flash, and powered time counts only a
 
 
 class Bookkeeper(wiring.Component):
-    """Between two rounds the totals agree with one another, and only then may they be saved.
+    """Updates every total in one round. They are consistent, and may be saved, only between rounds.
 
     A round runs every 32 ms, and at once for a command, a freeze or a flood of glitches.
 

@@ -14,8 +14,10 @@ from ..core.idioms import lookup
 from ..speed.engine import SETUP
 
 REQUEST = data.StructLayout({"word": range(len(Word)), "upper": 1, "amount": WORD_BITS})
-"""Two words have a second tenant in their upper bits: powered time above the fraction, and the
-set-up above the interval. `upper` chooses that one, whose amount must be shifted to its place."""
+"""An update of one word. Two words hold a second field in their upper bits: powered time above the
+fraction, and the set-up above the interval. `upper` selects that field, and the amount must then be
+shifted to its place.
+"""
 _LANE_BITS = 4
 
 _ALWAYS_ZERO = 31
@@ -44,7 +46,9 @@ class CounterState(IntEnum):
 
 
 class Counter(wiring.Component):
-    """Members
+    """The RAM of totals, behind one saturating adder. At full scale a total stays there.
+
+    Members
     -------
     restore : In(stream(1))
         Every word, top bit first. Taken once, after power-up, before anything else.

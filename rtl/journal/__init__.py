@@ -1,1 +1,1 @@
-"""Keeping the totals in the SPI flash: pins, part, record and the rules of the ring."""
+"""The journal, which keeps the totals in SPI flash: SPI port, flash driver, records and ring."""

@@ -1,4 +1,4 @@
-"""The manners of the W25Q128JV: waking, write enable, waiting, and erasing in the background."""
+"""The W25Q128JV's command sequences: waking, write enable, polling, and background erase."""
 
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
@@ -24,13 +24,14 @@ FLASH = wiring.Signature(
         "erased": In(1),
     }
 )
-"""`wanted` is READ_ID, READ, ERASE, CLAIM, BODY or SEAL; hold it and `request` until `done`.
-`keep_suspended` says that more requests will follow at once. `erased` strobes when an erase has
-run to its end."""
+"""A request to the flash driver. `wanted` is READ_ID, READ, ERASE, CLAIM, BODY or SEAL; hold it and
+`request` until `done`. `keep_suspended` says that more requests will follow at once. `erased`
+strobes when an erase has finished.
+"""
 
 
 class FlashDriver(wiring.Component):
-    """Turns one request into the frames that it takes. Reset it while the supply is bad.
+    """Turns one request into a sequence of SPI frames. Reset it while the supply is bad.
 
     ERASE is done as soon as it has begun. Any later request suspends the erase, so that a save
     never waits 400 ms for it.

@@ -1,4 +1,4 @@
-"""The flash journal, put together."""
+"""The journal's top block, which joins the keeper, record unit, flash driver and SPI port."""
 
 import math
 
@@ -31,7 +31,7 @@ HEALTH = wiring.Signature(
         "memory_fault": Out(1),
     }
 )
-"""`ready`: the kept record may be shown. The others are the frame's flags of those names."""
+"""The journal's status. With `ready`, the kept record may be shown; the rest are frame flags."""
 
 
 def write_time_s(clock: Clock) -> float:
@@ -77,7 +77,7 @@ class Journal(wiring.Component):
                 f"{JOURNAL_SECTORS}, not {sectors}"
             )
         slot_bits = (sectors * SLOTS_PER_SECTOR - 1).bit_length()
-        # Start early, so that an edge is safe within one period and not merely on its way.
+        # Start a write early enough for it to finish within the checkpoint period.
         period_ms, low_period_ms = (
             max(1, math.floor(1000 * (period_s - write_time_s(clock))))
             for period_s in (checkpoint_s, LOW_SUPPLY_CHECKPOINT_S)

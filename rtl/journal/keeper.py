@@ -1,4 +1,29 @@
-"""The rules of the ring: finding the newest record at boot, and when and where to write."""
+"""The journal's controller: it finds the newest record at boot, and schedules every write.
+
+An interrupted program or erase leaves weak cells, which read 0 one time and 1 the next. So a good
+read proves nothing about the last write. But if any bit of a later write is seen, the write before
+it finished. These rules therefore make a cut at any cycle safe:
+
+- A record is three programs: claim, body, seal. A slot whose claim reads FF has an untouched body,
+  and no torn slot is used again, even if it looks blank.
+- A record is shown only once it is sealed. One found unsealed at boot is written again first, since
+  it may pass its CRC once and never again.
+- The sequence number counts slots, not records. A weak record that turns up later is then older
+  than all that were written after it.
+- The next sector, the spare, is trusted only if the newest record says that it is erased. A torn
+  erase can look complete.
+- An erase starts right after a sealed record that says "not erased", so that no older, weak record
+  can vouch for a half-erased sector.
+- A save suspends a running erase, because a last save cannot wait 400 ms.
+- When the supply goes bad in a frame, the frame ends in mid-byte, so the flash ignores it.
+- After 63 failed writes in a row, writing stops until the next power-up. Going on round the ring
+  would erase the last good record.
+
+At boot it reads the first good record of each sector, and takes the newest. From there it reads
+every slot to the end of the next sector. A slot that is sealed but fails its CRC is damage; one
+that is only claimed is a torn write, which is normal. A version 1 record needs no migration: the
+next record is simply written as version 2.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +48,7 @@ _MAX_FAILURES = 2 * SLOTS_PER_SECTOR - 1
 
 
 class Keeper(wiring.Component):
-    """`docs/device-formats.md` gives the rules, and why they survive a cut at any cycle.
+    """The state machine that follows those rules.
 
     Members
     -------
@@ -214,7 +239,7 @@ class Keeper(wiring.Component):
             pass
         with m.State("walked"):
             m.next = "next_slot"
-            # A spare that is not known to be erased holds leftovers, which mean nothing.
+            # Ignore the spare's contents unless it is known to have been erased.
             meaningful = ~in_spare | self.kept_flags.spare_erased | ~record.found
             with m.If(record.good):
                 keep()

@@ -1,4 +1,4 @@
-"""A record as it passes bit by bit: built, checked, and kept in RAM for the readout."""
+"""The record unit: it builds and checks records bit by bit, and keeps the newest in RAM."""
 
 from enum import IntEnum
 
@@ -32,7 +32,8 @@ class Job(IntEnum):
 
 
 class RecordUnit(wiring.Component):
-    """Reads go to the spare of two RAM banks; `keep` makes it the kept record.
+    """Streams a record to or from the flash. A read fills the spare of two RAM banks, and `keep`
+    makes that the kept record.
 
     So whatever the device shows has been read from the flash with a good CRC.
 

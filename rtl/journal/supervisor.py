@@ -1,4 +1,4 @@
-"""The two outputs of the supply supervisor chip, made safe to act on."""
+"""Synchronises and filters the two outputs of the supply supervisor chip."""
 
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
@@ -8,12 +8,15 @@ from amaranth.lib.wiring import In, Out
 from ..speed.input_filter import WidthFilter
 
 SUPPLY = wiring.Signature({"low": Out(1), "warning": Out(1), "ok": Out(1)})
-"""`low`: the voltage ahead of the regulator is too low; `warning` strobes as that begins. `ok`: the
-3.3 V rail is good."""
+"""The supply's state. `low`: the voltage ahead of the regulator is too low, and `warning` strobes
+as that begins. `ok`: the 3.3 V rail is good.
+"""
 
 
 class PowerSupervisor(wiring.Component):
-    """Members
+    """Turns the supervisor's pins into `SUPPLY`.
+
+    Members
     -------
     power_fail_n : In(1)
         Low while the voltage ahead of the regulator is too low. It must hold for `filter_cycles`.

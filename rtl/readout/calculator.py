@@ -1,4 +1,4 @@
-"""Fills the view: copies the kept record and works out what derives from it."""
+"""The calculator, which copies the kept record into the view and derives km and hours from it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

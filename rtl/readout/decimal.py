@@ -22,13 +22,14 @@ NUMBER = wiring.Signature(
         "leading": In(1),
     }
 )
-"""`start` converts the `width` bits at `address`; hold those and `hex` (for one nibble) while
-`busy`. Then `digit` is the one at `place`, a cycle later, and `leading` says that it and all
-above it are zero."""
+"""A request for a conversion. `start` converts the `width` bits at `address`; hold those and `hex`
+(for one nibble) while `busy`. Then `digit` is the one at `place`, a cycle later, and `leading` says
+that it and all above it are zero.
+"""
 
 
 class DecimalConverter(wiring.Component):
-    """Shift and add three, one bit a cycle.
+    """Converts binary to BCD by shift-and-add-three, one bit a cycle.
 
     Members
     -------

@@ -36,9 +36,9 @@ _CELLS = "display", "display", "left", "rpm", "degrees", "hours", "starts", "pro
 
 
 class DisplayDriver(wiring.Component):
-    """The bars give the page's number in binary; the points mark a number past six digits.
+    """Shows one page. The bars give its number in binary; the points mark a number past six digits.
 
-    While the engine's signal is lost, two refreshes in four say so instead.
+    While the engine's signal is lost, two refreshes in four show "no InP" instead.
 
     Members
     -------

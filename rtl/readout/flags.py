@@ -1,4 +1,4 @@
-"""Gathers what the other blocks say of themselves into the flags that the readout shows."""
+"""The status flags that the readout shows."""
 
 from amaranth.hdl import Module
 from amaranth.lib import wiring
@@ -11,7 +11,9 @@ from .view import STATUS
 
 
 class StatusFlags(wiring.Component):
-    """Members
+    """Gathers the other blocks' status into one struct.
+
+    Members
     -------
     health : In(HEALTH)
     sensor : In(SENSOR)

@@ -19,7 +19,7 @@ LCD = wiring.Signature({"cs_n": Out(1, init=1), "wr": Out(1, init=1), "data": Ou
 
 
 class Ht1621(wiring.Component):
-    """Sets the controller up and writes all its RAM. Doing both each time heals a glitch.
+    """Initialises the controller and writes all its RAM at each refresh, to recover from glitches.
 
     Members
     -------

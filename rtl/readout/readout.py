@@ -1,4 +1,4 @@
-"""The readout, put together: snapshot, then display, then a frame if one is due."""
+"""The readout's top block, which drives the LCD and the UART."""
 
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
@@ -19,7 +19,9 @@ from .view import STATUS
 
 
 class Readout(wiring.Component):
-    """Members
+    """Takes a snapshot, refreshes the display, and then sends a frame if one is due.
+
+    Members
     -------
     refresh, report : In(1)
         Strobes that ask for a new display, or for that and a frame. One that comes in the middle

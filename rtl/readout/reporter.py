@@ -1,4 +1,4 @@
-"""Writes the view out as one line of text with a CRC."""
+"""The UART frame: the view as one line of text with a CRC."""
 
 from collections.abc import Iterator
 from enum import IntEnum
@@ -82,7 +82,9 @@ def _template(profile: Profile) -> Iterator[dict[str, object]]:
 
 
 class Reporter(wiring.Component):
-    """Members
+    """Sends a frame by stepping through a template in ROM.
+
+    Members
     -------
     start : In(1)
     busy : Out(1)

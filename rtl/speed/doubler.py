@@ -1,4 +1,4 @@
-"""Two counts for each pulse."""
+"""The pulse doubler: two counts for each pulse."""
 
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
@@ -8,7 +8,9 @@ from .input_filter import LEVEL
 
 
 class PulseDoubler(wiring.Component):
-    """Members
+    """Detects the edges of the filtered level.
+
+    Members
     -------
     steady : In(LEVEL)
         From the input filter. The level found at power-up is not an edge.

@@ -1,4 +1,4 @@
-"""From the edges of this vehicle's signal to the edges in which all totals are kept."""
+"""Converts the edges of this vehicle's signal to the profile's, in which all totals are kept."""
 
 from amaranth.hdl import Module, Mux, Signal, signed
 from amaranth.lib import wiring
@@ -10,7 +10,8 @@ from .engine import PULSES_BITS, WAITING_BITS
 class EdgeScaler(wiring.Component):
     """Gives `unit` edges for each `milli_pulses` that arrive, rounded up, and carries the rest.
 
-    The totals thus keep one unit for good, and a new set-up cannot change what they mean.
+    So a new set-up cannot change what the totals mean. Rounding up adds less than one edge for
+    each power-up. Until the journal has been read, the profile's input and hold-off apply.
 
     Members
     -------

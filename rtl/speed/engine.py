@@ -1,4 +1,4 @@
-"""What the engine's input is told of the vehicle, and what it tells the bookkeeper."""
+"""The signatures of the engine input: the stored set-up coming in, and events going out."""
 
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out

@@ -1,4 +1,4 @@
-"""From a noisy pin to a level that can be counted."""
+"""The tach input's glitch filter and hold-off."""
 
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 _PRIMING_CYCLES = 3
 
 LEVEL = wiring.Signature({"level": Out(1), "primed": Out(1)})
-"""`primed` is low just after power-up, while `level` takes on whatever the pin rests at."""
+"""A filtered level. `primed` is low just after power-up, while `level` settles to the pin's."""
 
 
 class WidthFilter(wiring.Component):

@@ -22,7 +22,7 @@ _STEP = 60_000_000 >> _ZERO_BITS
 
 
 class Tachometer(wiring.Component):
-    """Times a whole number of pulses over a second or so, which resolves 0.1 % at any speed.
+    """Measures rpm by timing whole pulses over about a second, which resolves 0.1 % at any speed.
 
     Members
     -------

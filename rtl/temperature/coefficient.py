@@ -25,7 +25,7 @@ READING = data.StructLayout(
 SENSOR = wiring.Signature(
     {"reading": Out(READING, init={"band": Word.UNBANDED.value}), "ready": Out(1)}
 )
-"""The fields of `reading` always change together. `ready` is low until the first."""
+"""A temperature reading, whose fields change together. `ready` is low until the first."""
 
 
 def fixed_point_weight(k: float) -> int:

@@ -1,4 +1,4 @@
-"""Which temperature counts: the bus's while it offers one, and otherwise the sensor's."""
+"""The choice of temperature: the bus's while it offers one, and otherwise the sensor's."""
 
 import math
 
@@ -15,7 +15,9 @@ from .coefficient import SENSOR
 
 
 class TemperatureSource(wiring.Component):
-    """Members
+    """Passes the sensor's reading on, or replaces its degrees and band with the bus's.
+
+    Members
     -------
     own : In(SENSOR)
     bus : In(VALUE)

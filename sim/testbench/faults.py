@@ -1,7 +1,11 @@
-"""Mechanical faults in the RTL, for measuring a regression.
+"""Mutations of the RTL, for measuring a regression.
 
-Each is a slip that could be made on one line of the source, so it strikes every instance of that
+Each is a mistake that could be made on one line of the source, so it strikes every instance of that
 line. All chosen faults go into one build, each behind its own value of a selector.
+
+An operator is swapped (`+` and `-`, `==` and `!=`, `<` and `<=`, `&` and `|` and so on) or a `~` is
+lost; a constant is one larger, or has its lowest bit flipped; a condition is always true, or never;
+or an assignment is dropped. A fault's key includes its file's path, so a move draws it afresh.
 """
 
 import hashlib
@@ -53,7 +57,7 @@ Family = Callable[[Fragment, Activation], None]
 
 
 def rewrite(design: Fragment, activation: Activation) -> None:
-    """The family of slips in the logic."""
+    """The family of faults in the logic."""
     for fragment, block in blocks_of(design):
         _LogicRewriter(activation, block).rewrite(fragment)
 

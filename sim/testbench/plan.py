@@ -33,7 +33,7 @@ class Plan(Settings):
     def holes(
         self, tests_run: Collection[str], covered: Collection[str], at_board_clock: Collection[str]
     ) -> list[str]:
-        """Whatever keeps a run from covering the plan, or the plan from describing the run."""
+        """The planned tests and bins that a run missed, and the tests that the plan lacks."""
         planned = {test for entry in self.requirements.values() for test in entry.tests}
         return [
             *(f"the test {test} did not run" for test in sorted(planned.difference(tests_run))),

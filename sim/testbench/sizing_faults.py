@@ -1,7 +1,7 @@
-"""Faults in the RTL's sizes: a register that is a bit too narrow, and a wrong time constant.
+"""Faults in the RTL's sizes: a register that is one bit too narrow, and a wrong time constant.
 
 A fault's key holds the width or the constant. So one that is drawn from the design as shipped
-strikes another top only where that has the same size, as a slip in the source would.
+strikes another top only where that has the same size, as a mistake in the source would.
 """
 
 from collections.abc import Iterator

@@ -72,7 +72,8 @@ class Decisions:
                 yield "}"
             else:
                 for number, (test, lines) in enumerate(zip(tests, cases, strict=True)):
-                    yield from (f"{'else ' * bool(number)}if ({of([test])}) {{", *lines, "}")
+                    keyword = "else if" if number else "if"
+                    yield from (f"{keyword} ({of([test])}) {{", *lines, "}")
 
     def _path(self, condition: Any) -> list[Any]:
         """The cases that lead to a condition, outermost first."""

@@ -65,7 +65,7 @@ class Schedule:
                 masks = tuple(_in_word(tasks, word) & readers for tasks in table)
                 if set(masks) != {readers}:
                     looked_up = self._tables.setdefault(masks, f"woken_{len(self._tables)}")
-                    entered = f" | {looked_up}[next.{guard}]" * (guard == name)
+                    entered = f" | {looked_up}[next.{guard}]" if guard == name else ""
                     factors.append(f"({looked_up}[now.{guard}]{entered})")
             yield word, " & ".join(factors) or f"{readers:#x}u"
 

@@ -22,7 +22,7 @@ from revmeter.sim.parts.flash import Flash
 from tests.sim.bench import Bench
 
 BUILD = [sys.executable, "-m", "revmeter.cli", "build"]
-# The FPGA pin of each signal, from the iCEBreaker's own constraints file and docs/hardware.md.
+# The FPGA pin of each signal, from the iCEBreaker's own constraints file.
 # A "~" marks a pin that is active low.
 INPUTS = {
     "clk": "35", "tach": "3", "divided": "~48", "power_fail_n": "46", "supply_ok": "44",

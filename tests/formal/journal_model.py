@@ -1,4 +1,4 @@
-"""The real keeper on a small ring, among models of what it commands. The solver plays fate.
+"""The real keeper on a small ring, among models of what it commands.
 
 The models move a whole record in a step, where the record unit, the flash driver and the port move
 its bits. Everything that they leave open is an input.

@@ -1,4 +1,8 @@
-"""What is proved. Each property states its contract, then the invariants that induction needs."""
+"""What is proved. Each property states its contract, then the invariants that induction needs.
+
+A boot is too long for a solver to trace. So covers and counterexamples start from the state that a
+boot leaves, or for the flash from the reset of its port alone.
+"""
 
 from amaranth.asserts import AnyConst
 from amaranth.hdl import Assert, Assume, Cat, Const, Cover, Mux, Signal

@@ -1,4 +1,9 @@
-"""That no sequence of writes and cuts makes recovery return less than the last completed record."""
+"""That no sequence of writes and cuts makes recovery return less than the last completed record.
+
+`docs/verification.md` gives the promises and assumptions. The ring has 4 sectors of 4 slots, a
+6-bit sequence number that may wrap, and one 6-bit total. The power may be cut, or the supply sag,
+in any cycle, and the solver reads a torn cell as it likes, anew each time.
+"""
 
 from amaranth.hdl import Array, Assert, Assume, Cat, Const, Mux, Signal
 

@@ -1,4 +1,8 @@
-"""Traces of the journal's model from an erased flash. They are too long for a solver to find."""
+"""Traces of the journal's model from an erased flash. They are too long for a solver to find.
+
+They reach the covers within the assumptions, show the loss when one is dropped, and break a promise
+with each planted bug.
+"""
 
 from typing import NamedTuple
 

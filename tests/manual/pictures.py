@@ -42,7 +42,8 @@ def plot(title):
 
 
 VIRTUAL = "Simulated: the virtual bench"
-# Each is named after its page.
+# Each is named after its page, unless it is listed here.
+_PAGES = {"bench": "guides/bench", "margins": "bench-plans", "verification": "guides/regression"}
 PICTURES = {
     "intervals": Picture("compare.html", *plot("Wear by km")),
     "importing": Picture("compare.html", *plot("Wear by odometer")),
@@ -51,7 +52,6 @@ PICTURES = {
     "device": Picture("weights.html", *plot(""), "From the reference model"),
     "replay": Picture("replay.html", *plot("")),
     "bench": Picture("acceptance/report.html", "header", ".table", VIRTUAL),
-    "bench-plans": Picture("faulty/report.html", "header", ".table", VIRTUAL),
     "margins": Picture("margins/report.html", *plot("Shmoo"), VIRTUAL),
     "verification": Picture("waves.html", *plot(""), "Simulated: from the waves"),
     "report": Picture("report.html", "header", ".sheet", ""),
@@ -83,12 +83,12 @@ def waves_page(dump):
         series.append(Series("", trace.time_s * 1e6, trace.values + 2 * lane, "steps"))
     names = {2 * lane + 0.5: signal for lane, signal in enumerate(lanes)}
     axes = Axis("Time, µs", limits=(4.5, 15)), Axis("", ticks=names)
-    waves = Plot("The doubler, with the slip", *axes, series)
+    waves = Plot("The doubler, with the bug", *axes, series)
     return Page(title="Waves", decision="", sections=[Section("", [waves])])
 
 
 def follow_until(page, word, folder):
-    blocks = blocks_of(f"docs/{page}.md")
+    blocks = blocks_of(f"docs/{_PAGES.get(page, page)}.md")
     last = next(n for n, block in enumerate(blocks) if word in block.text.split())
     follow(blocks[: last + 1], folder, slow=True)
 

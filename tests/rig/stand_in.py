@@ -80,9 +80,7 @@ def recorded(config=DEFAULT_BENCH, faults=()):
     pins = Recorder()
     with (
         VirtualBench(config, pins, faults=[Fault.parse(f) for f in faults]) as virtual,
-        Station(
-            virtual.config, virtual.world, (heard := Transcript(virtual.world)).hear
-        ) as station,
+        Station(virtual.config, virtual.world, (heard := Transcript(virtual.world)).add) as station,
     ):
         for role in config.outputs:
             station.connect(role)

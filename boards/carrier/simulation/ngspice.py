@@ -34,7 +34,7 @@ class Waves:
         return self.vectors["time"]
 
     def volts(self, net: str) -> Wave:
-        return 0 * self.time_s if net == GROUND else self.vectors[f"v({_node(net)})"]
+        return np.zeros_like(self.time_s) if net == GROUND else self.vectors[f"v({_node(net)})"]
 
     def amps(self, ref: str, pin: int) -> Wave:
         """Into the pin."""

@@ -79,12 +79,12 @@ def check(
             "--try-flash-port", help="Open the board's first port; may damage its journal."
         ),
     ] = False,
-    transcript: Annotated[Path | None, output("Save all that is said.")] = None,
+    transcript: Annotated[Path | None, output("Save the traffic with the instruments.")] = None,
     fault: FaultFlag = None,
     junit: JunitFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Try each instrument, the device and the wires, and measure what no manual says."""
+    """Test each instrument, the device and the wiring before a run."""
     from revmeter.formats.profile import load_profile
     from revmeter.rig.plans import check_bench
 
@@ -99,14 +99,14 @@ def check(
             transcript=transcript,
             progress=update,
         )
-    _show(result, as_json=as_json)
+    _show(result, "nothing was found wrong with the bench", as_json=as_json)
 
 
 def compare(
     before: Annotated[
-        Path, typer.Argument(metavar="BEFORE", help="A run's record, or its folder.")
+        Path, typer.Argument(metavar="BEFORE", help="The earlier run's record, or its folder.")
     ],
-    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="The later run's.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Show what differs between two runs. It fails if a step has stopped passing."""
@@ -117,10 +117,10 @@ def compare(
     if as_json:
         print_json(BENCH_COMPARE, result)
     else:
-        if rows := [astuple(each) for each in result.differences]:
-            print_table(rows, ("", str(before), str(after)))
         worse = ", ".join(result.worse)
         print_lines(f"No longer passing: {worse}" if worse else "No step has stopped passing.")
+        if rows := [astuple(each) for each in result.differences]:
+            print_table(rows, ("", str(before), str(after)))
     if result.verdict != "pass":
         raise typer.Exit(1)
 
@@ -135,16 +135,19 @@ def replay(
     """Play a transcript to the virtual instruments, and compare their replies with it."""
     from revmeter.rig.plans import replay_transcript
 
-    _show(replay_transcript(transcript, junit=junit), as_json=as_json)
+    result = replay_transcript(transcript, junit=junit)
+    _show(result, "the virtual instruments give the same replies", as_json=as_json)
 
 
-def _show(result: "BenchCheck", *, as_json: bool) -> None:
+def _show(result: "BenchCheck", if_passed: str, *, as_json: bool) -> None:
     if as_json:
         print_json(BENCH_CHECK, result)
     else:
+        failed = ", ".join(step.name for step in result.steps if step.outcome in ("fail", "error"))
+        print_lines(f"Pass: {if_passed}." if result.verdict == "pass" else f"Fail: {failed}.")
         rows = [(step.name, step.outcome, step.message) for step in result.steps]
         found = [("found", "", line) for line in result.found]
-        print_table([*rows, *found, ("Verdict", result.verdict, "")])
+        print_table([*rows, *found])
     if result.verdict != "pass":
         raise typer.Exit(1)
 
@@ -163,14 +166,16 @@ def run(
     skip: Annotated[list[str] | None, option("STEP", "Leave out the step of this name.")] = None,
     fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at a failure.")] = False,
     fault: FaultFlag = None,
-    bitstream: Annotated[Path | None, option("FILE", "What the device runs; is hashed.")] = None,
+    bitstream: Annotated[
+        Path | None, option("FILE", "The flashed file, to record its hash.")
+    ] = None,
     vehicle: VehicleFlag = None,
     log: LogFlag = None,
     station: Annotated[
-        str | None, option("NAME", "For the record; default: the computer's.")
+        str | None, option("NAME", "The station's name in the record; default: the computer's.")
     ] = None,
     operator: Annotated[
-        str | None, option("NAME", "For the record, and is asked even with no terminal.")
+        str | None, option("NAME", "The operator's name in the record. Asks even with no terminal.")
     ] = None,
     unattended: UnattendedFlag = False,
     twin_clock: TwinClockFlag = None,
@@ -225,13 +230,13 @@ def run(
 def serve(
     bench: BenchFlag = None,
     profile: ProfileFlag = None,
-    out: Annotated[Path | None, output("Write a bench file that reaches it.")] = None,
+    out: Annotated[Path | None, output("Write a bench file with its addresses.")] = None,
     first_port: Annotated[int, option("N", "Fixed ports from N up; default: any free.")] = 0,
-    twin_clock: Annotated[int | None, option("HZ", "The device's clock.")] = None,
+    twin_clock: Annotated[int | None, option("HZ", "The simulated device's clock.")] = None,
     fault: FaultFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Keep a virtual bench up on loopback, for any VISA client, until Ctrl-C."""
+    """Serve a virtual bench on loopback, for any VISA client, until Ctrl-C."""
     from revmeter.formats.profile import load_profile
     from revmeter.rig.serve import serve_bench
 
@@ -268,7 +273,7 @@ def serve(
 
 @contextmanager
 def _run_folder(chosen: Path | None) -> Iterator[Path]:
-    """A default folder is claimed at once, so that no two runs share it, and removed if unused."""
+    """The run's folder. A default one is made at once, so that no two runs share it."""
     if chosen:
         yield chosen
         return

@@ -1,5 +1,6 @@
 """`revmeter read`, `revmeter service` and `revmeter setup`."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -12,6 +13,7 @@ from ...answers.device import READING
 from ...answers.keys import print_json
 from ...bench_flags import LogFlag, PortFlag
 from ...console import (
+    DetailsFlag,
     JsonFlag,
     ProfileFlag,
     option,
@@ -22,7 +24,10 @@ from ...console import (
 from ...help import add_command
 
 if TYPE_CHECKING:
+    from revmeter.formats.frames import Frame
     from revmeter.rig.field import DeviceReading
+
+_READ_ROWS = "Service", "Display", "Revolutions", "Weighted revolutions", "Engine hours", "Now"
 
 TimeoutFlag = Annotated[
     float, typer.Option("--timeout", metavar="S", help="How long to wait for a good frame.")
@@ -38,7 +43,7 @@ def register(app: typer.Typer) -> None:
 def read(
     port: PortFlag = None,
     vehicle: Annotated[
-        str | None, option("ID", "Name in the log; default: the device's id.")
+        str | None, option("ID", "The name in the log; default: the device's id.")
     ] = None,
     log: LogFlag = None,
     odometer: Annotated[float | None, option("KM", "The vehicle's odometer, for the log.")] = None,
@@ -48,6 +53,7 @@ def read(
         float, typer.Option(metavar="S", help="Time between readings with --follow.")
     ] = 1.0,
     timeout: TimeoutFlag = 5.0,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Read a device's totals over its serial port."""
@@ -64,7 +70,7 @@ def read(
             odometer_km=odometer,
             timeout_s=timeout,
         )
-        _show(reading, as_json=as_json)
+        _show(reading, _READ_ROWS, details=details, as_json=as_json)
         return
     if odometer is not None:
         raise InputError("--odometer belongs to one reading, so it cannot go with --follow")
@@ -74,7 +80,7 @@ def read(
             port, vehicle=vehicle, log=log, profile=settings, every_s=every, timeout_s=timeout
         ):
             if as_json:
-                _show(reading, as_json=True)
+                _print_json(reading)
             else:
                 _show_line(reading, said)
             said = reading.warnings
@@ -88,13 +94,14 @@ def service(
         option("KM", "Load an interval in equivalent km; 0: the profile's."),
     ] = None,
     timeout: TimeoutFlag = 5.0,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Mark a service on a device, or load its service interval."""
     from revmeter.rig.field import service_device
 
     reading = service_device(_or_found(port), done=done, interval_km=interval, timeout_s=timeout)
-    _show(reading, as_json=as_json)
+    _show(reading, ("Service", "Display"), details=details, as_json=as_json)
 
 
 def setup(
@@ -103,22 +110,28 @@ def setup(
         Literal["tach", "can"] | None,
         typer.Option("--input", help="Count a tach wire, or J1939 on the CAN bus."),
     ] = None,
-    pulses_per_rev: Annotated[float | None, option("N", "Of the tach signal.")] = None,
+    pulses_per_rev: Annotated[
+        float | None, option("N", "The tach signal's pulses per revolution: 0.25 to 360.")
+    ] = None,
     at_rpm: Annotated[
         float | None, option("RPM", "Measure the pulses while the engine holds this speed.")
     ] = None,
     holdoff: Annotated[
-        float | None, option("MS", "Ignore the tach for this long after a spark.")
+        float | None, option("MS", "Ignore the tach for this long after a spark: 0 to 12.7.")
     ] = None,
     spark_edge: Annotated[
         Literal["rising", "falling"] | None, typer.Option(help="The edge that starts the hold-off.")
     ] = None,
     max_rpm: Annotated[
-        float | None, option("RPM", "The top speed, which must pass; default: the profile's.")
+        float | None,
+        option("RPM", "The top speed, which no setting may clip; default: the profile's."),
     ] = None,
-    reset: Annotated[bool, typer.Option("--reset", help="Go back to the profile's.")] = False,
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Go back to the profile's settings.")
+    ] = False,
     profile: ProfileFlag = None,
     timeout: TimeoutFlag = 5.0,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Store a vehicle's input and pulses per revolution in a device."""
@@ -137,7 +150,7 @@ def setup(
         max_rpm=max_rpm,
         timeout_s=timeout,
     )
-    _show(reading, as_json=as_json)
+    _show(reading, ("Input", "Now"), details=details, as_json=as_json)
 
 
 def _or_found(port: str | None) -> str:
@@ -148,53 +161,61 @@ def _or_found(port: str | None) -> str:
     return port
 
 
-def _show(reading: "DeviceReading", *, as_json: bool) -> None:
-    frame = reading.frame
+def _show(reading: "DeviceReading", first: Sequence[str], *, details: bool, as_json: bool) -> None:
+    """Print the rows named in `first`, and with `details` all the others."""
     if as_json:
-        print_json(READING, frame, warnings=reading.warnings)
+        _print_json(reading)
         return
-    bands = ", ".join(_spaced(edges / frame.edges_per_rev) for edges in frame.band_edges)
-    due = f"due since {_spaced(frame.due_at)}" if frame.due else f"in {_spaced(frame.left)}"
-    powered_s = frame.powered_s
-    origin = "stored" if frame.set_up else "the profile's"
-    print_table(
-        [
-            ("Device", f"{frame.device_id}, profile {frame.profile_digest}"),
-            *([("Input", f"{frame.setup} ({origin})")] if frame.setup else []),
-            ("Display", f"{_spaced(frame.display)} equivalent km"),
-            ("Revolutions", _spaced(frame.revolutions)),
-            ("Weighted revolutions", _spaced(frame.weighted_revolutions)),
-            ("Revolutions, cold to warm", bands),
-            ("Revolutions, sensor faulty", _spaced(frame.unbanded_edges / frame.edges_per_rev)),
-            ("Engine hours", f"{frame.engine_hours:.2f} h"),
-            *([] if powered_s is None else [("Powered", f"{powered_s / 3600:.2f} h")]),
-            ("Starts", _spaced(frame.starts)),
-            ("Glitches rejected", _spaced(frame.glitches)),
-            ("Service", f"{due} equivalent km (every {_spaced(frame.interval_km)})"),
-            ("Now", _now(reading)),
-        ]
-    )
+    rows = _rows(reading.frame)
+    names = dict.fromkeys([*first, *rows]) if details else first
+    print_table((name, rows[name]) for name in names)
     for warning in reading.warnings:
         say(f"Warning: {warning}")
+
+
+def _print_json(reading: "DeviceReading") -> None:
+    print_json(READING, reading.frame, warnings=reading.warnings)
+
+
+def _rows(frame: "Frame") -> dict[str, str]:
+    due = f"now, since {_spaced(frame.due_at)}" if frame.due else f"in {_spaced(frame.left)}"
+    bands = ", ".join(_spaced(edges / frame.edges_per_rev) for edges in frame.band_edges)
+    rows = {
+        "Service": f"due {due} equivalent km (every {_spaced(frame.interval_km)})",
+        "Display": f"{_spaced(frame.display)} equivalent km",
+        "Revolutions": _spaced(frame.revolutions),
+        "Weighted revolutions": _spaced(frame.weighted_revolutions),
+        "Engine hours": f"{frame.engine_hours:.2f} h",
+        "Now": _now(frame),
+        "Revolutions, cold to warm": bands,
+        "Revolutions, sensor faulty": _spaced(frame.unbanded_edges / frame.edges_per_rev),
+        "Starts": _spaced(frame.starts),
+        "Glitches rejected": _spaced(frame.glitches),
+    }
+    if frame.powered_s is not None:
+        rows["Powered"] = f"{frame.powered_s / 3600:.2f} h"
+    if frame.setup:
+        origin = "stored in the device" if frame.set_up else "from the profile"
+        rows["Input"] = f"{frame.setup} ({origin})"
+    return rows | {"Device": f"{frame.device_id}, profile {frame.profile_digest}"}
 
 
 def _show_line(reading: "DeviceReading", already_said: tuple[str, ...]) -> None:
     frame = reading.frame
     print_lines(
         f"{datetime.now():%H:%M:%S}  {_spaced(frame.display)} equivalent km  "
-        f"{_spaced(frame.revolutions)} revolutions  {_now(reading)}"
+        f"{_spaced(frame.revolutions)} revolutions  {_now(frame)}"
     )
     for warning in reading.warnings:
         if warning not in already_said:
             say(f"Warning: {warning}")
 
 
-def _now(reading: "DeviceReading") -> str:
-    celsius = reading.frame.temperature_c
+def _now(frame: "Frame") -> str:
+    celsius = frame.temperature_c
     temperature = "no temperature" if celsius is None else f"{celsius} °C"
-    return (
-        f"{reading.frame.rpm} rpm, {temperature}" + " from the bus" * reading.frame.bus_temperature
-    )
+    source = " from the bus" if frame.bus_temperature else ""
+    return f"{frame.rpm} rpm, {temperature}{source}"
 
 
 def _spaced(number: float) -> str:

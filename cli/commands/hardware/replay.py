@@ -14,6 +14,7 @@ from ...console import (
     ProfileFlag,
     ReportFlag,
     option,
+    print_lines,
     print_table,
     progress,
     say,
@@ -35,7 +36,9 @@ def replay(
     channel: Annotated[
         str | None, option("NAME|INDEX", "A capture's signal; indices count from 0, after time.")
     ] = None,
-    pulses_per_rev: Annotated[float | None, option("N", "Replaces the profile's.")] = None,
+    pulses_per_rev: Annotated[
+        float | None, option("N", "Pulses per revolution; default: the profile's.")
+    ] = None,
     ambient: drive_flags.AmbientFlag = None,
     vehicle: Annotated[
         str | None, option("ID", "The name in the log; of a file with several, the one to play.")
@@ -127,10 +130,11 @@ def replay(
 
 
 def _print(result: "ReplayResult") -> None:
-    from revmeter.report.replay import figures
+    from revmeter.report.replay import decision_of, figures
 
-    rows = [(figure.label, figure.value, figure.hint) for figure in figures(result)]
-    rows += [("Failed", failure, "") for failure in result.failures]
-    print_table([*rows, ("Verdict", result.verdict, "")])
+    # The model alone checks nothing, so its totals are the whole answer.
+    if result.counted_by != "model":
+        print_lines(decision_of(result), *(f"  {failure}" for failure in result.failures))
+    print_table((figure.label, figure.value, figure.hint) for figure in figures(result))
     for note in result.notes:
         say(f"Note: {note}")

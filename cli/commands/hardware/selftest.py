@@ -30,7 +30,7 @@ def register(app: typer.Typer) -> None:
 def selftest(
     port: PortFlag = None,
     profile: ProfileFlag = None,
-    out: Annotated[Path, output("The record to leave; default: selftest.json.")] = Path(
+    out: Annotated[Path, output("The test's record; default: selftest.json.")] = Path(
         "selftest.json"
     ),
     unattended: UnattendedFlag = False,
@@ -44,7 +44,7 @@ def selftest(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Prove a bare board with one jumper wire, in about a minute."""
+    """Test a bare board with one jumper wire, in about a minute."""
     from revmeter.formats.profile import load_profile
     from revmeter.rig.plans import StepResult
     from revmeter.rig.selftest import run_selftest

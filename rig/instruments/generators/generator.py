@@ -1,6 +1,9 @@
-"""What the rig asks of a generator.
+"""The base class of generator drivers.
 
-The order of steps that keeps the device safe is here, once; a driver adds only its make's words.
+The order of steps that keeps the device safe is here, once; a driver adds only its own commands.
+
+No manual says how a burst starts and ends, what a change of setting does to the output, or how a
+lone edge comes out, so `bench check` measures those. That `*RST` ends modulation is assumed.
 """
 
 import math

@@ -1,6 +1,9 @@
 """The JDS6600: numbered registers on a serial line, as on1arf/jds6600_python describes them.
 
 It answers `:ok` to anything, so reading back is the only check there is.
+
+The `jds6600` package runs on the virtual model. It is assumed that the output rests at a waveform's
+first point, and that the volts are those of an open circuit.
 """
 
 import re

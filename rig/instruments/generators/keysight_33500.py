@@ -1,4 +1,8 @@
-"""Keysight (once Agilent) 33500B function generators."""
+"""Keysight (once Agilent) 33500B function generators.
+
+The port, commands, reply forms and voltage limit come from the manual, and PyMeasure's driver runs
+on the virtual model. Which error a model without waveforms gives is assumed.
+"""
 
 from functools import cached_property
 
@@ -140,7 +144,7 @@ class Keysight33500WithOptionalArb(Keysight33500):
     def _record_points(self) -> int:
         if self._upload_errors:
             raise self._session.unsupported(
-                f"has no arbitrary waveforms; an upload drew {self._upload_errors[0]}"
+                f"has no arbitrary waveforms; an upload gave {self._upload_errors[0]}"
             )
         return super()._record_points()
 

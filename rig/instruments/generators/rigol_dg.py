@@ -1,6 +1,9 @@
 """What Rigol's generators share.
 
 Commands go one to a message, and `*OPC?` is never asked of an armed burst: either hangs them.
+
+That, and the 0.1 s that a setting and the output relay need, come from others' notes on a real
+DG1062Z. The DG800 is assumed to be the same.
 """
 
 import math

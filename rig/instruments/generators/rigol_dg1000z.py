@@ -1,4 +1,8 @@
-"""Rigol DG1000Z function generators."""
+"""Rigol DG1000Z function generators.
+
+The port, commands and uploads come from the manual, and QCoDeS's driver has run on the virtual
+model. Bursts in sample-rate mode are unconfirmed: the driver tries, and falls back to 8192 points.
+"""
 
 from .generator import Levels
 from .rigol_dg import FEWEST_POINTS, RigolDG

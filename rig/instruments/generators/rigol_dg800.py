@@ -1,4 +1,9 @@
-"""Rigol DG800 and DG900 function generators, which play a waveform as a "sequence"."""
+"""Rigol DG800 and DG900 function generators, which play a waveform as a "sequence".
+
+The commands, sequence rate and voltage limit come from the manual, and PyMeasure's driver runs on
+the virtual model. Uploads follow lupien/pyHegel's notes on a real DG812. The port is assumed.
+Bursts of a sequence are unconfirmed: the driver tries, and plays no capture if they fail.
+"""
 
 from .generator import Levels
 from .rigol_dg import FEWEST_POINTS, RigolDG

@@ -2,6 +2,10 @@
 
 They take NAME,value pairs and report no errors, so reading back is the only check there is.
 Never send `PLRT`: it mirrors the signal about 0 V, offset and all, and read-back does not show it.
+
+The commands come from the manual. The replies, clamping, bursts and uploads follow transcripts of a
+real SDG2042X (pjaako/siglent-sdg-openhtf), which the tests replay. It is assumed that an SDG1000X
+has the same quirks, and that a level of 28 points in 16 384 is never lost.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Keysight E36300 triple-output supplies."""
+"""Keysight E36300 triple-output supplies.
+
+The port, commands and reply forms come from the manual, and PyMeasure's driver runs on the virtual
+model. The accuracy figures were not checked against a data sheet.
+"""
 
 from ..session import digits
 from .supply import CURRENT_STEP_A, Accuracy, Supply

@@ -1,4 +1,8 @@
-"""Rigol DP832 supplies. Each command names its channel, as early firmware can insist."""
+"""Rigol DP832 supplies. Each command names its channel, as early firmware can insist.
+
+The port, commands and accuracy come from the manual, and QCoDeS's driver has run on the virtual
+model. Others' notes on a real unit say that its reading is renewed 2 or 3 times a second.
+"""
 
 from ..session import argument
 from .supply import CURRENT_STEP_A, Accuracy, Supply

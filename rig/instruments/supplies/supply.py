@@ -1,4 +1,4 @@
-"""What the rig asks of a supply, and how far it trusts one."""
+"""The base class of supply drivers, and their accuracy."""
 
 import math
 from abc import ABC, abstractmethod

@@ -93,7 +93,7 @@ class VirtualDG(ScpiGenerator):
         return super()._report_completion()
 
     def _set_frequency(self, settings: Settings, hertz: float) -> None:
-        """Clamped without a word."""
+        """Clamped with no error."""
         super()._set_frequency(settings, min(max(hertz, 1e-6), self.max_frequency_hz))
 
     def _apply(self, number: int, command: Command, shape: Shape) -> None:
@@ -128,7 +128,7 @@ class VirtualDG(ScpiGenerator):
             self._chunks[number] = chunks
 
     def _trigger(self, *numbers: int) -> None:
-        """A trigger that cannot be taken is ignored without a word."""
+        """A trigger that cannot be taken is ignored with no error."""
         for number in numbers:
             self.channels[number].trigger(self._timebase.time_s)
 

@@ -46,7 +46,7 @@ class VirtualDG800(VirtualDG):
         return (2 * command.samples(2, "<i2") + 1) / 65535
 
     def _load(self, settings: Settings, record: Floats) -> None:
-        """In any other mode the upload is lost without a word."""
+        """In any other mode the upload is lost with no error."""
         if _is_sequence(settings):
             settings.record = record
 

@@ -1,4 +1,4 @@
-"""A Siglent's words, and how it lays out its settings in a reply."""
+"""A Siglent's keywords, and the layout of its replies."""
 
 import math
 from collections.abc import Mapping

@@ -1,1 +1,1 @@
-"""What judges a device test: expected values, the scoreboard, and the journal's rules."""
+"""The checkers of a device test: expected values, the scoreboard, and the journal's rules."""

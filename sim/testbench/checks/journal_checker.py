@@ -1,4 +1,4 @@
-"""Watches the flash's bus, and holds every write against the journal's rules."""
+"""Watches the flash's bus, and checks every write against the journal's rules."""
 
 import math
 from collections.abc import Callable

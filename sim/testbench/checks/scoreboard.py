@@ -1,4 +1,4 @@
-"""Holds everything that leaves the device against the reference model.
+"""Checks everything that leaves the device against the reference model.
 
 Three checks are chained. Each record written must be a state that the model passed through. Each
 frame must say exactly what a sealed record says, and never less than the frame before, across

@@ -1,4 +1,4 @@
-"""What each simulator makes of a top."""
+"""A top, compiled for a simulator."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -142,7 +142,7 @@ def test_a_served_twin_is_simulated_even_to_a_client_that_knows_of_no_panel(serv
         tmp_path / "plan.toml", bench=served.config.model_copy(update={"panel": None})
     )
     assert (record.virtual, record.twin) == (True, None)
-    assert record.not_checked == ("lcd: it takes an operator; run the plan in a terminal",)
+    assert record.not_checked == ("lcd: needs an operator; run the plan in a terminal",)
     read_device(served.config.device.port, log=tmp_path / "log.db", timeout_s=30)
     with ReadingsLog(tmp_path / "log.db") as log:
         assert [reading.simulated for reading in log.readings()] == [True]

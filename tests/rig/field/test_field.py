@@ -62,6 +62,8 @@ def test_the_totals_reach_the_terminal_and_the_log(revmeter, tmp_path):
         )
         result = revmeter("read", "--port", port, "--json", *PATIENT).json
     assert (run.code, run.err) == (0, "")
+    assert run.out.startswith("Service ")
+    assert "Glitches" not in run.out
     assert "10 000" in run.out
     assert "-25 °C" in run.out
     assert (result["revolutions"], result["display"], result["device_id"]) == (
@@ -157,7 +159,7 @@ def test_wrong_ports_and_flags_are_one_line(revmeter):
     assert "nothing to do" in revmeter("service", "--port", "x").refusal()
     assert "999999" in revmeter("service", "--port", "x", "--interval", 10**6).refusal()
     with plugged_in(line=lambda sent: b"") as port:
-        assert "nothing heard" in revmeter("read", "--port", port, "--timeout", 0.2).refusal()
+        assert "nothing received" in revmeter("read", "--port", port, "--timeout", 0.2).refusal()
 
 
 def test_a_vehicle_with_no_log_is_warned_of_and_a_log_with_no_vehicle_takes_the_id(
@@ -183,7 +185,7 @@ def test_a_set_up_is_stored_a_setting_at_a_time_and_changes_no_total(revmeter):
         assert setup("--pulses-per-rev", 3) == [True, "tach", 3, 0]
         assert "would clip" in revmeter("setup", "--port", port, "--holdoff", 3, *PATIENT).refusal()
         assert setup("--holdoff", 3, "--max-rpm", 5000) == [True, "tach", 3, 3]
-        assert "hold-off 3 ms" in revmeter("read", "--port", port, *PATIENT).out
+        assert "hold-off 3 ms" in revmeter("read", "--port", port, "--details", *PATIENT).out
         assert setup("--input", "can") == [True, "can", 3, 3]
         assert "no pulses" in revmeter("setup", "--port", port, "--at-rpm", 900, *PATIENT).refusal()
         assert revmeter("read", "--port", port, "--json", *PATIENT).json["input"] == "can"

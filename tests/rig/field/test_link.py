@@ -49,7 +49,7 @@ def test_a_settled_reading_waits_for_the_flash(settled, edges):
 @pytest.mark.parametrize(
     ("arrivals", "cause"),
     [
-        ([], "nothing heard|no good frame"),
+        ([], "nothing received|no good frame"),
         ([b"garbage"] * 99, "no good frame"),
         ([frame_bytes(4, "unsaved")] * 99, "did not settle"),
         ([framed(b"RM1 starting")] * 99, "still starting"),

@@ -63,7 +63,7 @@ def test_an_upload_on_usb_needs_a_pyvisa_py_that_sends_it_whole(monkeypatch, ver
     if uploads:
         session.write_block("X ", bytes(600))
     else:
-        with pytest.raises(Unsupported, match=r"no release has the mend yet.*@ivi"):
+        with pytest.raises(Unsupported, match=r"no release has the fix yet.*@ivi"):
             session.write_block("X ", bytes(600))
     assert len(usb.uploads) == uploads
 

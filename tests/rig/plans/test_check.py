@@ -11,7 +11,7 @@ from serial.tools import list_ports
 
 from revmeter.rig.bench import Bench
 from revmeter.rig.plans import check_bench, probes, scan
-from revmeter.rig.virtual.faults import Saboteur
+from revmeter.rig.virtual.faults import GeneratorFaults
 from revmeter.rig.virtual.generators import siglent_sdg
 from revmeter.rig.virtual.generators.keysight_33500 import Virtual33500
 from revmeter.sim.parts.flash import Flash
@@ -43,7 +43,7 @@ def test_a_tach_level_that_is_too_low_is_explained():
     assert "20 edges sent, 0 counted: check" in messages_of(result, "fail")["tach wire"]
     skipped = messages_of(result, "skipped")
     assert "no [switch]" in skipped["switch wire"]
-    assert skipped["burst ends"] == "mend 'tach wire' first"
+    assert skipped["burst ends"] == "fix 'tach wire' first"
 
 
 def test_the_virtual_bench_tells_of_a_level_that_would_ruin_the_pin():
@@ -72,7 +72,7 @@ def stops_at(result):
 
 
 def test_a_burst_that_runs_a_cycle_over_is_not_blamed_on_the_wire(monkeypatch):
-    monkeypatch.setattr(Saboteur, "__call__", lambda _: 1)
+    monkeypatch.setattr(GeneratorFaults, "__call__", lambda _: 1)
     assert "burst ends: a burst of one pulse has 4" in stops_at(
         check_bench(bench_with(**TACH_ONLY))
     )

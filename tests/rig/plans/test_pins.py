@@ -11,7 +11,7 @@ from revmeter.formats.profile import Profile
 from revmeter.formats.readings import ReadingsLog
 from revmeter.rig.bench import open_bench
 from revmeter.rig.bench.operator import Operator
-from revmeter.rig.bench.site import stand_up
+from revmeter.rig.bench.site import open_site
 from revmeter.rig.canbus.adapter import CanAdapter
 from revmeter.rig.config import CanSettings
 from revmeter.rig.field.visits import load_interval
@@ -66,7 +66,7 @@ def test_a_dead_power_warning_fails_its_step(monkeypatch, tmp_path):
 def test_the_power_warning_is_not_tried_by_raising_a_5_v_supply(tmp_path):
     bench = bench_with(power=bench_with().power.model_copy(update={"volts": 5}))
     record = run_plan(plan_of(tmp_path, 'kind = "power-warning"'), bench=bench)
-    assert record.not_checked == ("power-warning: it takes a [power] output at 10.6 V or more",)
+    assert record.not_checked == ("power-warning: needs a [power] output at 10.6 V or more",)
 
 
 def run_step(kind, bench):
@@ -120,7 +120,7 @@ class Person:
 
         @contextmanager
         def with_a_generator_alone(*arguments, **options):
-            with stand_up(*arguments, **options) as site:
+            with open_site(*arguments, **options) as site:
                 self.world = site.virtual.world
                 for name, volts in ("power", 12), ("thermistor", 3.3), ("switch", 3.3):
                     self.put(name, volts)
@@ -128,7 +128,7 @@ class Person:
                 yield dataclasses.replace(site, config=site.config.model_copy(update=lacking))
 
         monkeypatch.setattr(FaultyBoard, "__init__", note_board)
-        monkeypatch.setattr("revmeter.rig.plans.run.stand_up", with_a_generator_alone)
+        monkeypatch.setattr("revmeter.rig.plans.run.open_site", with_a_generator_alone)
 
     def put(self, name, volts):
         rail = getattr(self.world.wiring, name)

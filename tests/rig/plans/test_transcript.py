@@ -39,9 +39,9 @@ def test_what_was_said_to_a_twin_replays_on_it(model, tmp_path):
     ("lines", "difference"),
     [
         ("> :FREQ?|< 1.000000E+03|> :OUTP:POL?|< NORM", None),
-        ("> :FREQ?|< 1.000100E+03", "line 4: :FREQ? drew '1.000100E+03', but the twin gives"),
+        ("> :FREQ?|< 1.000100E+03", "line 4: :FREQ? got '1.000100E+03', but the virtual one gives"),
         ("> :OUTP?|< ON", "gives 'OFF'"),
-        ("> *OPC?|> :FREQ 5", "*OPC? drew no reply, but the twin gives '1'"),
+        ("> *OPC?|> :FREQ 5", "*OPC? got no reply, but the virtual one gives '1'"),
         ("> :SYST:BEEP?|< ON", "the twin gives no reply"),
     ],
 )
@@ -56,7 +56,7 @@ def test_a_difference_is_named(revmeter, tmp_path, lines, difference):
 def test_an_instrument_with_no_twin_is_no_pass(revmeter, tmp_path):
     (tmp_path / "said.txt").write_text(RIGOL.replace("DG1022Z", "DG4162"))
     run = revmeter("bench", "replay", "said.txt")
-    assert (run.code, "no virtual instrument" in " ".join(run.out.split())) == (1, True)
+    assert (run.code, "no virtual model" in " ".join(run.out.split())) == (1, True)
 
 
 @pytest.mark.parametrize(

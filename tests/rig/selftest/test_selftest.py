@@ -91,7 +91,7 @@ def test_with_nobody_to_ask_the_wire_is_counted_and_the_rest_is_listed(board):
     record = run_selftest(board.url)
     assert (record.verdict, record.virtual) == ("pass", True)
     assert list(of_outcome(record, "pass")) == ["port", "clock", "flash", "count"]
-    assert record.not_checked[0].startswith("green LED, red LED, button, replug: it takes a person")
+    assert record.not_checked[0].startswith("green LED, red LED, button, replug: needs a person")
 
 
 def test_a_board_set_up_for_a_toothed_wheel_is_not_kept_waiting_for_1_km(board):
