@@ -41,7 +41,7 @@ class Block:
         return [
             Command(words, int(code[1]) if (code := re.search(r"#.*exits with (\d)", line)) else 0)
             for line in lines
-            if (words := shlex.split(line, comments=True))
+            if (words := shlex.split(line.removeprefix(".venv/bin/"), comments=True))
         ]
 
 

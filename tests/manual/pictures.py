@@ -54,7 +54,7 @@ PICTURES = {
     "bench": Picture("acceptance/report.html", "header", ".table", VIRTUAL),
     "margins": Picture("margins/report.html", *plot("Shmoo"), VIRTUAL),
     "verification": Picture("waves.html", *plot(""), "Simulated: from the waves"),
-    "report": Picture("report.html", "header", ".sheet", ""),
+    "report": Picture("report.html", "header", ".figures", ""),
 }
 _LABEL = """([text, top]) => {
     const label = document.body.appendChild(document.createElement("div"));

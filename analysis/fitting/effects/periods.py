@@ -90,7 +90,7 @@ class _Scan(NamedTuple):
         # Two faulty engines are no shift, so it must hold without the two that shifted most.
         leaders = engines[steps.argsort()[max(len(steps) - 2, _LEAST_ENGINES) :]]
         kept = ~(np.isin(self.engine, leaders) & (self.days >= cut))
-        score = _Scan(*(column[kept] for column in self)).fitted([[*cuts, cut]])[1][0]
+        score = _Scan._make(column[kept] for column in self).fitted([[*cuts, cut]])[1][0]
         dof = max(dof - (~kept).sum(), 1)
         significant = 2 * special.stdtr(dof, -score) * len(tried) < 2 * FALSE_ALARM
         return cut if significant and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
