@@ -20,6 +20,7 @@ from pyvisa.util import to_ieee_block
 
 from revmeter.formats.errors import InputError
 from revmeter.formats.files import write_atomically
+from revmeter.formats.fleet.wording import counted
 from revmeter.formats.text import read_text
 
 from ..clock import Clock
@@ -96,7 +97,7 @@ def compare_with_twins(path: str | Path) -> Iterator[StepResult]:
         message = f"{replies} replies agree with virtual:{model}"
         if differences:
             named = "; ".join(differences[:_DIFFERENCES_NAMED])
-            message = f"virtual:{model} differs in {len(differences)} exchanges: {named}"
+            message = f"virtual:{model} differs in {counted(len(differences), 'exchange')}: {named}"
         outcome: Outcome = "fail" if differences else "pass"
         yield StepResult(name=resource, outcome=outcome, message=message, notes=differences)
 

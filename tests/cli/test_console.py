@@ -32,4 +32,4 @@ def test_a_console_that_cannot_show_a_character_still_gets_the_result():
     command = [sys.executable, "-m", "revmeter.cli", "optimize", "--life", "weibull:2.5,1000"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     printed = subprocess.check_output([*command, "--replacement", "1,5"], env=environment)
-    assert b"493.0" in printed
+    assert b"age of 493 " in printed

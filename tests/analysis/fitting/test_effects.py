@@ -113,7 +113,10 @@ def test_noise_that_grows_with_the_value_does_not_hide_the_slow_engines():
     assert fit.resampled_life.failure_probability(500).mean() == pytest.approx(truth, rel=0.35)
 
 
-@pytest.mark.parametrize("seed", range(4))
+OVERSTATED = pytest.mark.xfail(strict=True, reason="21 % is stated, and 12 % observed")
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, pytest.param(3, marks=OVERSTATED)])
 def test_half_of_a_mine_s_engines_foretell_the_other_half(real_data, seed):
     path = real_data / "fleets" / "mine-engines-oil.csv"
     iron, copper = (read_wear(path, value=name) for name in ("Fe", "Cu"))

@@ -73,7 +73,7 @@ def test_single_readings_need_a_known_start():
     fit = fit_wear(readings, limit=10, start=0)
     assert fit.model.rate.mean == pytest.approx(0.02)
     assert not fit.adequacy.sufficient
-    assert "noise cannot be told" in fit.notes[-1]
+    assert "to tell the gauge's noise from" in fit.notes[-1]
 
 
 @pytest.mark.parametrize(("random", "fixed"), [("rate", "start"), ("start", "rate")])

@@ -114,7 +114,7 @@ def test_the_command_sets_it_beside_the_fixed_interval(revmeter, tmp_path):
     assert result["interval"] == pytest.approx(527.18, abs=0.01)
     assert result["on_condition"]["pays"]
     assert 0.54 < result["on_condition"]["cost"] <= 0.553
-    assert "Service on condition is cheaper" in (tmp_path / "page.html").read_text()
+    assert "Service on condition: sample every" in (tmp_path / "page.html").read_text()
     assert "Sampling does not pay" in revmeter(*COMMAND.split(), "--sample-cost", 200).out
 
 

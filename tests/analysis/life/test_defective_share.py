@@ -122,7 +122,7 @@ def test_where_nearly_all_are_defective_replacing_them_still_pays():
 @pytest.mark.slow
 def test_the_commands_take_it(revmeter, tmp_path):
     said = revmeter("life", table(tmp_path), "--out", "fit.json", "--report", "life.html").out
-    assert "of the units is defective" in said
+    assert "of the units are defective" in said
     advice = revmeter("optimize", "--fit", "fit.json", "--replacement", "1,9", "--report", "a.html")
     assert "Run to failure" in advice.out
     forecast = ["--limit", "1", "--sigma", "0.1", "--reading", "10,0.3"]

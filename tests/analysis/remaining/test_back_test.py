@@ -140,7 +140,7 @@ def test_the_command_says_how_each_method_did_and_which_it_used(revmeter, tmp_pa
     assert found["back_test"]["engines"] == 20
     assert found["back_test"]["forecast_rms"] < found["back_test"]["point_estimate_rms"]
     used = sum(each["method"] == "forecast" for each in found["engines"])
-    text = revmeter("remaining", "--fit", "fit", "--report", "r.html").out
+    text = revmeter("remaining", "--fit", "fit", "--details", "--report", "r.html").out
     for shown in text, (tmp_path / "r.html").read_text():
         assert "trials on 20 engines" in shown
         assert f"the forecast for {used} engine" in shown

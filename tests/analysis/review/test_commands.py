@@ -144,7 +144,7 @@ def test_the_manager_s_page_prints_on_one_sheet_in_plain_words(tmp_path):
 
 def test_files_are_named_as_within_the_folder_and_a_row_is_kept_by_that_name(revmeter, depot):
     rows = depot.rows("lab")
-    rows[40]["Odometer (km)"] += "0"
+    rows[40]["Iron"] = f"{10 * float(rows[40]['Iron']):g}"
     depot.path("lab").unlink()
     (depot.folder / "2025").mkdir()
     depot.write("lab", rows, depot.folder / "2025" / "lab.csv")

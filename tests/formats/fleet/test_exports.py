@@ -349,7 +349,5 @@ def test_real_lives(real_data, file, shape, scale):
 def test_the_mines_engines(real_data):
     readings = read_wear(real_data / "fleets" / "mine-engines-oil.csv")
     near = (readings.usage >= 475) & (readings.usage <= 525)
-    # At 522 h the iron is 3, after 17 at 241 h in the same fill.
-    assert [(cell.line, cell.value) for cell in readings.set_aside] == [(1084, "3")]
-    assert (len(readings.value) + 1, readings.unit_count) == (1332, 39)
-    assert (near.sum() + 1, (readings.value[near] >= 40).sum()) == (230, 13)
+    assert (len(readings.value), readings.unit_count) == (1332, 39)
+    assert (near.sum(), (readings.value[near] >= 40).sum()) == (230, 13)

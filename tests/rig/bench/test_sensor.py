@@ -42,4 +42,4 @@ def test_a_good_device_passes_on_a_poor_supply_and_the_record_says_what_was_play
     cold, open_sensor = run_plan(tmp_path / "plan.toml", bench=bench, faults=["supply-low"]).steps
     assert (cold.outcome, open_sensor.outcome) == ("pass", "skipped")
     assert "-40 °C was played as about" in cold.notes[0]
-    assert "raise the thermistor's max_v" in open_sensor.message
+    assert "raise [thermistor] max_v" in open_sensor.message

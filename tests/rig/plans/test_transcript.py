@@ -42,7 +42,7 @@ def test_what_was_said_to_a_twin_replays_on_it(model, tmp_path):
         ("> :FREQ?|< 1.000100E+03", "line 4: :FREQ? got '1.000100E+03', but the virtual one gives"),
         ("> :OUTP?|< ON", "gives 'OFF'"),
         ("> *OPC?|> :FREQ 5", "*OPC? got no reply, but the virtual one gives '1'"),
-        ("> :SYST:BEEP?|< ON", "the twin gives no reply"),
+        ("> :SYST:BEEP?|< ON", "the virtual one gives no reply"),
     ],
 )
 def test_a_difference_is_named(revmeter, tmp_path, lines, difference):
