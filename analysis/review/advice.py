@@ -1,7 +1,7 @@
 """The advice for each group of a job's vehicles, and each vehicle's own clauses."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,31 +23,15 @@ from ..interval.advice import outlook_in
 from ..interval.policies import Inspection, Prices
 from ..life.fit import LifeFit
 from ..life.fleet import FleetLives
-from .job import JobRecords
+from .job import Clauses, JobRecords
 from .records.cycles import usage_sets
 from .records.fleet import Vehicle
 from .records.fresh import shared_by_fills
 from .records.sources import USAGES
-from .result import Clauses, Grounds, GroupAdvice
+from .result import Grounds, GroupAdvice, Ruling
 from .written import rule_of_thumb, stated_interval, written_rule
 
 _FEW_CYCLES = 3
-
-
-@dataclass(eq=False)
-class Ruling:
-    """One advice, with the `clauses` of each vehicle that follows it. `newcomer` is the rule of a
-    vehicle with no records. The present schedule, with each vehicle at its own usual interval,
-    costs `present_factor` times as much as with one interval for all."""
-
-    advice: GroupAdvice
-    newcomer: Clauses
-    clauses: dict[Vehicle, Clauses] = field(default_factory=dict)
-    present_factor: float = 1.0
-
-    @property
-    def comparison(self) -> Comparison | None:
-        return self.advice._comparison
 
 
 def advise_job(

@@ -13,12 +13,11 @@ from ..core.arrays import Floats, Indices, Mask
 from ..fitting.effects.forecasts import level_forecasts, wear_forecasts
 from ..fitting.effects.periods import LEAST_SHIFT
 from ..fitting.wear_fit import WearFit
-from .advice import Ruling
 from .due import day_with
 from .job import JobRecords
 from .records.samples import Joined
 from .records.usage import Weights
-from .result import Alarm
+from .result import Alarm, Ruling
 
 # The chance that a sound engine's sample raises an alarm.
 FALSE_ALARM = 0.001

@@ -13,11 +13,11 @@ from ..comparison.schedules import LONGEST_DEVICE_INTERVAL_KM
 from ..comparison.strategies.clauses import Clause, needs_counter
 from ..fitting.effects.findings import date_of
 from ..settings.adopted_file import StoredSampling
-from .job import JobRecords
+from .job import Clauses, JobRecords
 from .records.fleet import Vehicle
 from .records.sources import WEIGHTED
 from .records.usage import UsageHistory
-from .result import Clauses, Due
+from .result import Due
 
 
 def day_with(moment: float) -> date:

@@ -23,7 +23,8 @@ from .records.lives import Renewals, renewals_of
 from .records.samples import Joined, Lab, joined, with_lab_services, with_services_from_wear
 from .records.sources import usage_of
 from .records.usage import UsageHistory, Weights, steady_history
-from .result import Clauses
+
+Clauses = tuple[Clause, ...]
 
 
 @dataclass(eq=False, kw_only=True)

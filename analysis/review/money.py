@@ -10,9 +10,9 @@ from ..comparison.result import Comparison
 from ..comparison.strategies.choice import CounterWorth
 from ..interval.advice import prices_of
 from ..interval.money import Money, payback_months
-from .advice import Ruling
 from .job import JobRecords
 from .records.fleet import Vehicle
+from .result import Ruling
 
 
 def usual_vehicles(job: JobRecords, result: Comparison, vehicle: Vehicle) -> float:

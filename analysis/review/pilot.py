@@ -10,12 +10,11 @@ from ..comparison.verdict import LEAST_GAIN
 from ..core.arrays import Floats, evenly, floats
 from ..fitting.adequacy import LEAST_UNITS
 from ..fitting.bootstrap import CONFIDENCE
-from .advice import Ruling
 from .due import day_with, falls_due
 from .job import JobRecords
 from .records.fleet import Vehicle
 from .records.sources import WEIGHTED
-from .result import Pilot
+from .result import Pilot, Ruling
 
 SAMPLES_IN_A_CYCLE = 2
 # What is assumed of wear until samples show it: how rates scatter between engines and between

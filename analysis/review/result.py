@@ -4,7 +4,7 @@ weighted_revolutions and days, whatever the files' units. Money is for the fleet
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from revmeter.formats.fleet.ledger import SetAside
 
@@ -12,13 +12,10 @@ from ..comparison.result import Comparison
 from ..comparison.strategies.choice import CounterWorth, Strategy
 from ..comparison.strategies.clauses import Clause
 from ..interval.money import Money
+from .job import Clauses, JobRecords
+from .records.fleet import Vehicle
 from .records.samples import Joined
 
-if TYPE_CHECKING:
-    from .advice import Ruling
-    from .job import JobRecords
-
-Clauses = tuple[Clause, ...]
 Grounds = Literal["wear", "failures", "written", "present", "rule of thumb", "other groups", "caps"]
 
 
@@ -122,6 +119,22 @@ class Pilot:
     settled_by: date | None
 
 
+@dataclass(eq=False)
+class Ruling:
+    """One advice, with the `clauses` of each vehicle that follows it. `newcomer` is the rule of a
+    vehicle with no records. The present schedule, with each vehicle at its own usual interval,
+    costs `present_factor` times as much as with one interval for all."""
+
+    advice: GroupAdvice
+    newcomer: Clauses
+    clauses: dict[Vehicle, Clauses] = field(default_factory=dict)
+    present_factor: float = 1.0
+
+    @property
+    def comparison(self) -> Comparison | None:
+        return self.advice._comparison
+
+
 @dataclass(frozen=True, kw_only=True)
 class JobReview:
     """`vehicles` has the most urgent first. `risk` is the share of cycles that will end past a
@@ -137,11 +150,11 @@ class JobReview:
     watch: Watch | None
     pilots: tuple[Pilot, ...]
     _samples: tuple[Joined, ...] = field(default=(), repr=False, compare=False)
-    _basis: "tuple[JobRecords, Sequence[Ruling]] | None" = field(
+    _basis: tuple[JobRecords, Sequence[Ruling]] | None = field(
         default=None, repr=False, compare=False
     )
 
-    def basis(self) -> "tuple[JobRecords, Sequence[Ruling]]":
+    def basis(self) -> tuple[JobRecords, Sequence[Ruling]]:
         """What it was worked out from."""
         assert self._basis
         return self._basis

@@ -20,7 +20,7 @@ from ..plan.jobs import MOST_DAYS, MOST_JOBS, folded
 from ..plan.rules import Rule
 from ..settings.adopted_file import Adoption, add_adoptions, adoptions_of, read_adoptions
 from ..settings.jobs_file import FLEET_FILE, JobEntry, JobsFile, read_jobs_file
-from .advice import Ruling, advise_job
+from .advice import advise_job
 from .alarms import alarms_of
 from .due import day_with, due_of
 from .job import JobRecords, job_records
@@ -30,7 +30,7 @@ from .records.fleet import Fleet
 from .records.folder import Export, Folder, day_of
 from .records.lives import table_of_lives
 from .records.samples import read_lab
-from .result import Alarm, Due, FileRead, JobReview, Review
+from .result import Alarm, Due, FileRead, JobReview, Review, Ruling
 from .watch import InForce, adoption_of, sampling_of, watch_of
 from .words import in_folder_terms
 

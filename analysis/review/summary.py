@@ -10,7 +10,8 @@ from ..comparison.strategies.choice import Strategy
 from ..comparison.strategies.clauses import Clause, uses_counter
 from ..comparison.tables import strategy_title
 from ..core.phrases import capitalised, change_of_interval
-from .result import Alarm, Clauses, GroupAdvice, JobReview, Pilot, Review, Watch
+from .job import Clauses
+from .result import Alarm, GroupAdvice, JobReview, Pilot, Review, Watch
 from .watch import LEEWAY, is_beyond_chance
 from .words import Words, usual_rule
 

@@ -16,13 +16,12 @@ from ..fitting.wear_fit import WearFit
 from ..interval.advice import FLAT_TOLERANCE, outlook_in, prices_of
 from ..interval.on_condition import evaluate_on_condition
 from ..settings.adopted_file import AdoptedGroup, Adoption, StoredClause, StoredSampling
-from .advice import Ruling
 from .due import used_since
-from .job import JobRecords
+from .job import Clauses, JobRecords
 from .money import usual_vehicles
 from .records.fleet import Vehicle
 from .records.folder import day_of
-from .result import Clauses, Watch
+from .result import Ruling, Watch
 
 # A cycle follows its rule if it ends within this share of the interval.
 LEEWAY = 0.1

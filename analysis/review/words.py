@@ -12,8 +12,9 @@ from revmeter.formats.profile import REVOLUTIONS_PER_KM
 
 from ..comparison.strategies.clauses import Clause
 from ..core.phrases import UNIT_NOUNS, nouns_of, points
+from .job import Clauses
 from .records.sources import WEIGHTED
-from .result import Clauses, Review
+from .result import Review
 
 # One, and several.
 _NOUNS = {

@@ -7,8 +7,7 @@ import numpy as np
 from revmeter.formats.fleet.vocabulary.usages import DAYS
 
 from ..comparison.strategies.clauses import Clause
-from .job import JobRecords, usage_named
-from .result import Clauses
+from .job import Clauses, JobRecords, usage_named
 
 # The dissertation's chapter 1: what the maker's interval is multiplied by.
 CLIMATE_FACTORS = {"temperate": 1.0, "cold": 0.9, "hot dry": 0.9, "very cold": 0.8}
