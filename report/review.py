@@ -8,8 +8,9 @@ from revmeter.analysis.comparison.evidence import weighted_sum
 from revmeter.analysis.comparison.tables import strategy_title
 from revmeter.analysis.core.arrays import evenly
 from revmeter.analysis.review import Review, summary
+from revmeter.analysis.review.job import Clauses
 from revmeter.analysis.review.records.samples import Joined
-from revmeter.analysis.review.result import Clauses, GroupAdvice, JobReview
+from revmeter.analysis.review.result import GroupAdvice, JobReview
 from revmeter.analysis.review.words import Words
 from revmeter.formats.fleet.ledger import set_aside_lines
 from revmeter.formats.fleet.wording import counted, number, percent, span

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.arrays import Floats, Mask, floats
+from ..core.arrays import Floats, Indices, Mask, floats
 from ..fitting.effects.correlation import same_paths
 from ..fitting.wear_fit import WearFit
 from ..laws.life_law import ROUGH_GAUSS, LifeLaw
@@ -54,23 +54,23 @@ class Count(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RecordsCheck:
     """A `law` beside the `lives` on record. `noise_log_sd` is what the gauge's noise adds to the
-    logarithm of an observed life. `predicted` is each path's life at its own rate."""
+    logarithm of an observed life. `predicted` is each path's life at its own rate, and `engine`
+    whose it is."""
 
     law: LifeLaw
     lives: LifeData
     noise_log_sd: float = 0.0
     predicted: Floats | None = None
+    engine: Indices | None = None
 
     def up_to(self, usage: float = np.inf) -> Count:
         lives = self._exact
         usage = min(usage, float(lives.lower.max()))
-        watched = np.minimum([lives.entered, lives.lower], usage)
-        entered, left = np.interp(watched, *self._hazard)
-        passed = lives.failed & (lives.lower <= usage)
+        hazards, passed = self._by_life(usage)
         stayed = (lives.lower >= usage) & (lives.entered < usage)
         return Count(
             usage=usage,
-            expected=float(lives.count @ np.minimum(left - entered, _MOST_HAZARD)),
+            expected=float(lives.count @ hazards),
             observed=float(lives.count @ passed),
             watched=float(lives.count @ (passed | stayed)),
         )
@@ -79,7 +79,7 @@ class RecordsCheck:
         """A count that chance does not explain: the first excess, or else the last shortfall."""
         usages = [*self.law.quantile(_TESTED_SHARES), *([interval] if interval > 0 else [])]
         counts = [self.up_to(float(usage)) for usage in sorted(usages)]
-        found = [c for c in counts if c.too_many]
+        found = [c for c in counts if c.too_many and self._across_engines(c).too_many]
         found += [c for c in counts[::-1] if c.too_few and self._paths_agree(c)]
         return found[0] if found else None
 
@@ -111,6 +111,21 @@ class RecordsCheck:
             " The shortfall does not refute the model: the fast wearers were watched for least, "
             "and their own readings show that they were on course to pass the limit."
         )
+
+    def _by_life(self, usage: float) -> tuple[Floats, Mask]:
+        """Each life's cumulative hazard up to `usage`, and whether it had failed by then."""
+        lives = self._exact
+        entered, left = np.interp(np.minimum([lives.entered, lives.lower], usage), *self._hazard)
+        return np.minimum(left - entered, _MOST_HAZARD), lives.failed & (lives.lower <= usage)
+
+    def _across_engines(self, count: Count) -> Count:
+        """The count over its design effect: one fast engine's many fills are not independent."""
+        if self.engine is None:
+            return count
+        hazards, passed = self._by_life(count.usage)
+        residuals = passed - hazards * count.observed / max(count.expected, 1e-300)
+        effect = max(np.square(np.bincount(self.engine, residuals)).sum() / count.observed, 1)
+        return count._replace(expected=count.expected / effect, observed=count.observed / effect)
 
     def _paths_agree(self, shortfall: Count) -> bool:
         """Whether the paths' own rates predict too few as well."""
@@ -167,7 +182,8 @@ def check_of_wear(fit: WearFit, law: LifeLaw) -> RecordsCheck:
         regular[here] &= part.regular[there]
     ends = np.maximum(ends, 1e-6 * fit.readings.usage_scale)
     lives = LifeData.of(ends[regular], censored=~crossed[regular])
-    return RecordsCheck(law, lives, _noise_log_sd(fit), predicted[regular])
+    engine = np.unique(fit.readings.units, return_inverse=True)[1]
+    return RecordsCheck(law, lives, _noise_log_sd(fit), predicted[regular], engine[regular])
 
 
 def _lives(fit: WearFit) -> tuple[Floats, Mask, Floats]:

@@ -17,6 +17,9 @@ from revmeter.analysis import (
     read_wear,
     save_fit,
 )
+from revmeter.analysis.interval.records_check import check_of_wear
+from revmeter.analysis.laws.derived import Mixture
+from revmeter.analysis.life.data import LifeData
 from tests.analysis.fitting.dated_fills import LIMIT, RATE, START, dated_fills, seasons
 
 MEDIAN_LIFE = (LIMIT - START) / RATE
@@ -111,6 +114,21 @@ def test_noise_that_grows_with_the_value_does_not_hide_the_slow_engines():
     fit = fit_wear(WearReadings.of(np.repeat(range(600), 2), hours, value), limit=40, start=0)
     truth = stats.norm.sf(np.log(40 / 3) / 1.5)
     assert fit.resampled_life.failure_probability(500).mean() == pytest.approx(truth, rel=0.35)
+
+
+def test_the_many_fills_of_one_fast_engine_do_not_refute_the_model():
+    readings = dated_fills(0, 24, 10, engine_sd=0.08, fill_sd=0.03)[0]
+    fit = fitted(readings)
+    check = check_of_wear(fit, Mixture(fit.resampled_life))
+
+    def with_early_failures(rows):
+        lives = check.lives
+        ends, censored = lives.lower.copy(), ~lives.failed
+        ends[rows], censored[rows] = 700, False
+        return replace(check, lives=LifeData.of(ends, censored=censored)).disagreement(750)
+
+    assert with_early_failures(slice(0, 10)) is None
+    assert with_early_failures(slice(0, 100, 10)).observed >= 10
 
 
 OVERSTATED = pytest.mark.xfail(strict=True, reason="21 % is stated, and 12 % observed")
