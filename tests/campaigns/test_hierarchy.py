@@ -65,7 +65,7 @@ def test_the_posterior_agrees_with_a_sampler(engines, fills):
     assert np.median(misses) < 0.02
 
 
-@pytest.mark.parametrize("engines", [pytest.param(6, marks=WINSORISED), 8, 12, 24])
+@pytest.mark.parametrize("engines", [6, 8, 12, 24])
 def test_the_age_with_a_stated_risk_has_that_risk(engines):
     grid, true = np.geomspace(100, 1500, 300), []
     for seed in range(300):

@@ -92,7 +92,7 @@ class _Scan(NamedTuple):
         kept = ~(np.isin(self.engine, leaders) & (self.days >= cut))
         score = _Scan._make(column[kept] for column in self).fitted([[*cuts, cut]])[1][0]
         dof = max(dof - (~kept).sum(), 1)
-        significant = 2 * special.stdtr(dof, -score) * len(tried) < 2 * FALSE_ALARM
+        significant = 2 * special.stdtr(dof, -score) * len(tried) < FALSE_ALARM
         return cut if significant and min(abs(sizes[-1]), np.median(steps)) > LEAST_SHIFT else None
 
     def fitted(self, options: Sequence[Sequence[float]]) -> tuple[Floats, Floats, Floats]:

@@ -37,8 +37,9 @@ _FURTHEST = 3.0  # deviations
 
 def allowed_gap(engines: int) -> float:
     """How many deviations beyond the next the most extreme engine may lie before it is winsorised.
-    A larger fleet allows more, as one engine weighs less there."""
-    return float(np.clip(_USUAL_GAP * engines / _SMALL_FLEET, _USUAL_GAP, _WIDE_GAP))
+    A larger fleet allows more, as one engine weighs less there. So does a smaller one, whose
+    outermost engines are most of the evidence for its scatter."""
+    return min(_USUAL_GAP * max(engines / _SMALL_FLEET, _SMALL_FLEET / engines), _WIDE_GAP)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
