@@ -43,7 +43,12 @@ def plot(title):
 
 VIRTUAL = "Simulated: the virtual bench"
 # Each is named after its page, unless it is listed here.
-_PAGES = {"bench": "guides/bench", "margins": "bench-plans", "verification": "guides/regression"}
+_PAGES = {
+    "intervals": "guides/intervals",
+    "bench": "guides/bench",
+    "margins": "bench-plans",
+    "verification": "guides/regression",
+}
 PICTURES = {
     "intervals": Picture("compare.html", *plot("Wear by km")),
     "importing": Picture("compare.html", *plot("Wear by odometer")),
