@@ -123,8 +123,8 @@ class RecordsCheck:
         if self.engine is None:
             return count
         hazards, passed = self._by_life(count.usage)
-        residuals = passed - hazards * count.observed / max(count.expected, 1e-300)
-        effect = max(np.square(np.bincount(self.engine, residuals)).sum() / count.observed, 1)
+        excesses = np.bincount(self.engine, passed - hazards)
+        effect = max(float(excesses @ excesses) / count.observed, 1)
         return count._replace(expected=count.expected / effect, observed=count.observed / effect)
 
     def _paths_agree(self, shortfall: Count) -> bool:
