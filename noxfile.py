@@ -101,7 +101,7 @@ def carrier(session: nox.Session) -> None:
 @nox.session(venv_backend="venv", reuse_venv=True)
 def bench(session: nox.Session) -> None:
     """Speed beside the peers, installed only here. Pick with `-- device logs` and so on."""
-    session.install("--editable", ".", *PEERS)
+    session.install("--editable", ".", "openpyxl", *PEERS)  # the tests write their tables with it
     failed = []
     for name in session.posargs or BENCHMARKS:
         try:
