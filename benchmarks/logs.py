@@ -1,8 +1,6 @@
 """Reading drive logs beside polars alone, and importing a fleet's. All the logs are simulated.
 
-python -m benchmarks.logs [speed] [memory] [fleet] [release=FOLDER]
-
-FOLDER is a checkout of an earlier release, to measure this one against.
+python -m benchmarks.logs [speed] [memory] [fleet] [release]
 """
 
 import itertools
@@ -19,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import check
+from benchmarks.harness import RELEASE, check, unpack_release
 from revmeter.rig.drives import simulate_drive
 
 REVMETER = [sys.executable, "-m", "revmeter.cli"]
@@ -127,16 +125,17 @@ def fleet(folder):
     return met & check("vehicles whose totals then differ", differing, "", at_most=0)
 
 
-def release(folder, checkout):
+def release(folder):
     """Each command is run in turns by the two, in one process, and makes a new readings log."""
+    unpack_release(RELEASE, folder / "release")
     # Neither may have to compile its source while the other does not.
     cached = os.environ | {
         "PYTHONDONTWRITEBYTECODE": "",
         "PYTHONPYCACHEPREFIX": str(folder / "pyc"),
     }
     sides = [
-        {"env": cached | {"PYTHONPATH": str(root.resolve() / ".layout")}, "cwd": folder}
-        for root in (checkout, Path(__file__).parents[1])
+        {"env": cached | {"PYTHONPATH": str(root)}, "cwd": folder}
+        for root in (folder / "release", Path(__file__).resolve().parents[1] / ".layout")
     ]
     logs = (folder / f"{number}.db" for number in itertools.count())
 
@@ -166,10 +165,8 @@ def release(folder, checkout):
 
 
 if __name__ == "__main__":
-    results = []
-    for argument in sys.argv[1:] or ["speed", "memory", "fleet"]:
-        name, *checkout = argument.split("=", 1)
-        part = {"speed": speed, "memory": memory, "fleet": fleet, "release": release}[name]
+    parts, results = {part.__name__: part for part in (speed, memory, fleet, release)}, []
+    for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
-            results.append(part(Path(scratch), *map(Path, checkout)))
+            results.append(parts[name](Path(scratch)))
     sys.exit(0 if all(results) else 1)
