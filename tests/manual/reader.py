@@ -137,6 +137,8 @@ class _Reader:
             return ""
         if program in PROGRAMS:
             code, printed = self.checkout.type(command.words)
+            if words == ["bitstream"]:  # the reader stays in the checkout, and flashes from there
+                shutil.copytree(CLONE / "build", "build", dirs_exist_ok=True)
         elif program == "pytest":
             done = subprocess.run(
                 [sys.executable, "-m", "pytest", *words], capture_output=True, text=True

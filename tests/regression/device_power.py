@@ -36,6 +36,7 @@ async def a_warning_that_passes_causes_one_save_at_most(dut, engine):
     await score.next_frame()
     with Running(board):
         await next_step(board, score, "seal")
+        await board.wait(0.02)  # at 12 MHz a save can fit between two edges, and leave none unsaved
     if engine == "stopped":
         await next_step(board, score, "seal")
     await board.wait(0.01)
